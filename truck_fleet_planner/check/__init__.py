@@ -1,0 +1,1 @@
+"""The rules of the yard. Shares no logic with the planners."""

@@ -1,0 +1,1 @@
+"""The truck-fleet-planner command, one module for each subcommand."""

@@ -1,0 +1,33 @@
+"""Parses the command line and turns errors into exit statuses."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from importlib.util import find_spec
+
+from truck_fleet_planner.errors import InputError, PlannerError
+
+_COMMAND_MODULES = (
+    "demo", "plan", "simulate", "check", "report", "init", "importing", "generate", "remote",
+)  # fmt: skip
+_INTERRUPTED = 130
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one subcommand and return its exit status."""
+    parser = argparse.ArgumentParser(
+        prog="truck-fleet-planner", description="Plan and run the electric tractors of a yard."
+    )
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name in _COMMAND_MODULES:
+        if find_spec(f"{__package__}.{name}"):
+            import_module(f"{__package__}.{name}").register(commands)
+    arguments = parser.parse_args(argv)
+    try:
+        return int(arguments.run(arguments))
+    except PlannerError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    except KeyboardInterrupt:
+        return _INTERRUPTED

@@ -1,0 +1,1 @@
+"""The mixed-integer models. The only importer of CVXPY."""

@@ -1,0 +1,32 @@
+"""Trucks and trailers, as a scenario introduces them."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Truck:
+    """An electric tractor and where it starts."""
+
+    id: str
+    at: str
+    battery_kwh: float
+    empty_kwh_per_km: float
+    loaded_kwh_per_km: float
+    soc: float = 1.0
+    reserve_soc: float = 0.1
+    aux_kw: float = 0.0
+    namespace: str | None = None
+
+    @property
+    def reserve_kwh(self) -> float:
+        """The level that the battery must not fall below."""
+        return self.reserve_soc * self.battery_kwh
+
+
+@dataclass(frozen=True)
+class Trailer:
+    """A trailer and where it starts, or enters from `arrives_s` on."""
+
+    id: str
+    at: str
+    arrives_s: float | None = None

@@ -1,0 +1,105 @@
+"""The map: nodes, the lanes between them and the names of places."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import StrEnum
+from functools import cached_property
+
+LaneKey = tuple[str, str]
+
+
+def lane_key(one_end: str, other_end: str) -> LaneKey:
+    """Name the stretch between two nodes, whichever way it is driven."""
+    return (one_end, other_end) if one_end <= other_end else (other_end, one_end)
+
+
+class Kind(StrEnum):
+    """What a node is for."""
+
+    ROAD = "road"
+    DOCK = "dock"
+    PARKING = "parking"
+    ARRIVAL = "arrival"
+    DEPARTURE = "departure"
+    CHARGER = "charger"
+
+
+@dataclass(frozen=True)
+class Node:
+    """A spot that holds up to `capacity` trucks and as many trailers."""
+
+    id: str
+    kind: Kind
+    x: float
+    y: float
+    capacity: int = 1
+    labels: tuple[str, ...] = ()
+    charge_kw: float = 0.0
+    yaw: float | None = None
+    """Heading of a trailer that stands here, in radians from the x axis."""
+
+    @property
+    def stores_trailers(self) -> bool:
+        """Whether a trailer may be unhitched here."""
+        return self.kind not in (Kind.ROAD, Kind.CHARGER)
+
+
+@dataclass(frozen=True)
+class Lane:
+    """A way between two nodes, two-way unless `oneway`."""
+
+    source: str
+    target: str
+    length_m: float
+    speed_mps: float
+    oneway: bool = False
+    capacity: int | None = None
+    """The most trucks on it at once, if limited."""
+
+    @property
+    def travel_s(self) -> float:
+        """The least time that it takes."""
+        return self.length_m / self.speed_mps
+
+
+@dataclass(frozen=True)
+class ExclusiveGroup:
+    """Nodes and lanes that, together, admit one truck at a time."""
+
+    id: str
+    nodes: tuple[str, ...] = ()
+    lanes: tuple[LaneKey, ...] = ()
+
+
+@dataclass(frozen=True)
+class Yard:
+    """A site's graph, with the spacing that real vehicles need on it."""
+
+    nodes: tuple[Node, ...]
+    lanes: tuple[Lane, ...]
+    headway_s: float = 0.0
+    """A truck's place at a node stays taken this long after it departs."""
+    vehicle_length_m: float = 0.0
+    """A truck's place at a node stays taken until it has driven this far."""
+    exclusive: tuple[ExclusiveGroup, ...] = ()
+
+    @cached_property
+    def node(self) -> Mapping[str, Node]:
+        """Nodes by id."""
+        return {node.id: node for node in self.nodes}
+
+    @cached_property
+    def lane(self) -> Mapping[tuple[str, str], Lane]:
+        """Lanes by (from, to), for each direction in which they may be driven."""
+        backward = {(lane.target, lane.source): lane for lane in self.lanes if not lane.oneway}
+        return backward | {(lane.source, lane.target): lane for lane in self.lanes}
+
+    @cached_property
+    def places(self) -> Mapping[str, frozenset[str]]:
+        """The node ids that each place name (an id, a kind or a label) stands for."""
+        members = defaultdict(set)
+        for node in self.nodes:
+            for name in (node.id, node.kind.value, *node.labels):
+                members[name].add(node.id)
+        return {name: frozenset(ids) for name, ids in members.items()}

@@ -1,0 +1,1 @@
+"""Metric Temporal Logic over trailers: formulas, parser, monitor and progression."""

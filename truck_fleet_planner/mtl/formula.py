@@ -1,0 +1,81 @@
+"""Formulas over where trailers stand. Intervals are closed and in seconds."""
+
+from dataclasses import dataclass
+
+
+class _Connectives:
+    def __and__(self: "Formula", other: "Formula") -> "Formula":  # type: ignore[misc]
+        return And((self, other))
+
+    def __or__(self: "Formula", other: "Formula") -> "Formula":  # type: ignore[misc]
+        return Or((self, other))
+
+    def __invert__(self: "Formula") -> "Formula":  # type: ignore[misc]
+        return Not(self)
+
+
+@dataclass(frozen=True)
+class Constant(_Connectives):
+    """True or false at all times."""
+
+    value: bool
+
+
+@dataclass(frozen=True)
+class At(_Connectives):
+    """The trailer stands at a node of the place."""
+
+    trailer: str
+    place: str
+
+
+@dataclass(frozen=True)
+class Not(_Connectives):
+    """The part does not hold."""
+
+    part: "Formula"
+
+
+@dataclass(frozen=True)
+class And(_Connectives):
+    """Every part holds."""
+
+    parts: tuple["Formula", ...]
+
+
+@dataclass(frozen=True)
+class Or(_Connectives):
+    """Some part holds."""
+
+    parts: tuple["Formula", ...]
+
+
+@dataclass(frozen=True)
+class Always(_Connectives):
+    """The part holds at every step of the interval."""
+
+    from_s: float
+    to_s: float
+    part: "Formula"
+
+
+@dataclass(frozen=True)
+class Eventually(_Connectives):
+    """The part holds at some step of the interval."""
+
+    from_s: float
+    to_s: float
+    part: "Formula"
+
+
+@dataclass(frozen=True)
+class Until(_Connectives):
+    """`goal` holds at some step of the interval, and `hold` at every step from now to before it."""
+
+    from_s: float
+    to_s: float
+    hold: "Formula"
+    goal: "Formula"
+
+
+Formula = Constant | At | Not | And | Or | Always | Eventually | Until

@@ -1,0 +1,52 @@
+"""The yard as it will be once the committed steps are done: where a lane-level window starts."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from truck_fleet_planner.model.yard import LaneKey
+from truck_fleet_planner.planning.snapshot import Goal, KeepOut
+
+
+class TruckOutlook(NamedTuple):
+    """A truck that takes a place at `node` from now on and can act from `free_s`."""
+
+    node: str
+    free_s: float
+    energy_kwh: float
+    trailer: str | None
+    drain: float
+    takes_work: bool
+    """Otherwise it only drops its trailer, and an empty one does not move."""
+
+
+class TrailerOutlook(NamedTuple):
+    """A trailer with the goals that it has not begun, their `ready_s` final for the first."""
+
+    node: str | None
+    """Where it stands and takes room; None while hitched."""
+    since_s: float
+    free_s: float
+    """It may not be hitched sooner, as a stay has begun. Infinite if it cannot be moved."""
+    goals: tuple[Goal, ...]
+    keep_out: tuple[KeepOut, ...]
+    leaves_s: float | None = None
+    """When it leaves the yard, its last stay having begun."""
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """Everything that a window of new steps must respect."""
+
+    now_s: float
+    trucks: Mapping[str, TruckOutlook]
+    trailers: Mapping[str, TrailerOutlook]
+    clear_s: Mapping[int, float]
+    """When the last committed use of each of the site's resources ends."""
+    closed_lanes: frozenset[LaneKey]
+    """Closed by the operator or by a stopped truck."""
+    held_doors: frozenset[str]
+    blocked_nodes: frozenset[str]
+    """No truck may enter these."""
+    wanted_room: Mapping[str, float]
+    """Nodes where a trailer with a mission waits to enter, with that mission's weight."""

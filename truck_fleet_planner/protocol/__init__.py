@@ -1,0 +1,1 @@
+"""What planner and truck say to each other, free of any transport."""

@@ -1,0 +1,1 @@
+"""Simulated trucks, disturbances and generated yards."""
