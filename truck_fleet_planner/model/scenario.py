@@ -6,7 +6,7 @@ from truck_fleet_planner.model.events import Event
 from truck_fleet_planner.model.fleet import Trailer, Truck
 from truck_fleet_planner.model.missions import Mission
 from truck_fleet_planner.model.yard import Yard
-from truck_fleet_planner.mtl.formula import Formula
+from truck_fleet_planner.model.formula import Formula
 
 
 @dataclass(frozen=True)

@@ -1,1 +1,1 @@
-"""Metric Temporal Logic over trailers: formulas, parser, monitor and progression."""
+"""Metric Temporal Logic over trailers: parser, monitor and progression."""

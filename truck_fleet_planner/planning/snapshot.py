@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from truck_fleet_planner.model.plan import Action, Do
 from truck_fleet_planner.model.yard import LaneKey
-from truck_fleet_planner.mtl.formula import Formula
+from truck_fleet_planner.model.formula import Formula
 
 
 class Step(NamedTuple):
