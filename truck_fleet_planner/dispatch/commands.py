@@ -1,0 +1,117 @@
+"""What an operator or a warehouse system may ask of the coordinator."""
+
+from dataclasses import dataclass
+
+from truck_fleet_planner.model.formula import Formula
+from truck_fleet_planner.model.missions import Mission
+from truck_fleet_planner.model.yard import LaneKey
+
+
+@dataclass(frozen=True)
+class SubmitMission:
+    """Add a mission. Sending the same one again is harmless."""
+
+    mission: Mission
+
+
+@dataclass(frozen=True)
+class SubmitFormula:
+    """Add a formula whose intervals count from the first step at or after its acceptance."""
+
+    id: str
+    formula: Formula
+
+
+@dataclass(frozen=True)
+class CancelMission:
+    """Withdraw a mission or a formula."""
+
+    id: str
+
+
+@dataclass(frozen=True)
+class ChangeMission:
+    """Give a mission another priority, or one of its stops another deadline."""
+
+    id: str
+    priority: float | None = None
+    latest_s: float | None = None
+    stop: int | None = None
+    """Which stop, counted from 0; by default the first that is not yet served."""
+
+
+@dataclass(frozen=True)
+class SetLane:
+    """Close a lane in both directions, or open it."""
+
+    lane: LaneKey
+    closed: bool
+
+
+@dataclass(frozen=True)
+class SetDoor:
+    """Hold a door, or free it."""
+
+    door: str
+    held: bool
+
+
+@dataclass(frozen=True)
+class SetService:
+    """Take a truck out of service, or bring it back."""
+
+    truck: str
+    in_service: bool
+
+
+@dataclass(frozen=True)
+class AnnounceTrailer:
+    """A trailer is at the gate, and enters `at` as soon as there is room."""
+
+    trailer: str
+    at: str
+
+
+@dataclass(frozen=True)
+class CorrectTrailer:
+    """A trailer in the yard really stands `at` another node."""
+
+    trailer: str
+    at: str
+
+
+@dataclass(frozen=True)
+class EndStay:
+    """The dock releases a trailer whose stay is `until_released`."""
+
+    trailer: str
+
+
+@dataclass(frozen=True)
+class SetPause:
+    """Stop every truck at the end of its current action, or let the fleet go on."""
+
+    paused: bool
+
+
+Command = (
+    SubmitMission
+    | SubmitFormula
+    | CancelMission
+    | ChangeMission
+    | SetLane
+    | SetDoor
+    | SetService
+    | AnnounceTrailer
+    | CorrectTrailer
+    | EndStay
+    | SetPause
+)
+
+
+@dataclass(frozen=True)
+class Reply:
+    """The answer to a command. A refusal always has a reason."""
+
+    accepted: bool
+    reason: str = ""

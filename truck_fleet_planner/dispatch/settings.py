@@ -1,0 +1,35 @@
+"""The coordinator's limits and time-outs."""
+
+from dataclasses import dataclass, fields
+
+from truck_fleet_planner.errors import InputError
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """The defaults suit real trucks on a network. Times are scenario seconds."""
+
+    look_ahead_s: float = 5.0
+    """A truck's next waypoint is released this long before it is needed."""
+    promise_s: float = 5.0
+    """While a solve runs, steps due within this time are promised, so that trucks keep going."""
+    silence_s: float = 10.0
+    """A truck that sends no status for this long is an obstacle wherever it could be."""
+    stall_s: float = 3600.0
+    """Work that waits this long with nothing to show for it is reported as stalled."""
+    off_route_m: float = 10.0
+    """A pose further than this from where the truck should be stops it."""
+    attempts: int = 3
+    """How often a hitch or an unhitch is tried before it is reported."""
+    queue_limit: int = 2000
+    """The most missions and formulas that may be open at once."""
+    frame: str = "map"
+    """The frame of the yard's coordinates. Poses in any other are ignored."""
+
+    def __post_init__(self) -> None:
+        may_be_zero = ("look_ahead_s", "promise_s")
+        for name in (field.name for field in fields(self) if field.name != "frame"):
+            value = getattr(self, name)
+            if not (value >= 0 if name in may_be_zero else value > 0):
+                bound = "at least 0" if name in may_be_zero else "above 0"
+                raise InputError(f"{name} must be {bound}, not {value!r}")

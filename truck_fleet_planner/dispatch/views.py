@@ -1,0 +1,103 @@
+"""What the coordinator shows to operators and displays."""
+
+from collections.abc import Mapping
+from enum import IntEnum, StrEnum
+from typing import NamedTuple
+
+from truck_fleet_planner.model.yard import LaneKey
+from truck_fleet_planner.protocol.messages import Route
+
+
+class Phase(StrEnum):
+    """Where a mission is in its life."""
+
+    WAITING = "waiting"
+    FETCHING = "fetching"
+    HAULING = "hauling"
+    STAYING = "staying"
+    DONE = "done"
+    CANCELLED = "cancelled"
+    FAILED = "failed"
+
+    @property
+    def over(self) -> bool:
+        """Whether nothing more will happen."""
+        return self in (Phase.DONE, Phase.CANCELLED, Phase.FAILED)
+
+
+class MissionView(NamedTuple):
+    """A mission or a formula, which has no trailer and no stops."""
+
+    id: str
+    phase: Phase
+    trailer: str = ""
+    stops_done: int = 0
+    stops: int = 0
+    priority: float = 1.0
+    truck: str = ""
+    expected_s: float | None = None
+    """When the current stop should be reached or, once it is, when its stay should end."""
+    reason: str = ""
+    """Why it waits or failed."""
+
+
+class Level(IntEnum):
+    """How bad a diagnostic is, numbered as in diagnostic_msgs."""
+
+    OK = 0
+    WARN = 1
+    ERROR = 2
+    STALE = 3
+
+
+class Diagnostic(NamedTuple):
+    """The health of one part of the yard."""
+
+    name: str
+    level: Level
+    message: str
+    values: Mapping[str, str]
+
+
+class TruckView(NamedTuple):
+    """A truck at its last good pose, or else at its last node."""
+
+    id: str
+    node: str
+    x: float
+    y: float
+    yaw: float
+    soc: float
+    trailer: str | None
+    problem: str
+    """Why it takes no work; empty while it is well and in service."""
+    route: Route | None
+
+
+class TrailerPhase(StrEnum):
+    """What a trailer is doing."""
+
+    OUTSIDE = "outside"
+    PARKED = "parked"
+    WAITING = "waiting"
+    HAULED = "hauled"
+    STAYING = "staying"
+
+
+class TrailerView(NamedTuple):
+    """A trailer in the yard or at its gate. It has either a node or a truck."""
+
+    id: str
+    phase: TrailerPhase
+    node: str | None
+    truck: str | None
+
+
+class YardView(NamedTuple):
+    """Everything that moves or changes in the yard."""
+
+    trucks: tuple[TruckView, ...]
+    trailers: tuple[TrailerView, ...]
+    closed_lanes: frozenset[LaneKey]
+    held_doors: frozenset[str]
+    paused: bool
