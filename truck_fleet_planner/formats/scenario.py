@@ -1,0 +1,183 @@
+"""Reads and writes scenario files."""
+
+import json
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import astuple
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field
+
+from truck_fleet_planner.formats.document import dump_yaml, read_document
+from truck_fleet_planner.formats.files import FilePath, write_whole
+from truck_fleet_planner.formats.schema import (
+    EVENT_KEYS,
+    EventEntry,
+    MissionEntry,
+    ScenarioFile,
+    TruckEntry,
+)
+from truck_fleet_planner.formats.values import read_version
+from truck_fleet_planner.formats.yard import load_yard, parse_yard, stated, yard_mapping
+from truck_fleet_planner.model.events import (
+    Breakdown,
+    Cancel,
+    CloseLane,
+    Event,
+    HoldDock,
+    ReleaseTrailer,
+)
+from truck_fleet_planner.model.fleet import Trailer, Truck
+from truck_fleet_planner.model.formula import Formula
+from truck_fleet_planner.model.missions import Mission, Stop
+from truck_fleet_planner.model.scenario import Handling, Scenario
+from truck_fleet_planner.model.validation import Flaw, FlawedInputError, refuse, under, validate
+from truck_fleet_planner.model.yard import Yard, lane_key
+
+_EVENT_TYPES = dict(
+    zip(EVENT_KEYS, (Breakdown, CloseLane, HoldDock, Cancel, ReleaseTrailer), strict=True)
+)
+_BATTERY_KEYS = ("battery_kwh", "empty_kwh_per_km", "loaded_kwh_per_km")
+
+
+class _ScenarioBesideYard(ScenarioFile):
+    """The yard is read by itself, as it may be in another file."""
+
+    yard: Any = Field()
+
+
+def load_scenario(path: FilePath) -> Scenario:
+    """Read and validate a YAML or JSON scenario. Raise an `InputError` that names each flaw."""
+    document = read_document(path)
+    with document.locating():
+        return parse_scenario(document.data, document.path.parent)
+
+
+def parse_scenario(mapping: Mapping[str, Any], folder: FilePath = ".") -> Scenario:
+    """Validate a scenario given as plain data. A yard file is looked for from `folder`."""
+    _recognise(mapping)
+    entry = _ScenarioBesideYard.read(mapping)
+    scenario = Scenario(
+        step_s=entry.step_s,
+        yard=_yard(entry.yard, Path(folder)),
+        trucks=tuple(_truck(entry, index, truck) for index, truck in enumerate(entry.trucks)),
+        trailers=tuple(Trailer(**vars(trailer)) for trailer in entry.trailers),
+        missions=tuple(map(build_mission, entry.missions)),
+        handling=Handling(**vars(entry.handling)),
+        spec=_spec(entry.spec),
+        events=tuple(map(_event, entry.events)),
+    )
+    validate(scenario)
+    return scenario
+
+
+def save_scenario(scenario: Scenario, path: FilePath) -> None:
+    """Write a scenario, as JSON if the name ends in .json and otherwise as YAML."""
+    mapping = scenario_mapping(scenario)
+    if Path(path).suffix.lower() == ".json":
+        write_whole(path, json.dumps(mapping, indent=1, ensure_ascii=False) + "\n")
+    else:
+        write_whole(path, dump_yaml(mapping))
+
+
+def scenario_mapping(scenario: Scenario) -> dict[str, Any]:
+    """Return a scenario as plain data, the reverse of `parse_scenario`."""
+    trucks = stated(scenario.trucks)
+    shared = {
+        key: value
+        for key, value in (trucks[0].items() if trucks else ())
+        if key not in ("id", "at", "namespace") and all(each.get(key) == value for each in trucks)
+    }
+    sections = {
+        "version": 1,
+        "step_s": scenario.step_s,
+        "handling": stated(scenario.handling),
+        "yard": yard_mapping(scenario.yard),
+        "truck_defaults": shared,
+        "trucks": [{key: each[key] for key in each if key not in shared} for each in trucks],
+        "trailers": stated(scenario.trailers),
+        "missions": [
+            {**stated(mission, leave_out=("stops",)), "stops": stated(mission.stops)}
+            for mission in scenario.missions
+        ],
+        "spec": scenario.spec and _format(scenario.spec),
+        "events": [_event_mapping(event) for event in scenario.events],
+    }
+    return {key: value for key, value in sections.items() if value or key == "trucks"}
+
+
+def build_mission(entry: MissionEntry) -> Mission:
+    """Turn a validated entry into a mission."""
+    return Mission(**vars(entry) | {"stops": tuple(Stop(**vars(stop)) for stop in entry.stops)})
+
+
+def _recognise(mapping: Any) -> None:
+    """Name the one cause when the file is of another kind or version, not its many symptoms."""
+    if mapping is None:
+        refuse([Flaw((), "the file is empty")])
+    if not isinstance(mapping, Mapping):
+        return
+    if "nodes" in mapping and "yard" not in mapping:
+        refuse([Flaw((), "this is a yard, not a scenario: `init --yard FILE` writes one for it")])
+    if "status" in mapping and "yard" not in mapping:
+        refuse([Flaw((), "this is a plan, not a scenario")])
+    if "version" in mapping:
+        with _within("version"):
+            read_version(mapping["version"])
+
+
+@contextmanager
+def _within(key: str) -> Iterator[None]:
+    """Place errors that know nothing of the scenario under one of its keys."""
+    try:
+        yield
+    except FlawedInputError as error:
+        raise FlawedInputError(list(under((key,), error.flaws))) from None
+    except ValueError as error:
+        raise FlawedInputError([Flaw((key,), str(error))]) from None
+
+
+def _yard(value: Any, folder: Path) -> Yard:
+    with _within("yard"):
+        if not isinstance(value, str) or not value.strip():
+            return parse_yard(value)
+        return load_yard(folder / value.strip().replace("\\", "/"))
+
+
+def _truck(file: ScenarioFile, index: int, entry: TruckEntry) -> Truck:
+    values = vars(file.truck_defaults) | entry.model_dump(exclude_unset=True)
+    refuse(
+        Flaw(("trucks", index, key), "is missing, here and in truck_defaults")
+        for key in _BATTERY_KEYS
+        if values[key] is None
+    )
+    return Truck(**values)
+
+
+def _spec(text: str | None) -> Formula | None:
+    if text is None:
+        return None
+    from truck_fleet_planner.mtl.parser import parse_formula
+
+    with _within("spec"):
+        return parse_formula(text)
+
+
+def _format(formula: Formula) -> str:
+    from truck_fleet_planner.mtl.parser import format_formula
+
+    return format_formula(formula)
+
+
+def _event(entry: EventEntry) -> Event:
+    [(key, subject)] = entry.model_dump(include=set(EVENT_KEYS), exclude_none=True).items()
+    lasting = {} if entry.for_s is None else {"for_s": entry.for_s}
+    subject = lane_key(*subject) if key == "close_lane" else subject
+    return _EVENT_TYPES[key](entry.at_s, subject, **lasting)
+
+
+def _event_mapping(event: Event) -> dict[str, Any]:
+    key = next(key for key, kind in _EVENT_TYPES.items() if isinstance(event, kind))
+    values = zip(("at_s", key, "for_s"), astuple(event), strict=False)
+    return {name: stated(value) for name, value in values if value is not None}

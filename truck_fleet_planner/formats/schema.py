@@ -1,0 +1,216 @@
+"""The keys of a scenario file. Their docstrings are the help that an editor shows."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from truck_fleet_planner.formats.records import Record
+from truck_fleet_planner.formats.values import (
+    Amount,
+    AnyCaseKind,
+    Count,
+    Fraction,
+    Name,
+    Number,
+    Positive,
+    Truth,
+    Version,
+    shown,
+)
+from truck_fleet_planner.model.yard import Kind
+
+MOST_NODES = 50_000
+MOST_LANES = 200_000
+MOST_TRUCKS = 2_000
+MOST_ENTRIES = 100_000
+EVENT_KEYS = ("breakdown", "close_lane", "hold_dock", "cancel", "release_trailer")
+
+
+def _two_ends(value: Any) -> Any:
+    if not isinstance(value, list | tuple) or len(value) != 2:
+        raise ValueError(f"must be the two ends of a lane, such as [r1, r2], not {shown(value)}")
+    return value
+
+
+Ends = Annotated[tuple[Name, Name], BeforeValidator(_two_ends)]
+
+
+class NodeEntry(Record):
+    """A spot where trucks and trailers can be."""
+
+    id: Name
+    kind: AnyCaseKind
+    x: Number
+    """Metres in the map frame."""
+    y: Number
+    """Metres in the map frame."""
+    capacity: Count = 1
+    """The most trucks here at once, and the most trailers."""
+    labels: tuple[Name, ...] = ()
+    """Further names by which a stop can ask for this node."""
+    charge_kw: Amount = 0.0
+    """A charger's power for each truck."""
+    yaw: Number | None = None
+    """Heading of a trailer that stands here, in radians from the x axis."""
+
+    @model_validator(mode="after")
+    def _charger_has_power(self) -> Self:
+        if self.kind is Kind.CHARGER and "charge_kw" not in self.model_fields_set:
+            raise ValueError(f"the charger {self.id!r} needs charge_kw")
+        return self
+
+
+class LaneEntry(Record):
+    """A way between two nodes."""
+
+    source: Name = Field(alias="from")
+    target: Name = Field(alias="to")
+    oneway: Truth = False
+    length_m: Positive | None = None
+    """Defaults to the distance between the ends."""
+    speed_mps: Positive | None = None
+    """Defaults to the yard's."""
+    capacity: Count | None = None
+    """The most trucks on the lane at once."""
+
+
+class ExclusiveEntry(Record):
+    """Nodes and lanes that together admit one truck at a time."""
+
+    id: Name
+    nodes: tuple[Name, ...] = ()
+    lanes: tuple[Ends, ...] = ()
+
+
+class YardEntry(Record):
+    """The map."""
+
+    speed_mps: Positive | None = None
+    """The speed on lanes that give none."""
+    headway_s: Amount = 0.0
+    """A truck's place at a node stays taken this long after it departs."""
+    vehicle_length_m: Amount = 0.0
+    """A truck's place at a node stays taken until it has driven this far."""
+    nodes: list[NodeEntry] = Field(min_length=1, max_length=MOST_NODES)
+    lanes: list[LaneEntry] = Field([], max_length=MOST_LANES)
+    exclusive: list[ExclusiveEntry] = Field([], max_length=MOST_NODES)
+
+
+class HandlingEntry(Record):
+    """How long the work on a trailer takes."""
+
+    hitch_s: Amount = 0.0
+    unhitch_s: Amount = 0.0
+    docking_s: Amount = 0.0
+    """Added to a haul into a dock."""
+
+
+class TruckDefaults(Record):
+    """Values for every truck that does not give its own."""
+
+    battery_kwh: Positive | None = None
+    empty_kwh_per_km: Amount | None = None
+    loaded_kwh_per_km: Amount | None = None
+    soc: Fraction = 1.0
+    """The charge at the start, from 0 to 1."""
+    reserve_soc: Fraction = 0.1
+    """The charge that is never used, from 0 to 1."""
+    aux_kw: Amount = 0.0
+    """Drawn whenever the truck is neither charging nor broken."""
+
+
+class TruckEntry(TruckDefaults):
+    """An electric tractor."""
+
+    id: Name
+    at: Name
+    """The node where it starts."""
+    namespace: Name | None = None
+    """Where its ROS topics live. Defaults to the id, made into a ROS name."""
+
+
+class TrailerEntry(Record):
+    """A trailer that is in the yard or will come."""
+
+    id: Name
+    at: Name
+    """The node where it starts or enters."""
+    arrives_s: Amount | None = None
+    """When it reaches the gate. Without this it is there from the start."""
+
+
+class StopEntry(Record):
+    """A place where the trailer must stand."""
+
+    to: Name
+    """A node id, a kind or a label."""
+    earliest_s: Amount = 0.0
+    latest_s: Amount | None = None
+    """The stop is on time if its stay has begun by then."""
+    stay_s: Amount = 0.0
+    until_released: Truth = False
+    """The stay ends when the dock releases the trailer, and stay_s is an estimate."""
+
+
+class MissionEntry(Record):
+    """Stops for one trailer, served in order."""
+
+    id: Name
+    trailer: Name
+    release_s: Amount = 0.0
+    """When the planner learns of the mission."""
+    priority: Amount = 1.0
+    """A weight: 3 counts three times as much as 1."""
+    leaves: Truth = False
+    """The trailer leaves the yard after its last stop."""
+    stops: list[StopEntry] = Field(min_length=1)
+
+
+class EventEntry(Record):
+    """Something that happens during a simulated run."""
+
+    at_s: Amount
+    breakdown: Name | None = None
+    """A truck that stops where it is."""
+    close_lane: Ends | None = None
+    """A lane that is closed in both directions."""
+    hold_dock: Name | None = None
+    """A door at which nothing is hitched and to which nothing is brought."""
+    cancel: Name | None = None
+    """A mission that is withdrawn."""
+    release_trailer: Name | None = None
+    """A trailer whose until_released stay ends."""
+    for_s: Amount | None = None
+    """How long a breakdown, closure or hold lasts. Without this, for good."""
+
+    @model_validator(mode="after")
+    def _one_thing_happens(self) -> Self:
+        given = [key for key in EVENT_KEYS if getattr(self, key) is not None]
+        if len(given) != 1:
+            has = " and ".join(given) or "none"
+            raise ValueError(f"an event needs exactly one of {', '.join(EVENT_KEYS)}; it has {has}")
+        if self.for_s is not None and (self.cancel or self.release_trailer):
+            raise ValueError(f"for_s does not apply to {given[0]}")
+        return self
+
+
+class ScenarioFile(Record):
+    """A yard, its fleet and the work to do."""
+
+    version: Version
+    step_s: Positive
+    """The planning time step. Planned durations round up to whole steps."""
+    start: str | None = None
+    """The date and time of second 0, such as 2026-03-02 06:00, for tables with clock times."""
+    time_zone: str | None = None
+    """The zone of start and of clock times, such as Europe/Berlin."""
+    handling: HandlingEntry = Field(default_factory=HandlingEntry)
+    yard: YardEntry
+    """The map, or the path of a file that holds it, from this file's folder."""
+    truck_defaults: TruckDefaults = Field(default_factory=TruckDefaults)
+    trucks: list[TruckEntry] = Field(max_length=MOST_TRUCKS)
+    trailers: list[TrailerEntry] = Field([], max_length=MOST_ENTRIES)
+    missions: list[MissionEntry] = Field([], max_length=MOST_ENTRIES)
+    spec: str | None = None
+    """A temporal logic formula, in seconds, that must hold besides the missions."""
+    events: list[EventEntry] = Field([], max_length=MOST_ENTRIES)

@@ -1,0 +1,115 @@
+"""The values that files hold, as pydantic types that read them the way people type them."""
+
+import re
+import reprlib
+import unicodedata
+from math import isfinite
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field, WithJsonSchema
+
+from truck_fleet_planner.errors import did_you_mean
+from truck_fleet_planner.model.yard import Kind
+
+LARGEST_NUMBER = 1e15
+LONGEST_NAME = 200
+_TRUTH = dict.fromkeys(("true", "yes", "y", "on", "1"), True) | dict.fromkeys(
+    ("false", "no", "n", "off", "0"), False
+)
+_DECIMAL_COMMA = re.compile(r"[-+]?\d*,\d+([eE][-+]?\d+)?")
+_MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+
+
+def shown(value: Any) -> str:
+    """Quote a value for a message, shortened if it is long."""
+    brief = reprlib.Repr()
+    brief.maxstring, brief.maxlevel = 60, 2
+    return brief.repr(value)
+
+
+def read_name(value: Any) -> str:
+    """Return an id or label without stray spaces."""
+    if isinstance(value, bool) or not isinstance(value, str | int):
+        raise ValueError(f"must be a name, not {shown(value)}")
+    name = unicodedata.normalize("NFC", str(value)).replace("\xa0", " ").strip(" \t\n\u200b\ufeff")
+    if not name:
+        raise ValueError("must not be empty")
+    if len(name) > LONGEST_NAME:
+        raise ValueError(f"{shown(name)} is longer than the limit of {LONGEST_NAME} characters")
+    if not name.isprintable() and {"Cc", "Cs"} & set(map(unicodedata.category, name)):
+        raise ValueError(f"{shown(name)} holds a line break or another control character")
+    return name
+
+
+def read_number(value: Any) -> float:
+    """Return a finite number. A decimal comma is read unless it may separate thousands."""
+    given = value
+    if isinstance(value, str):
+        value = value.strip().replace("\N{MINUS SIGN}", "-")
+        if "," in value and _DECIMAL_COMMA.fullmatch(value):
+            check_unambiguous(value)
+            value = value.replace(",", ".")
+    try:
+        number = float(None if isinstance(value, bool) else value)  # type: ignore[arg-type]
+    except (TypeError, ValueError, OverflowError):
+        raise ValueError(f"must be a finite number, not {shown(given)}") from None
+    if not isfinite(number):
+        raise ValueError(f"must be a finite number, not {shown(given)}")
+    if abs(number) > LARGEST_NUMBER:
+        raise ValueError(f"{shown(given)} is larger than the limit of {LARGEST_NUMBER:g}")
+    return number
+
+
+def check_unambiguous(text: str) -> None:
+    """Refuse a number such as 1,500, whose mark may be a decimal one or separate thousands."""
+    if _MAYBE_THOUSANDS.fullmatch(text):
+        whole, decimal = re.sub("[.,]", "", text), float(text.replace(",", "."))
+        raise ValueError(f"{text!r} is ambiguous: write {whole} or {decimal:g}")
+
+
+def read_truth(value: Any) -> bool:
+    """Return true or false, which may be spelled yes or no."""
+    if (word := str(value).strip().lower()) not in _TRUTH:
+        raise ValueError(f"must be true or false, not {shown(value)}")
+    return _TRUTH[word]
+
+
+def read_kind(value: Any) -> Kind:
+    """Return a kind of node, in any letter case."""
+    word = read_name(value).lower()
+    try:
+        return Kind(word)
+    except ValueError:
+        choices = f"must be one of {', '.join(Kind)}"
+        raise ValueError(f"{choices}, not {shown(value)}{did_you_mean(word, Kind)}") from None
+
+
+def _read_fraction(value: Any) -> float:
+    percent = isinstance(value, str) and value.rstrip().endswith("%")
+    number = read_number(value.rstrip()[:-1]) / 100 if percent else read_number(value)
+    if not 0 <= number <= 1:
+        hint = f": for {number:g} % write {number / 100:g}" if 1 < number <= 100 else ""
+        raise ValueError(f"must be a fraction from 0 to 1, not {value}{'' if percent else hint}")
+    return number
+
+
+def read_version(value: Any) -> int:
+    """Return the version of a file, refusing one that this release cannot read."""
+    number = read_number(value)
+    if number > 1:
+        newer = f"the file has version {number:g}, newer than this release reads"
+        raise ValueError(f"{newer}: upgrade truck-fleet-planner")
+    if number != 1:
+        raise ValueError(f"must be 1, not {value}")
+    return 1
+
+
+Name = Annotated[str, BeforeValidator(read_name), WithJsonSchema({"type": ["string", "number"]})]
+Number = Annotated[float, BeforeValidator(read_number)]
+Amount = Annotated[float, Field(ge=0), BeforeValidator(read_number)]
+Positive = Annotated[float, Field(gt=0), BeforeValidator(read_number)]
+Count = Annotated[int, Field(ge=1), BeforeValidator(read_number)]
+Fraction = Annotated[float, Field(ge=0, le=1), BeforeValidator(_read_fraction)]
+Truth = Annotated[bool, BeforeValidator(read_truth)]
+AnyCaseKind = Annotated[Kind, BeforeValidator(read_kind)]
+Version = Annotated[int, BeforeValidator(read_version), WithJsonSchema({"const": 1})]

@@ -1,0 +1,97 @@
+"""The `yard` mapping, within a scenario or in a file of its own."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import MISSING, fields
+from math import dist
+from typing import Any
+
+from truck_fleet_planner.formats.document import dump_yaml, read_document
+from truck_fleet_planner.formats.files import FilePath, write_whole
+from truck_fleet_planner.formats.schema import YardEntry
+from truck_fleet_planner.model.validation import Flaw, refuse, yard_flaws
+from truck_fleet_planner.model.yard import ExclusiveGroup, Kind, Lane, Node, Yard
+
+
+def load_yard(path: FilePath) -> Yard:
+    """Read and validate a yard file."""
+    document = read_document(path)
+    with document.locating():
+        return parse_yard(document.data)
+
+
+def parse_yard(mapping: Any) -> Yard:
+    """Validate a `yard` mapping."""
+    entry = YardEntry.read(mapping)
+    if entry.speed_mps is None and any(lane.speed_mps is None for lane in entry.lanes):
+        refuse([Flaw(("speed_mps",), "is missing, and not every lane has its own")])
+    position = {node.id: (node.x, node.y) for node in entry.nodes}
+    lanes = [
+        Lane(
+            lane.source,
+            lane.target,
+            lane.length_m
+            or dist(*(position.get(end, (0, 0)) for end in (lane.source, lane.target))),
+            lane.speed_mps or entry.speed_mps or 0.0,
+            lane.oneway,
+            lane.capacity,
+        )
+        for lane in entry.lanes
+    ]
+    yard = Yard(
+        tuple(Node(**vars(node)) for node in entry.nodes),
+        tuple(lanes),
+        entry.headway_s,
+        entry.vehicle_length_m,
+        tuple(ExclusiveGroup(**vars(group)) for group in entry.exclusive),
+    )
+    refuse(yard_flaws(yard))
+    return yard
+
+
+def save_yard(yard: Yard, path: FilePath) -> None:
+    """Write a yard file."""
+    write_whole(path, dump_yaml(yard_mapping(yard)))
+
+
+def yard_mapping(yard: Yard) -> dict[str, Any]:
+    """Return a yard as its file holds it, without the values that go without saying."""
+    speeds = Counter(lane.speed_mps for lane in yard.lanes)
+    speed_mps = max(speeds, key=speeds.__getitem__, default=None)
+    return {
+        **({} if speed_mps is None else {"speed_mps": speed_mps}),
+        **stated(yard, leave_out=("nodes", "lanes")),
+        "nodes": [_node_mapping(node) for node in yard.nodes],
+        "lanes": [_lane_mapping(lane, yard.node, speed_mps) for lane in yard.lanes],
+    }
+
+
+def stated(value: Any, leave_out: tuple[str, ...] = ()) -> Any:
+    """Return model data as plain data, without the fields that have their default."""
+    if isinstance(value, tuple | list):
+        return [stated(part) for part in value]
+    if isinstance(value, str):
+        return str(value)
+    if isinstance(value, float):
+        return float(value)
+    if isinstance(value, int):
+        return value
+    return {
+        field.name: stated(getattr(value, field.name))
+        for field in fields(value)
+        if field.name not in leave_out
+        and (field.default is MISSING or getattr(value, field.name) != field.default)
+    }
+
+
+def _node_mapping(node: Node) -> dict[str, Any]:
+    power = {"charge_kw": float(node.charge_kw)} if node.kind is Kind.CHARGER else {}
+    return {**stated(node), **power}
+
+
+def _lane_mapping(lane: Lane, nodes: Mapping[str, Node], speed_mps: float | None) -> dict[str, Any]:
+    source, target = nodes[lane.source], nodes[lane.target]
+    implied = {"length_m": dist((source.x, source.y), (target.x, target.y)), "speed_mps": speed_mps}
+    rest = stated(lane, leave_out=("source", "target"))
+    own = {key: value for key, value in rest.items() if implied.get(key) != value}
+    return {"from": lane.source, "to": lane.target, **own}
