@@ -10,6 +10,9 @@ from truck_fleet_planner.model.scenario import Scenario
 from truck_fleet_planner.model.yard import Kind, lane_key
 from truck_fleet_planner.planning.snapshot import Step
 
+HANDOVER_S = 2**-10
+"""Visits include both their instants, so a place passes to the next truck only this much later."""
+
 
 class Way(NamedTuple):
     """One direction of a lane, as an empty or a loaded truck drives it."""
@@ -26,12 +29,25 @@ class Way(NamedTuple):
     """The resources that it holds while on the lane."""
 
 
+class Needs(NamedTuple):
+    """The resources that change hands in a drive, trailer room included."""
+
+    taken: tuple[int, ...]
+    """Taken as it starts."""
+    crossed: tuple[int, ...]
+    """Given back as it ends."""
+    left: tuple[int, ...]
+    """Given back once the truck is clear of the node that it came from."""
+    apron: int | None
+    """The node that a docking truck needs to itself."""
+
+
 class Site:
     """A yard as numbered resources, each of which a limited number of trucks can hold.
 
     A truck holds a node's `berth` from the start of its drive there until it has left, and a
     lane's `passage` for the whole drive. A lane takes one truck at a time, so that a slow truck is
-    never overtaken. Trailer room is counted by node, apart from these.
+    never overtaken. A trailer holds a node's `room` in the same way.
     """
 
     def __init__(self, scenario: Scenario) -> None:
@@ -58,6 +74,13 @@ class Site:
             key: (self._new_resource(1), *groups[key])
             for key in dict.fromkeys(lane_key(*ends) for ends in yard.lane)
         }
+        self.room = {
+            node.id: (self._new_resource(node.capacity),) if node.stores_trailers else ()
+            for node in yard.nodes
+        }
+        """Empty for a road, where the truck's own berth is the tighter limit."""
+        self._with_headway = {resource for berth in self.berth.values() for resource in berth}
+        self._needs: dict[tuple[str, str, bool], Needs] = {}
         self.ways: dict[bool, dict[str, dict[str, Way]]] = {
             loaded: {node.id: {} for node in yard.nodes} for loaded in (False, True)
         }
@@ -109,6 +132,29 @@ class Site:
             if way.docking:
                 apron = self.berth[step.source][0]
                 yield apron, self.capacity[apron]
+
+    def needs(self, drive: Step) -> Needs:
+        """Return what a drive takes and gives back."""
+        key = source, target, loaded = drive.source, drive.target, drive.trailer is not None
+        if key not in self._needs:
+            way = self.way(drive)
+            here, there = ({*self.berth[end], *self.room[end] * loaded} for end in (source, target))
+            self._needs[key] = Needs(
+                taken=tuple({*way.passage, *there} - here),
+                crossed=tuple({*way.passage} - there),
+                left=tuple(here - there - {*way.passage}),
+                apron=self.berth[source][0] if way.docking else None,
+            )
+        return self._needs[key]
+
+    def gap_s(self, resource: int) -> float:
+        """Return how long a place stays taken after its holder has left."""
+        return HANDOVER_S + (self.yard.headway_s if resource in self._with_headway else 0.0)
+
+    def floor_kwh(self, truck_id: str, level_kwh: float) -> float:
+        """Return the level that a battery must not fall below from where it is."""
+        reserve_kwh = self.trucks[truck_id].reserve_kwh
+        return reserve_kwh if level_kwh >= reserve_kwh - 1e-9 else 0.0
 
     def drive_kwh(self, truck_id: str, length_m: float, loaded: bool) -> float:
         """Return the nominal energy for a distance, without the auxiliary load."""

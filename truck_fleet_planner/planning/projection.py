@@ -1,0 +1,222 @@
+"""Runs steps ahead one at a time, as early as their order allows, and drops those that cannot be.
+
+Every planner's output goes through here, so whatever remains can be executed without deadlock.
+"""
+
+from collections import Counter
+from collections.abc import Iterable
+from math import floor, inf
+from typing import NamedTuple
+
+from truck_fleet_planner.model.plan import Do
+from truck_fleet_planner.model.yard import lane_key
+from truck_fleet_planner.planning.outlook import Outlook, TrailerOutlook, TruckOutlook
+from truck_fleet_planner.planning.places import Places
+from truck_fleet_planner.planning.site import HANDOVER_S, Site
+from truck_fleet_planner.planning.snapshot import Duty, Snapshot, Step
+from truck_fleet_planner.planning.stays import allowed_from_s, dropped, settle
+
+
+class Outcome(NamedTuple):
+    """A timed step, with the state in which it leaves its truck and its trailer."""
+
+    step: Step
+    truck: TruckOutlook
+    trailer: TrailerOutlook | None
+
+
+class Projection:
+    """The yard after a snapshot's committed steps and any that are added."""
+
+    def __init__(self, site: Site, snapshot: Snapshot) -> None:
+        self.site = site
+        self.snapshot = snapshot
+        self.now_s = now_s = snapshot.now_s
+        self.trucks = {
+            name: TruckOutlook(
+                each.node, now_s, each.energy_kwh, each.trailer, each.drain, each.duty is Duty.ON
+            )
+            for name, each in snapshot.trucks.items()
+        }
+        self.trailers = _trailers_now(snapshot)
+        self.stopped = {name for name, each in snapshot.trucks.items() if each.duty is Duty.STOPPED}
+        """Trucks that cannot be counted on to finish what they are committed to."""
+        self.blocked_nodes = set(snapshot.blocked_nodes)
+        self.blocked_nodes |= {
+            self.trucks[name].node
+            for name in self.stopped
+            if site.yard.node[self.trucks[name].node].capacity == 1
+        }
+        self.closed_lanes = set(snapshot.closed_lanes)
+        self.places = Places(site, self.trucks, self.trailers)
+        self.outcomes: list[Outcome] = []
+        self.seized: list[Step] = []
+        """The committed steps of stopped trucks, whose claims last for an unknown time."""
+        self._commit()
+        self.committed = len(self.outcomes)
+        """How many of the outcomes are committed."""
+        self.start = self.outlook()
+        """The yard after the committed steps alone."""
+
+    @property
+    def added(self) -> list[Step]:
+        """The timed steps that follow the committed ones."""
+        return [outcome.step for outcome in self.outcomes[self.committed :]]
+
+    def extend(self, steps: Iterable[Step]) -> set[str]:
+        """Add steps in order, and return the trucks whose steps had to be cut off."""
+        cut_off = set()
+        for step in steps:
+            if step.truck in cut_off or not (self._permitted(step) and self._run(step)):
+                cut_off.add(step.truck)
+        return cut_off
+
+    def outlook(self) -> Outlook:
+        """Describe the yard after all steps so far."""
+        wanted_room: Counter[str] = Counter()
+        for trailer in self.snapshot.trailers.values():
+            if trailer.outside and trailer.goals and trailer.node:
+                wanted_room[trailer.node] += trailer.goals[0].weight  # type: ignore[assignment]
+        return Outlook(
+            self.now_s,
+            {name: each for name, each in self.trucks.items() if name not in self.stopped}
+            | {name: self.trucks[name]._replace(free_s=inf) for name in sorted(self.stopped)},
+            dict(self.trailers),
+            self.places.clear_s(),
+            frozenset(self.closed_lanes),
+            self.snapshot.held_doors,
+            frozenset(self.blocked_nodes),
+            dict(wanted_room),
+        )
+
+    def _commit(self) -> None:
+        under_way = {name for name, each in self.snapshot.trucks.items() if each.under_way}
+        for step in self.snapshot.committed:
+            begun = step.truck in under_way
+            under_way.discard(step.truck)
+            if step.truck in self.stopped or not self._run(step, committed=True, begun=begun):
+                self._seize(step)
+
+    def _seize(self, step: Step) -> None:
+        self.stopped.add(step.truck)
+        self.trucks[step.truck] = self.trucks[step.truck]._replace(takes_work=False)
+        self.seized.append(step)
+        if step.trailer in self.trailers:
+            self.trailers[step.trailer] = self.trailers[step.trailer]._replace(free_s=inf)
+        if step.do is Do.DRIVE:
+            self.places.seize(step)
+            self.closed_lanes.add(lane_key(step.source, step.target))
+            nodes = self.site.yard.node
+            self.blocked_nodes |= {step.target} if nodes[step.target].capacity == 1 else set()
+            self.blocked_nodes |= {step.source} if self.site.way(step).docking else set()
+
+    def _permitted(self, step: Step) -> bool:
+        truck = self.trucks.get(step.truck)
+        if truck is None or step.truck in self.stopped or step.source != truck.node:
+            return False
+        if not truck.takes_work and truck.trailer is None:
+            return False
+        if truck.trailer != (None if step.do is Do.HITCH else step.trailer):
+            return False
+        held = step.target in self.snapshot.held_doors
+        if step.do is Do.DRIVE:
+            return not (
+                (held and step.trailer)
+                or step.target in self.blocked_nodes
+                or lane_key(step.source, step.target) in self.closed_lanes
+            )
+        return not (held and step.do is Do.HITCH)
+
+    def _run(self, step: Step, *, committed: bool = False, begun: bool = False) -> bool:
+        truck = self.trucks[step.truck]
+        trailer = self.trailers.get(step.trailer) if step.trailer else None
+        duration_s = self._duration_s(step)
+        start_s = step.start_s if begun else self._earliest_s(step, truck, trailer, committed)
+        if start_s == inf:
+            return False
+        end_s = max(start_s + duration_s, self.now_s)
+        energy_kwh = self._energy_after(step, truck, start_s, end_s)
+        if not committed and step.do is not Do.CHARGE and self._runs_flat(step, truck, energy_kwh):
+            return False
+        not_before_s = step.not_before_s
+        if trailer and trailer.keep_out and step.do is Do.UNHITCH and start_s > truck.free_s:
+            not_before_s = floor(start_s * 100) / 100
+        step = Step(*step[:5], start_s, end_s, not_before_s, step.pinned)
+        if step.do is Do.DRIVE:
+            self.places.drive(step)
+        elif trailer and step.trailer:
+            trailer = self.trailers[step.trailer] = self._handle(step, trailer)
+        hauled = None if step.do is Do.UNHITCH else step.trailer
+        truck = self.trucks[step.truck] = TruckOutlook(
+            step.target, end_s, energy_kwh, hauled, truck.drain, truck.takes_work
+        )
+        self.outcomes.append(Outcome(step, truck, trailer))
+        return True
+
+    def _duration_s(self, step: Step) -> float:
+        if step.do is Do.DRIVE:
+            return self.site.way(step).duration_s
+        if step.do is Do.CHARGE:
+            return step.end_s - step.start_s
+        return self.site.hitch_s if step.do is Do.HITCH else self.site.unhitch_s
+
+    def _earliest_s(
+        self, step: Step, truck: TruckOutlook, trailer: TrailerOutlook | None, committed: bool
+    ) -> float:
+        start_s = max(truck.free_s, step.not_before_s)
+        if step.do is Do.DRIVE:
+            return max(start_s, self.places.open_s(step))
+        if step.do is Do.CHARGE:
+            return start_s
+        if trailer is None:
+            return inf
+        if step.do is Do.UNHITCH:
+            unhitch_s = self.site.unhitch_s
+            allowed_s = allowed_from_s(trailer, step.target, start_s + unhitch_s)
+            return start_s if allowed_s == start_s + unhitch_s else allowed_s - unhitch_s
+        if trailer.node != step.source:
+            return inf
+        start_s = max(start_s, trailer.free_s)
+        start_s = max(start_s, settle(trailer, start_s).free_s)
+        # A stay that began after the hitch was planned would keep the truck from other work.
+        overtaken = trailer.free_s < start_s > max(truck.free_s, step.start_s) + HANDOVER_S
+        return inf if overtaken and not committed else start_s
+
+    def _handle(self, step: Step, trailer: TrailerOutlook) -> TrailerOutlook:
+        if step.do is Do.HITCH:
+            served = settle(trailer, step.start_s)
+            # A hitch that is already under way has cut off whatever stay it met.
+            served = served if served.free_s <= step.start_s + HANDOVER_S else trailer
+            return served._replace(node=None)
+        trailer = dropped(trailer, step.target, step.end_s)
+        if trailer.leaves_s is not None:
+            self.places.vacate_room(step.target, trailer.leaves_s)
+        return trailer
+
+    def _energy_after(self, step: Step, truck: TruckOutlook, start_s: float, end_s: float) -> float:
+        rating = self.site.trucks[step.truck]
+        idle_s = max(0.0, start_s - truck.free_s)
+        busy_s = end_s - max(start_s, truck.free_s)
+        level = truck.energy_kwh - rating.aux_kw * idle_s / 3600
+        if step.do is Do.CHARGE:
+            gained = self.site.yard.node[step.source].charge_kw * busy_s / 3600
+            return min(rating.battery_kwh, level + gained)
+        if step.do is Do.DRIVE:
+            length_m = self.site.way(step).length_m * busy_s / (end_s - start_s)
+            level -= self.site.drive_kwh(step.truck, length_m, step.trailer is not None)
+        return level - rating.aux_kw * busy_s / 3600
+
+    def _runs_flat(self, step: Step, truck: TruckOutlook, energy_kwh: float) -> bool:
+        return energy_kwh < self.site.floor_kwh(step.truck, truck.energy_kwh) - 1e-9
+
+
+def _trailers_now(snapshot: Snapshot) -> dict[str, TrailerOutlook]:
+    now_s = snapshot.now_s
+    trailers = {}
+    for name, state in snapshot.trailers.items():
+        if state.outside:
+            continue
+        free_s = state.since_s if state.movable else inf
+        trailer = TrailerOutlook(state.node, state.since_s, free_s, state.goals, state.keep_out)
+        trailers[name] = settle(trailer, now_s) if state.goals and state.movable else trailer
+    return trailers

@@ -1,0 +1,38 @@
+"""What standing at a node does for a trailer's goals."""
+
+from math import inf
+
+from truck_fleet_planner.planning.outlook import TrailerOutlook
+
+
+def settle(trailer: TrailerOutlook, at_s: float) -> TrailerOutlook:
+    """Begin each stay that is due by `at_s` where the trailer stands, and those that follow on."""
+    while trailer.goals and trailer.node in trailer.goals[0].nodes:
+        goal, *rest = trailer.goals
+        begin_s = max(trailer.since_s, goal.ready_s)
+        if begin_s > max(at_s, trailer.since_s, trailer.free_s) or begin_s == inf:
+            break
+        end_s = inf if goal.until_released else begin_s + goal.stay_s
+        if goal.leaves:
+            leaves_s = None if end_s == inf else end_s
+            return trailer._replace(free_s=inf, goals=(), leaves_s=leaves_s)
+        if rest:
+            rest[0] = rest[0]._replace(ready_s=max(rest[0].ready_s, end_s))
+        trailer = trailer._replace(free_s=max(trailer.free_s, end_s), goals=tuple(rest))
+    return trailer
+
+
+def dropped(trailer: TrailerOutlook, node: str, at_s: float) -> TrailerOutlook:
+    """Return the trailer once it has been unhitched at a node."""
+    return settle(trailer._replace(node=node, since_s=at_s, free_s=at_s), at_s)
+
+
+def allowed_from_s(trailer: TrailerOutlook, node: str, from_s: float, for_s: float = 0.0) -> float:
+    """Return the first time from which the trailer may stand at a node for so long."""
+    for keep_out in sorted(trailer.keep_out, key=lambda each: each.from_s):
+        if node in keep_out.nodes and keep_out.from_s - for_s <= from_s <= keep_out.to_s:
+            from_s = keep_out.to_s + _CLEAR_OF_BAN_S
+    return from_s
+
+
+_CLEAR_OF_BAN_S = 0.1
