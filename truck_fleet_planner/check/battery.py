@@ -1,0 +1,85 @@
+"""Each truck's level of charge over time."""
+
+from collections.abc import Iterator, Sequence
+
+from truck_fleet_planner.check.replay import Move, TruckStart
+from truck_fleet_planner.check.verdict import Fault, Rule
+from truck_fleet_planner.model.fleet import Truck
+from truck_fleet_planner.model.plan import Do
+from truck_fleet_planner.model.yard import Kind, Yard
+
+_TOLERANCE_KWH = 1e-6
+
+
+class Battery:
+    """A level that is run forward through a truck's actions, noting each fall below its floor."""
+
+    def __init__(
+        self, truck: Truck, start: TruckStart, broken: Sequence[tuple[float, float]] = ()
+    ) -> None:
+        self._truck, self._broken = truck, sorted(broken)
+        self._time_s, self._kwh = start.measured_s, start.energy_kwh
+        self._where: tuple[str, ...] = (start.node,)
+        starts_low = start.energy_kwh < truck.reserve_kwh - _TOLERANCE_KWH
+        self._floor_kwh = 0.0 if starts_low else truck.reserve_kwh
+        self.curve = [(self._time_s, self._kwh)]
+        self.faults: list[Fault] = []
+
+    def follow(self, yard: Yard, moves: Sequence[Move], until_s: float) -> None:
+        """Run through the actions, then stand until the given time."""
+        truck = self._truck
+        for _, action, hauled in moves:
+            self._run(action.start_s, -truck.aux_kw)
+            node = yard.node[action.target]
+            if action.do is Do.CHARGE and node.kind is Kind.CHARGER:
+                self._run(action.end_s, node.charge_kw)
+            elif action.do is Do.DRIVE and (lane := yard.lane.get((action.source, node.id))):
+                rate = truck.empty_kwh_per_km if hauled is None else truck.loaded_kwh_per_km
+                working = self._working(action.start_s, action.end_s)
+                moving_s = sum(end_s - start_s for start_s, end_s in working)
+                self._where = (action.source, node.id)
+                self._drive(action.end_s, rate * lane.length_m / 1000, moving_s)
+            self._where = (node.id,)
+        self._run(max(until_s, moves[-1].action.end_s if moves else until_s), -truck.aux_kw)
+
+    def _drive(self, end_s: float, kwh: float, moving_s: float) -> None:
+        if moving_s > 0:
+            self._run(end_s, -self._truck.aux_kw - kwh * 3600 / moving_s)
+        elif end_s > self.curve[0][0]:
+            self._reach(max(end_s, self._time_s), self._kwh - kwh)
+
+    def _working(self, start_s: float, end_s: float) -> Iterator[tuple[float, float]]:
+        """Yield the parts of an interval in which the truck is not broken."""
+        for fails_s, repaired_s in self._broken:
+            if start_s < min(fails_s, end_s):
+                yield start_s, min(fails_s, end_s)
+            start_s = max(start_s, repaired_s)
+        if start_s < end_s:
+            yield start_s, end_s
+
+    def _run(self, until_s: float, kw: float) -> None:
+        if until_s <= self._time_s:
+            return
+        full_kwh = max(self._truck.battery_kwh, self._kwh)
+        for start_s, end_s in self._working(self._time_s, until_s):
+            self._reach(start_s, self._kwh)
+            level_kwh = self._kwh + kw * (end_s - start_s) / 3600
+            if level_kwh > full_kwh:
+                self._reach(start_s + (full_kwh - self._kwh) * 3600 / kw, full_kwh)
+            self._reach(end_s, min(level_kwh, full_kwh))
+        self._reach(until_s, self._kwh)
+
+    def _reach(self, time_s: float, kwh: float) -> None:
+        if time_s == self._time_s and kwh == self._kwh:
+            return
+        if kwh < self._floor_kwh - _TOLERANCE_KWH <= self._kwh:
+            share = max(0.0, self._kwh - self._floor_kwh) / (self._kwh - kwh)
+            crossed_s = self._time_s + share * (time_s - self._time_s)
+            name = self._truck.id
+            floor = f"its reserve of {self._floor_kwh:g} kWh" if self._floor_kwh else "zero"
+            message = f"{name} falls below {floor}"
+            self.faults.append(Fault(Rule.BATTERY, (name,), self._where, crossed_s, message))
+        if kwh > self._truck.reserve_kwh + _TOLERANCE_KWH:
+            self._floor_kwh = self._truck.reserve_kwh
+        self._time_s, self._kwh = time_s, kwh
+        self.curve.append((time_s, kwh))

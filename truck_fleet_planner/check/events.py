@@ -1,0 +1,60 @@
+"""What breakdowns, closed lanes and held doors forbid in a run."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from math import inf
+
+from truck_fleet_planner.check.replay import Move, blame
+from truck_fleet_planner.check.verdict import Fault, Rule
+from truck_fleet_planner.model.events import Breakdown, CloseLane, Event, HoldDock
+from truck_fleet_planner.model.plan import Do
+from truck_fleet_planner.model.yard import LaneKey, lane_key
+from truck_fleet_planner.mtl.syntax import TOLERANCE_S
+
+GRACE_S = 60.0
+"""How long work that was already released may still start after a closure or a hold."""
+
+_Spans = list[tuple[float, float]]
+
+
+class Outages:
+    """When each truck, lane and door is out of use."""
+
+    def __init__(self, events: Iterable[Event]) -> None:
+        self.broken: dict[str, _Spans] = defaultdict(list)
+        self._closed: dict[LaneKey, _Spans] = defaultdict(list)
+        self._held: dict[str, _Spans] = defaultdict(list)
+        for event in events:
+            if not isinstance(event, Breakdown | CloseLane | HoldDock):
+                continue
+            span = (event.at_s, inf if event.for_s is None else event.at_s + event.for_s)
+            if isinstance(event, Breakdown):
+                self.broken[event.truck].append(span)
+            elif isinstance(event, CloseLane):
+                self._closed[lane_key(*event.lane)].append(span)
+            else:
+                self._held[event.dock].append(span)
+
+    def faults(self, moves: Iterable[Move]) -> Iterator[Fault]:
+        """Yield each action that starts when it may not."""
+        for move in moves:
+            truck, action, hauled = move
+            # An action that starts at the very instant of a breakdown is paused by it.
+            if _within(self.broken.get(truck), action.start_s, 2 * TOLERANCE_S):
+                yield blame(Rule.EVENTS, move, f"starts a {action.do} while broken down")
+            held = _within(self._held.get(action.target), action.start_s, GRACE_S)
+            if action.do is Do.HITCH and held:
+                yield blame(Rule.EVENTS, move, f"hitches {action.trailer} at a held door")
+            if action.do is not Do.DRIVE:
+                continue
+            if held and hauled is not None:
+                yield blame(Rule.EVENTS, move, f"hauls {hauled} into a held door")
+            closures = self._closed.get(lane_key(action.source, action.target))
+            if _within(closures, action.start_s, GRACE_S):
+                yield blame(Rule.EVENTS, move, "drives on a closed lane")
+
+
+def _within(spans: _Spans | None, time_s: float, grace_s: float) -> bool:
+    return spans is not None and any(
+        from_s + grace_s <= time_s + TOLERANCE_S < to_s for from_s, to_s in spans
+    )

@@ -1,0 +1,131 @@
+"""Judges a plan, the record of a run, or a window of one, by the rules of the yard."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import chain
+
+from truck_fleet_planner.check.battery import Battery
+from truck_fleet_planner.check.events import Outages
+from truck_fleet_planner.check.replay import Move, Replay, Start, TrailerStart, TruckStart
+from truck_fleet_planner.check.stops import Service
+from truck_fleet_planner.check.traffic import traffic_faults
+from truck_fleet_planner.check.verdict import RUNS, Fault, Rule, TruckResult, Verdict, seconds
+from truck_fleet_planner.model.fleet import Truck
+from truck_fleet_planner.model.formula import And, Formula
+from truck_fleet_planner.model.plan import Action, Do, Plan, Presence
+from truck_fleet_planner.model.scenario import Scenario
+from truck_fleet_planner.model.yard import Yard
+from truck_fleet_planner.mtl.monitor import Signal, fraction, holds, signal_of
+from truck_fleet_planner.mtl.parser import format_formula
+from truck_fleet_planner.mtl.syntax import TOLERANCE_S, atoms
+
+__all__ = ["Start", "TrailerStart", "TruckStart", "check", "window_faults"]
+
+
+def check(scenario: Scenario, plan: Plan) -> Verdict:
+    """Judge a plan or the record of a run, and work out its figures."""
+    rolling = plan.status in RUNS
+    if not rolling:
+        scenario = replace(scenario, events=())
+    start, end_s = _start_of(scenario, plan), plan.end_s
+    replay = Replay(scenario, start, plan.trucks)
+    outages = Outages(scenario.events)
+    service = Service(scenario, replay.stands, rolling)
+    faults = [*replay.faults, *traffic_faults(scenario.yard, replay), *service.faults]
+    faults += outages.faults(chain.from_iterable(replay.moves.values()))
+    faults += _gate_faults(scenario, plan, replay, service)
+
+    trucks = {}
+    for truck in scenario.trucks:
+        battery = Battery(truck, start.trucks[truck.id], outages.broken[truck.id])
+        battery.follow(scenario.yard, replay.moves[truck.id], end_s)
+        faults += battery.faults
+        trucks[truck.id] = _figures(scenario.yard, truck, replay.moves[truck.id], battery)
+
+    spec_fraction = None
+    if scenario.spec is not None:
+        signal = signal_of(replay.stands, scenario.yard, scenario.step_s)
+        spec_fraction = fraction(scenario.spec, signal, scenario.step_s)
+        faults += _spec_faults(scenario.spec, signal, scenario.step_s)
+
+    counted = service.results
+    return Verdict(
+        plan.status,
+        end_s,
+        tuple(sorted(faults, key=lambda fault: fault.time_s)),
+        tuple(stop for mission in scenario.missions for stop in counted.get(mission.id, ())),
+        tuple(mission.id for mission in scenario.missions if mission.id not in counted),
+        trucks,
+        {trailer.id: tuple(replay.stands.get(trailer.id, ())) for trailer in scenario.trailers},
+        spec_fraction,
+    )
+
+
+def window_faults(
+    scenario: Scenario, start: Start, actions_by_truck: Mapping[str, Sequence[Action]]
+) -> list[Fault]:
+    """Judge actions from a state in mid-run by rules 1 to 6, whatever the size of the yard.
+
+    Only the trucks and trailers of `start` exist. A truck stays where its last action ends, and
+    its battery is judged up to then. Missions, events and `spec` are not read.
+    """
+    replay = Replay(scenario, start, actions_by_truck)
+    faults = [*replay.faults, *traffic_faults(scenario.yard, replay)]
+    for truck in scenario.trucks:
+        if moves := replay.moves.get(truck.id):
+            battery = Battery(truck, start.trucks[truck.id])
+            battery.follow(scenario.yard, moves, moves[-1].action.end_s)
+            faults += battery.faults
+    return sorted(faults, key=lambda fault: fault.time_s)
+
+
+def _start_of(scenario: Scenario, plan: Plan) -> Start:
+    trucks = {
+        truck.id: TruckStart(truck.at, 0.0, None, truck.soc * truck.battery_kwh, 0.0)
+        for truck in scenario.trucks
+    }
+    trailers = {}
+    for trailer in scenario.trailers:
+        gate = plan.trailers.get(trailer.id, Presence())
+        enters_s = 0.0 if trailer.arrives_s is None else gate.enters_s
+        if enters_s is not None:
+            trailers[trailer.id] = TrailerStart(trailer.at, enters_s, gate.leaves_s)
+    return Start(trucks, trailers)
+
+
+def _gate_faults(
+    scenario: Scenario, plan: Plan, replay: Replay, service: Service
+) -> Iterator[Fault]:
+    known = {trailer.id: trailer for trailer in scenario.trailers}
+    for name, gate in plan.trailers.items():
+        if (trailer := known.get(name)) is None:
+            yield Fault(Rule.FORM, (name,), (), 0.0, f"unknown trailer {name!r}")
+            continue
+        if gate.enters_s is not None:
+            if trailer.arrives_s is None and abs(gate.enters_s) > TOLERANCE_S:
+                message = f"{name} enters, but is there from the start"
+                yield Fault(Rule.GATE, (name,), (trailer.at,), gate.enters_s, message)
+            elif gate.enters_s < (arrives_s := trailer.arrives_s or 0.0) - TOLERANCE_S:
+                message = f"{name} enters before it arrives at {seconds(arrives_s)}"
+                yield Fault(Rule.GATE, (name,), (trailer.at,), gate.enters_s, message)
+        if gate.leaves_s is not None:
+            node = stands[-1].node if (stands := replay.stands.get(name)) else trailer.at
+            if not service.may_leave(name, node, gate.leaves_s):
+                message = f"{name} leaves, but no finished mission lets it leave from there"
+                yield Fault(Rule.GATE, (name,), (node,), gate.leaves_s, message)
+
+
+def _spec_faults(formula: Formula, signal: Signal, step_s: float) -> Iterator[Fault]:
+    for clause in formula.parts if isinstance(formula, And) else (formula,):
+        if not holds(clause, signal, step_s):
+            who = tuple(dict.fromkeys(atom.trailer for atom in atoms(clause)))
+            yield Fault(Rule.SPEC, who, (), 0.0, f"{format_formula(clause)} does not hold")
+
+
+def _figures(yard: Yard, truck: Truck, moves: Sequence[Move], battery: Battery) -> TruckResult:
+    metres = {False: 0.0, True: 0.0}
+    for _, action, hauled in moves:
+        if action.do is Do.DRIVE and (lane := yard.lane.get((action.source, action.target))):
+            metres[hauled is not None] += lane.length_m
+    curve = tuple((time_s, kwh / truck.battery_kwh) for time_s, kwh in battery.curve)
+    return TruckResult(metres[False], metres[True], curve)

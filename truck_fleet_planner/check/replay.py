@@ -1,0 +1,229 @@
+"""Follows each truck and trailer through a plan, judging what concerns it alone."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from math import inf, isfinite
+from typing import NamedTuple
+
+from truck_fleet_planner.check.verdict import Fault, Rule, seconds
+from truck_fleet_planner.model.plan import Action, Do
+from truck_fleet_planner.model.scenario import Scenario
+from truck_fleet_planner.model.yard import Kind
+from truck_fleet_planner.mtl.monitor import Stand
+from truck_fleet_planner.mtl.syntax import TOLERANCE_S
+
+
+class TruckStart(NamedTuple):
+    """A truck before its first action."""
+
+    node: str
+    since_s: float
+    trailer: str | None
+    energy_kwh: float
+    measured_s: float
+    """When it had that energy, which may be in the middle of an action."""
+
+
+class TrailerStart(NamedTuple):
+    """A trailer that stands in the yard, or will from `since_s` on."""
+
+    node: str
+    since_s: float = 0.0
+    leaves_s: float | None = None
+
+
+class Start(NamedTuple):
+    """The state that actions are judged from. A hitched trailer is named by its truck."""
+
+    trucks: Mapping[str, TruckStart]
+    trailers: Mapping[str, TrailerStart]
+
+
+class Visit(NamedTuple):
+    """A truck or trailer is at a node, both instants included."""
+
+    from_s: float
+    to_s: float
+    who: str
+    exit: Action | None = None
+    """The drive that ends it."""
+
+
+class Move(NamedTuple):
+    """An action with the truck that does it and the trailer that it has as it begins."""
+
+    truck: str
+    action: Action
+    hauled: str | None
+
+
+@dataclass
+class _Haul:
+    truck: str
+    node: str
+    start_s: float
+    drives: list[Action] = field(default_factory=list)
+    end_s: float = inf
+    from_start: bool = False
+
+
+class Replay:
+    """Who was where and when, with the faults of form, driving and trailer handling."""
+
+    def __init__(
+        self, scenario: Scenario, start: Start, actions: Mapping[str, Sequence[Action]]
+    ) -> None:
+        self._yard, self._handling = scenario.yard, scenario.handling
+        self._hauls: dict[str, list[_Haul]] = defaultdict(list)
+        self.faults: list[Fault] = []
+        self.moves: dict[str, list[Move]] = {}
+        self.truck_visits: dict[str, list[Visit]] = defaultdict(list)
+        self.trailer_visits: dict[str, list[Visit]] = defaultdict(list)
+        self.stands: dict[str, list[Stand]] = {}
+        for truck in sorted(actions.keys() - start.trucks.keys()):
+            self.faults.append(Fault(Rule.FORM, (truck,), (), 0.0, f"unknown truck {truck!r}"))
+        for truck, state in start.trucks.items():
+            self._follow_truck(truck, state, actions.get(truck, ()))
+        for trailer in {**start.trailers, **self._hauls}:
+            self._follow_trailer(trailer, start.trailers.get(trailer))
+
+    def _follow_truck(self, truck: str, start: TruckStart, actions: Sequence[Action]) -> None:
+        node, arrived_s, free_s, hauled = start.node, start.since_s, start.since_s, start.trailer
+        moves = self.moves[truck] = []
+        if hauled is not None:
+            self._hauls[hauled].append(_Haul(truck, node, arrived_s, from_start=True))
+        for action in actions:
+            move = Move(truck, action, hauled)
+            if not self._follows(move, node, free_s):
+                continue
+            moves.append(move)
+            if action.do is Do.DRIVE:
+                self._drive(move)
+                self.truck_visits[node].append(Visit(arrived_s, action.start_s, truck, action))
+                arrived_s = action.end_s
+            elif action.do is Do.HITCH:
+                hauled = self._hitch(move)
+            elif action.do is Do.UNHITCH:
+                hauled = self._unhitch(move)
+            elif self._yard.node[action.source].kind is not Kind.CHARGER:
+                self._blame(Rule.BATTERY, move, "charges where there is no charger")
+            node, free_s = action.target, action.end_s
+        self.truck_visits[node].append(Visit(arrived_s, inf, truck))
+
+    def _follows(self, move: Move, node: str, free_s: float) -> bool:
+        """Judge how an action joins the one before. Return False if it cannot be read at all."""
+        action = move.action
+        for name in (action.source, action.target):
+            if name not in self._yard.node:
+                self._blame(Rule.FORM, move, f"acts at the unknown node {name!r}")
+                return False
+        if not isfinite(action.end_s - action.start_s):
+            self._blame(Rule.FORM, move, f"has a {action.do} with a time that is not finite")
+            return False
+        if action.do is not Do.DRIVE and action.source != action.target:
+            self._blame(Rule.FORM, move, f"moves during a {action.do}")
+        if action.source != node:
+            self._blame(Rule.FORM, move, f"is at {node}, not where its {action.do} begins")
+        if action.start_s < free_s - TOLERANCE_S:
+            self._blame(Rule.FORM, move, f"cannot {action.do} before {seconds(free_s)}")
+        if action.end_s < action.start_s - TOLERANCE_S:
+            self._blame(Rule.FORM, move, f"ends a {action.do} before it starts")
+        return True
+
+    def _drive(self, move: Move) -> None:
+        _, action, hauled = move
+        lane = self._yard.lane.get((action.source, action.target))
+        kind = self._yard.node[action.target].kind
+        if lane is not None:
+            docking = hauled is not None and kind is Kind.DOCK
+            self._lasts(Rule.DRIVING, move, lane.travel_s + docking * self._handling.docking_s)
+        elif (action.target, action.source) in self._yard.lane:
+            self._blame(Rule.DRIVING, move, "drives against a one-way lane")
+        else:
+            self._blame(Rule.DRIVING, move, "drives where there is no lane")
+        if hauled is not None:
+            self._haul_of(move).drives.append(action)
+            if kind is Kind.CHARGER:
+                self._blame(Rule.TRAILERS, move, f"hauls {hauled} into a charger")
+
+    def _hitch(self, move: Move) -> str | None:
+        truck, action, hauled = move
+        self._lasts(Rule.TRAILERS, move, self._handling.hitch_s)
+        if action.trailer is None:
+            self._blame(Rule.FORM, move, "hitches without naming a trailer")
+        elif hauled is not None:
+            self._blame(Rule.TRAILERS, move, f"hitches {action.trailer} while it has {hauled}")
+        else:
+            self._hauls[action.trailer].append(_Haul(truck, action.source, action.start_s))
+            return action.trailer
+        return hauled
+
+    def _unhitch(self, move: Move) -> str | None:
+        _, action, hauled = move
+        self._lasts(Rule.TRAILERS, move, self._handling.unhitch_s)
+        if hauled is None or action.trailer != hauled:
+            self._blame(Rule.TRAILERS, move, f"unhitches {action.trailer} without having it")
+            return hauled
+        if self._yard.node[action.source].kind is Kind.ROAD:
+            self._blame(Rule.TRAILERS, move, f"unhitches {hauled} on a road")
+        self._haul_of(move).end_s = action.end_s
+        return None
+
+    def _haul_of(self, move: Move) -> _Haul:
+        # Trucks are followed one by one, so the trailer's newest haul is this truck's.
+        return self._hauls[move.hauled or ""][-1]
+
+    def _lasts(self, rule: Rule, move: Move, least_s: float) -> None:
+        taken_s = move.action.end_s - move.action.start_s
+        if taken_s < least_s - TOLERANCE_S:
+            times = f"{seconds(taken_s)} for a {move.action.do} that needs {seconds(least_s)}"
+            self._blame(rule, move, f"takes {times}")
+
+    def _blame(self, rule: Rule, move: Move, deed: str) -> None:
+        self.faults.append(blame(rule, move, deed))
+
+    def _follow_trailer(self, trailer: str, start: TrailerStart | None) -> None:
+        stands = self.stands[trailer] = []
+        # Hauls that take no time would tie on their starts alone.
+        hauls = sorted(
+            self._hauls.get(trailer, ()), key=lambda h: (not h.from_start, h.start_s + h.end_s)
+        )
+        if start is None or (hauls and hauls[0].from_start):
+            if not hauls[0].from_start:
+                self._misplaced(trailer, hauls[0], "is not in the yard")
+            start = TrailerStart(hauls[0].node, hauls[0].start_s, start and start.leaves_s)
+        node, arrived_s, free_s = start.node, start.since_s, start.since_s
+        leaves_s = inf if start.leaves_s is None else start.leaves_s
+        for haul in hauls:
+            if haul.start_s < free_s - TOLERANCE_S:
+                why = "is hitched to another truck" if stands else "has not yet entered"
+                self._misplaced(trailer, haul, why)
+            elif haul.node != node:
+                self._misplaced(trailer, haul, f"stands at {node}")
+            if not haul.from_start and free_s < inf:
+                stands.append(Stand(node, free_s, max(free_s, haul.start_s)))
+            for drive in haul.drives:
+                self.trailer_visits[node].append(Visit(arrived_s, drive.start_s, trailer))
+                node, arrived_s = drive.target, drive.end_s
+            free_s = haul.end_s
+        if leaves_s < free_s - TOLERANCE_S:
+            message = f"{trailer} leaves, but does not stand in the yard for the last time by then"
+            self.faults.append(Fault(Rule.GATE, (trailer,), (node,), leaves_s, message))
+        elif free_s < inf:
+            stands.append(Stand(node, free_s, max(free_s, leaves_s)))
+        self.trailer_visits[node].append(Visit(arrived_s, max(arrived_s, leaves_s), trailer))
+
+    def _misplaced(self, trailer: str, haul: _Haul, why: str) -> None:
+        message = f"{haul.truck} hitches {trailer}, which {why}"
+        who = (haul.truck, trailer)
+        self.faults.append(Fault(Rule.TRAILERS, who, (haul.node,), haul.start_s, message))
+
+
+def blame(rule: Rule, move: Move, deed: str) -> Fault:
+    """Return a fault at the start of an action, worded as something that its truck does."""
+    truck, action, hauled = move
+    where = (action.source, action.target) if action.do is Do.DRIVE else (action.source,)
+    who = tuple(name for name in (truck, action.trailer or hauled) if name is not None)
+    time_s = action.start_s if isfinite(action.start_s) else 0.0
+    return Fault(rule, who, where, time_s, f"{truck} {deed}")

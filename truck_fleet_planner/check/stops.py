@@ -1,0 +1,108 @@
+"""When each stop was ready and served, and what that allows: moving on and leaving."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from math import inf
+
+from truck_fleet_planner.check.verdict import Fault, Rule, StopResult, seconds
+from truck_fleet_planner.model.events import Cancel, ReleaseTrailer
+from truck_fleet_planner.model.missions import Mission, Stop
+from truck_fleet_planner.model.scenario import Scenario
+from truck_fleet_planner.mtl.monitor import Stand
+from truck_fleet_planner.mtl.syntax import TOLERANCE_S
+
+
+class Service:
+    """The fate of every mission, given where the trailers stood."""
+
+    def __init__(
+        self, scenario: Scenario, stands: Mapping[str, Sequence[Stand]], rolling: bool
+    ) -> None:
+        self._places, self._stands, self._rolling = scenario.yard.places, stands, rolling
+        self._cancels: dict[str, float] = {}
+        self._releases: dict[str, list[float]] = defaultdict(list)
+        for event in sorted(scenario.events, key=lambda event: event.at_s):
+            if isinstance(event, Cancel):
+                self._cancels.setdefault(event.mission, event.at_s)
+            elif isinstance(event, ReleaseTrailer):
+                self._releases[event.trailer].append(event.at_s)
+        self._exits: dict[str, list[tuple[float, str]]] = defaultdict(list)
+        self.faults: list[Fault] = []
+        self.results: dict[str, list[StopResult]] = {}
+        """By mission, for those that were not cancelled."""
+        free_s: dict[str, float] = defaultdict(float)
+        for mission in sorted(scenario.missions, key=lambda mission: mission.release_s):
+            free_s[mission.trailer] = self._follow(mission, free_s[mission.trailer])
+
+    def may_leave(self, trailer: str, node: str, time_s: float) -> bool:
+        """Return whether a mission that lets the trailer leave from this node is done."""
+        return any(
+            done_s <= time_s + TOLERANCE_S and node in self._places.get(place, ())
+            for done_s, place in self._exits[trailer]
+        )
+
+    def _follow(self, mission: Mission, free_s: float) -> float:
+        """Serve the stops in turn, and return when the trailer is free for its next mission."""
+        cancelled_s = self._cancels.get(mission.id, inf)
+        results, ends_s = [], free_s
+        for index, stop in enumerate(mission.stops):
+            result = StopResult(
+                mission.id, index, mission.trailer, stop.to, mission.priority, stop.latest_s
+            )
+            ready_s = max(mission.release_s, stop.earliest_s, ends_s)
+            if ready_s < inf:
+                result = self._serve(result, stop, ready_s, cancelled_s)
+            results.append(result)
+            ends_s = inf if result.ends_s is None else result.ends_s
+        if mission.leaves and ends_s <= cancelled_s + TOLERANCE_S and mission.stops:
+            self._exits[mission.trailer].append((ends_s, mission.stops[-1].to))
+        if cancelled_s < ends_s - TOLERANCE_S:
+            return max(free_s, cancelled_s)
+        self.results[mission.id] = results
+        return ends_s
+
+    def _serve(
+        self, result: StopResult, stop: Stop, ready_s: float, cancelled_s: float
+    ) -> StopResult:
+        nodes = self._places.get(stop.to, frozenset())
+        for node, from_s, to_s in _unbroken(self._stands.get(result.trailer, ()), nodes):
+            begins_s = max(ready_s, from_s)
+            if begins_s > min(to_s, cancelled_s) + TOLERANCE_S:
+                continue
+            ends_s = self._end_of_stay(result.trailer, stop, begins_s)
+            if ends_s <= to_s + TOLERANCE_S:
+                self._use_release(result.trailer, stop, ends_s)
+                over_s = ends_s if ends_s < inf else None
+                return replace(result, ready_s=ready_s, served_s=begins_s, ends_s=over_s, node=node)
+            if self._rolling and begins_s + TOLERANCE_S < to_s < cancelled_s - TOLERANCE_S:
+                due = "it is released" if stop.until_released else seconds(ends_s)
+                message = f"the stay of {result.trailer} for {result.mission} must last until {due}"
+                self.faults.append(Fault(Rule.TRAILERS, (result.trailer,), (node,), to_s, message))
+        return replace(result, ready_s=ready_s)
+
+    def _end_of_stay(self, trailer: str, stop: Stop, begins_s: float) -> float:
+        if not (stop.until_released and self._rolling):
+            return begins_s + stop.stay_s
+        releases = self._releases[trailer]
+        return max(begins_s, releases[0]) if releases else inf
+
+    def _use_release(self, trailer: str, stop: Stop, ends_s: float) -> None:
+        if stop.until_released and self._rolling:
+            del self._releases[trailer][:1]
+
+
+def _unbroken(stands: Iterable[Stand], nodes: frozenset[str]) -> Iterator[Stand]:
+    """Yield the stands at these nodes, joining those that a hitch of no duration separates."""
+    current = None
+    for stand in stands:
+        if stand.node not in nodes:
+            continue
+        if current is not None and stand.from_s <= current.to_s + TOLERANCE_S:
+            current = current._replace(to_s=stand.to_s)
+            continue
+        if current is not None:
+            yield current
+        current = stand
+    if current is not None:
+        yield current

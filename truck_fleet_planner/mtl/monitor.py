@@ -1,0 +1,152 @@
+"""Whether a formula holds on a plan, and how much of it does."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from truck_fleet_planner.model.formula import (
+    Always,
+    And,
+    At,
+    Constant,
+    Eventually,
+    Formula,
+    Not,
+    Or,
+)
+from truck_fleet_planner.model.yard import Yard
+from truck_fleet_planner.mtl.steps import EVER, Steps, complement, contains, intersection, union
+from truck_fleet_planner.mtl.syntax import atoms, first_step, horizon_s, last_step, normal_form
+
+Signal = Callable[[At], Steps]
+"""The steps at which each atom holds."""
+
+_MOST_STEPS = 5_000_000
+
+
+class Stand(NamedTuple):
+    """A trailer stands at a node, both instants included. `to_s` is infinite if it stays."""
+
+    node: str
+    from_s: float
+    to_s: float
+
+
+def signal_of(stands: Mapping[str, Sequence[Stand]], yard: Yard, step_s: float) -> Signal:
+    """Read the trailers' stands at the multiples of `step_s`."""
+
+    def signal(atom: At) -> Steps:
+        nodes = yard.places.get(atom.place, frozenset())
+        return union(
+            (first_step(from_s, step_s), last_step(to_s, step_s) if to_s < inf else inf)
+            for node, from_s, to_s in stands.get(atom.trailer, ())
+            if node in nodes
+        )
+
+    return signal
+
+
+def holds(formula: Formula, signal: Signal, step_s: float) -> bool:
+    """Return whether the formula holds at time 0."""
+    return contains(truth(normal_form(formula, step_s), signal), 0)
+
+
+def fraction(formula: Formula, signal: Signal, step_s: float) -> float:
+    """Return the share of the formula that is satisfied, from 0 to 1.
+
+    With negation pushed to the atoms, `&` and `G` are the mean of their parts, and `|` and `F`
+    the greatest. An until counts whole or not at all, as does a formula over millions of steps.
+    """
+    formula = normal_form(formula, step_s)
+    changes = [edge for atom in atoms(formula) for run in signal(atom) for edge in run]
+    settled = max((edge for edge in changes if edge < inf), default=0) + 1
+    length = int(min(settled, horizon_s(formula))) + 1
+    whole = contains(truth(formula, signal), 0)
+    if whole or length > _MOST_STEPS:
+        return float(whole)
+    return float(_shares(formula, signal, length)[0])
+
+
+def truth(formula: Formula, signal: Signal) -> Steps:
+    """Return the steps at which a formula holds, its intervals being in steps."""
+    match formula:
+        case Constant(value):
+            return EVER if value else ()
+        case At():
+            return signal(formula)
+        case Not(part):
+            return complement(truth(part, signal))
+        case And(parts):
+            return intersection(*(truth(part, signal) for part in parts))
+        case Or(parts):
+            return union(run for part in parts for run in truth(part, signal))
+        case Always(a, b, part):
+            return always(a, b, truth(part, signal))
+        case Eventually(a, b, part):
+            return eventually(a, b, truth(part, signal))
+    hold, goal = truth(formula.hold, signal), truth(formula.goal, signal)
+    return until(formula.from_s, formula.to_s, hold, goal)
+
+
+def always(a: float, b: float, part: Steps) -> Steps:
+    """Return the steps from which all of those `a` to `b` later are in the set."""
+    return union((first - a, last - b) for first, last in part)
+
+
+def eventually(a: float, b: float, part: Steps) -> Steps:
+    """Return the steps from which one of those `a` to `b` later is in the set."""
+    return union((first - b, last - a) for first, last in part)
+
+
+def until(a: float, b: float, hold: Steps, goal: Steps) -> Steps:
+    """Return the steps from which `hold` lasts up to a step of `goal`, `a` to `b` later."""
+    runs = list(goal) if a == 0 else []
+    for first, last in hold:
+        runs += [
+            (max(first, begins - b), min(ends, last + 1) - a)
+            for begins, ends in goal
+            if begins <= last + 1 and ends >= first
+        ]
+    return union(runs)
+
+
+def _shares(formula: Formula, signal: Signal, length: int) -> NDArray[np.float64]:
+    """Return the share satisfied at each step. The last one stands for all that follow."""
+    match formula:
+        case And(parts) if parts:
+            return np.mean([_shares(part, signal, length) for part in parts], axis=0)
+        case Or(parts) if parts:
+            return np.max([_shares(part, signal, length) for part in parts], axis=0)
+        case Always(a, b, part):
+            return _window_mean(_shares(part, signal, length), int(a), int(b))
+        case Eventually(a, b, part):
+            return _window_max(_shares(part, signal, length), int(a), int(b))
+    return _indicator(truth(formula, signal), length)
+
+
+def _indicator(steps: Iterable[tuple[float, float]], length: int) -> NDArray[np.float64]:
+    values = np.zeros(length)
+    for first, last in steps:
+        values[int(first) : int(min(last + 1, length))] = 1.0
+    return values
+
+
+def _later(values: NDArray[np.float64], steps: int) -> NDArray[np.float64]:
+    return values[np.minimum(np.arange(len(values)) + steps, len(values) - 1)]
+
+
+def _window_mean(values: NDArray[np.float64], a: int, b: int) -> NDArray[np.float64]:
+    excess_from = np.cumsum((values - values[-1])[::-1])[::-1]
+    return values[-1] + (_later(excess_from, a) - _later(excess_from, b + 1)) / (b - a + 1)
+
+
+def _window_max(values: NDArray[np.float64], a: int, b: int) -> NDArray[np.float64]:
+    covered, width = 1, min(b - a + 1, len(values))
+    while covered < width:
+        reach = min(covered, width - covered)
+        values = np.maximum(values, _later(values, reach))
+        covered += reach
+    return _later(values, a)

@@ -1,0 +1,121 @@
+"""What can be said of a formula, or done to it, without a plan."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from math import ceil, floor, isfinite
+
+from truck_fleet_planner.errors import InputError, did_you_mean
+from truck_fleet_planner.model.formula import (
+    Always,
+    And,
+    At,
+    Constant,
+    Eventually,
+    Formula,
+    Not,
+    Or,
+    Until,
+)
+from truck_fleet_planner.model.yard import Yard
+
+TOLERANCE_S = 1e-6
+TRUE, FALSE = Constant(True), Constant(False)
+
+
+def first_step(time_s: float, step_s: float) -> int:
+    """Return the first step at or after a time."""
+    return ceil((time_s - TOLERANCE_S) / step_s)
+
+
+def last_step(time_s: float, step_s: float) -> int:
+    """Return the last step at or before a time."""
+    return floor((time_s + TOLERANCE_S) / step_s)
+
+
+def parts_of(formula: Formula) -> tuple[Formula, ...]:
+    """Return the operands."""
+    match formula:
+        case And(parts) | Or(parts):
+            return parts
+        case Not(part) | Always(_, _, part) | Eventually(_, _, part):
+            return (part,)
+        case Until(_, _, hold, goal):
+            return hold, goal
+    return ()
+
+
+def subformulas(formula: Formula) -> Iterator[Formula]:
+    """Yield the formula and everything in it."""
+    waiting = [formula]
+    while waiting:
+        yield (current := waiting.pop())
+        waiting.extend(reversed(parts_of(current)))
+
+
+def atoms(formula: Formula) -> list[At]:
+    """Return the distinct atoms, in reading order."""
+    return list(dict.fromkeys(part for part in subformulas(formula) if isinstance(part, At)))
+
+
+def horizon_s(formula: Formula) -> float:
+    """Return how far ahead the formula looks: equation (2) of the paper, with until added."""
+    own = formula.to_s if isinstance(formula, Always | Eventually | Until) else 0
+    return own + max(map(horizon_s, parts_of(formula)), default=0)
+
+
+def validate_formula(formula: Formula, yard: Yard, trailer_ids: Iterable[str]) -> None:
+    """Raise an `InputError` for an unknown name or an interval that makes no sense."""
+    known = set(trailer_ids)
+    for part in subformulas(formula):
+        match part:
+            case At(trailer, _) if trailer not in known:
+                raise InputError(f"unknown trailer {trailer!r}{did_you_mean(trailer, known)}")
+            case At(_, place) if place not in yard.places:
+                raise InputError(f"unknown place {place!r}{did_you_mean(place, yard.places)}")
+            case Always(a, b) | Eventually(a, b) | Until(a, b) if not (0 <= a <= b and isfinite(b)):
+                raise InputError(f"the interval [{a},{b}] must be finite, with 0 <= from <= to")
+
+
+def normal_form(formula: Formula, step_s: float, negated: bool = False) -> Formula:
+    """Count the intervals in whole steps, and push negation down to atoms and untils.
+
+    An interval keeps the multiples of `step_s` that lie in it, which may be none.
+    """
+    match formula:
+        case Constant(value):
+            return Constant(value != negated)
+        case At():
+            return Not(formula) if negated else formula
+        case Not(part):
+            return normal_form(part, step_s, not negated)
+        case And(parts) | Or(parts):
+            junction = And if isinstance(formula, And) != negated else Or
+            return junction(tuple(normal_form(part, step_s, negated) for part in parts))
+    first, last = first_step(formula.from_s, step_s), last_step(formula.to_s, step_s)
+    if first > last:
+        return Constant(isinstance(formula, Always) != negated)
+    if isinstance(formula, Until):
+        hold, goal = normal_form(formula.hold, step_s), normal_form(formula.goal, step_s)
+        until = Until(first, last, hold, goal)
+        return Not(until) if negated else until
+    window = Always if isinstance(formula, Always) != negated else Eventually
+    return window(first, last, normal_form(formula.part, step_s, negated))
+
+
+def negation(formula: Formula) -> Formula:
+    """Negate a formula in normal form, keeping it so."""
+    return normal_form(formula, 1, negated=True)
+
+
+def in_seconds(formula: Formula, step_s: float) -> Formula:
+    """Turn intervals in steps back into seconds."""
+    match formula:
+        case Constant() | At():
+            return formula
+        case Not(part):
+            return Not(in_seconds(part, step_s))
+        case And(parts) | Or(parts):
+            return replace(formula, parts=tuple(in_seconds(part, step_s) for part in parts))
+    from_s, to_s = round(formula.from_s * step_s, 9), round(formula.to_s * step_s, 9)
+    operands = [in_seconds(part, step_s) for part in parts_of(formula)]
+    return type(formula)(from_s, to_s, *operands)
