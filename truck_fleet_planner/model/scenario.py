@@ -1,6 +1,7 @@
 """Everything that a plan or a run starts from."""
 
 from dataclasses import dataclass
+from datetime import datetime
 
 from truck_fleet_planner.model.events import Event
 from truck_fleet_planner.model.fleet import Trailer, Truck
@@ -30,3 +31,5 @@ class Scenario:
     handling: Handling = Handling()
     spec: Formula | None = None
     events: tuple[Event, ...] = ()
+    start: datetime | None = None
+    """The date and time of second 0, in the site's time zone if it has one."""
