@@ -3,8 +3,9 @@
 import json
 import re
 from functools import cache
+from typing import Any
 
-from lark import Lark, Token, Tree, UnexpectedCharacters, UnexpectedToken
+import pyparsing as pp
 
 from truck_fleet_planner.errors import InputError
 from truck_fleet_planner.model.formula import (
@@ -18,56 +19,34 @@ from truck_fleet_planner.model.formula import (
     Or,
     Until,
 )
+from truck_fleet_planner.mtl.syntax import depth
 
-MAX_DEPTH = 64
-MAX_LENGTH = 100_000
+MAX_DEPTH = 40
+MAX_LENGTH = 50_000
+_LONGEST_S = 1e12
 
 _BARE_NAME = r'[^\s,()"]+'
-_GRAMMAR = rf"""
-?implication: disjunction | disjunction "->" implication -> implies
-?disjunction: conjunction ("|" conjunction)*
-?conjunction: until ("&" until)*
-?until: unary | unary "U" interval until
-?unary: "!" unary -> negation
-      | "G" interval unary -> always
-      | "F" interval unary -> eventually
-      | "true" -> true
-      | "false" -> false
-      | "at" "(" name "," name ")" -> at
-      | "r" "(" name "," NUMBER "," name ")" -> request
-      | "(" implication ")"
-interval: "[" NUMBER "," NUMBER "]"
-?name: NAME | QUOTED
-NAME: /{_BARE_NAME}( +{_BARE_NAME})*/
-QUOTED: /"(\\.|[^"\\])*"/
-NUMBER: /([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?/
-%ignore /\s+/
-"""
-_DESCRIPTIONS = {
-    "NAME": "a name",
-    "QUOTED": "a name",
-    "NUMBER": "a number of seconds, 0 or more",
-    "$END": "the end",
-}
+_QUOTED_NAME = r'"(?:\\["\\/bfnrt]|\\u[0-9a-fA-F]{4}|[^"\\\x00-\x1f])*"'
 _OR, _AND, _UNTIL, _UNARY = range(4)
+_TOO_DEEP = f"the formula is nested more than {MAX_DEPTH} deep"
 
 
 def parse_formula(text: str) -> Formula:
     """Read a formula, or raise an `InputError` that points at the column."""
     if len(text) > MAX_LENGTH:
         raise InputError(f"the formula has {len(text):,} characters; the limit is {MAX_LENGTH:,}")
-    reading = _parser().parse_interactive(text)
+    _limit_brackets(text)
     try:
-        reading.exhaust_lexer()
-    except (UnexpectedToken, UnexpectedCharacters) as error:
-        position = error.pos_in_stream or 0
-        found = re.split(r"(?<=.)(?:\b|\s)", text[position : position + 20])[0]
-        cause = f"expected {_describe(reading.accepts())}, not {found!r}"
-        raise _error(text, position, cause) from None
-    if "$END" not in (expected := reading.accepts()):
-        cause = f"the formula ends too soon: expected {_describe(expected)}"
-        raise _error(text, len(text.rstrip()), cause)
-    return _build(reading.feed_eof(), text, depth=1)
+        formula: Formula = _grammar().parse_string(text)[0]
+    except pp.ParseBaseException as error:
+        cause = error.msg
+        if cause.startswith("Expected"):
+            found = re.match(r"\w{1,20}|\S", text[error.loc :])
+            cause = f"e{cause[1:]}, " + (f"not {found[0]!r}" if found else "but the formula ends")
+        raise _error(text, min(error.loc, len(text)), cause) from None
+    if depth(formula) > MAX_DEPTH:
+        raise InputError(_TOO_DEEP)
+    return formula
 
 
 def format_formula(formula: Formula) -> str:
@@ -75,84 +54,90 @@ def format_formula(formula: Formula) -> str:
     return _format(formula, _OR)
 
 
-@cache
-def _parser() -> Lark:
-    return Lark(_GRAMMAR, start="implication", parser="lalr", propagate_positions=True)
-
-
-def _describe(terminals: set[str]) -> str:
-    words = {
-        _DESCRIPTIONS.get(name) or repr(_parser().get_terminal(name).pattern.value)
-        for name in terminals
-    }
-    return " or ".join(sorted(words))
+def _limit_brackets(text: str) -> None:
+    """Refuse early what would overflow the parser's stack."""
+    level = 0
+    for mark in re.finditer(rf"{_QUOTED_NAME}|[()]", text):
+        level += (mark[0] == "(") - (mark[0] == ")")
+        if level > MAX_DEPTH:
+            raise _error(text, mark.start(), _TOO_DEEP)
 
 
 def _error(text: str, position: int, cause: str) -> InputError:
-    line_start = text.rfind("\n", 0, position) + 1
-    line = text.count("\n", 0, position) + 1
-    place = f"line {line}, " * (line > 1) + f"column {position - line_start + 1}"
-    start = max(line_start, position - 60)
+    line, column = pp.lineno(position, text), pp.col(position, text)
+    place = f"line {line}, " * (line > 1) + f"column {column}"
+    start = position - min(column - 1, 60)
     excerpt = text[start : position + 30].split("\n")[0].replace("\t", " ")
     return InputError(f"{place}: {cause}\n  {excerpt}\n  {' ' * (position - start)}^")
 
 
-def _build(tree: Tree[Token], text: str, depth: int) -> Formula:
-    if depth > MAX_DEPTH:
-        cause = f"the formula is nested more than {MAX_DEPTH} deep"
-        raise _error(text, getattr(tree.meta, "start_pos", 0), cause)
-    words = [child for child in tree.children if isinstance(child, Token)]
-    parts: list[Formula] = []
-    bounds = (0.0, 0.0)
-    for child in tree.children:
-        if isinstance(child, Tree) and child.data == "interval":
-            bounds = _interval(child, text)
-        elif isinstance(child, Tree):
-            parts.append(_build(child, text, depth + 1))
-    if words:
-        atom = At(_name(words[0], text), _name(words[-1], text))
-        return atom if tree.data == "at" else Always(0.0, _seconds(words[1], text), atom)
-    return _connect(tree.data, bounds, parts)
+@cache
+def _grammar() -> pp.ParserElement:
+    """Build the grammar. After a `-` there is no going back, so errors are reported in place."""
+    skip = pp.Suppress
+    number = pp.Regex(r"([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
+    number.set_name("a number of seconds, 0 or more").set_parse_action(_seconds)
+    name = pp.Regex(rf"{_QUOTED_NAME}|{_BARE_NAME}( +{_BARE_NAME})*").set_name("a name")
+    name.set_parse_action(lambda words: [json.loads(w) if w[0] == '"' else w for w in words])
+    comma, opening, closing = (skip(mark).set_name(repr(mark)) for mark in ",()")
+    interval = skip("[") - number - comma - number - skip("]").set_name("']'")
+    interval.set_name("an interval such as [0,60]").set_parse_action(_ordered)
+
+    formula = pp.Forward()
+    at = skip(pp.Regex(r"at\b")) - opening - name - comma - name
+    request = skip(pp.Regex(r"r\b")) - opening - name - comma - number - comma - name
+    primary = pp.MatchFirst(
+        [
+            (at - closing).set_parse_action(lambda w: At(w[0], w[1])),
+            (request - closing).set_parse_action(lambda w: Always(0.0, w[1], At(w[0], w[2]))),
+            pp.Regex("true|false").set_parse_action(lambda w: Constant(w[0] == "true")),
+            opening - formula - skip(")").set_name("an operator or ')'"),
+        ]
+    ).set_name("at(...), r(...), true, '!', 'G', 'F' or '('")
+    prefix = pp.Group(pp.Literal("!") | pp.Char("GF") - interval)
+    operand = (pp.ZeroOrMore(prefix) + primary).set_parse_action(_apply_prefixes)
+    infix = pp.Group(pp.one_of("& | ->") | pp.Literal("U") - interval)
+    formula <<= (operand + pp.ZeroOrMore(infix - operand)).set_parse_action(_apply_infixes)
+    return (formula + pp.StringEnd().set_name("an operator or the end")).parse_with_tabs()
 
 
-def _connect(rule: str, bounds: tuple[float, float], parts: list[Formula]) -> Formula:
-    match rule:
-        case "negation":
-            return Not(parts[0])
-        case "always":
-            return Always(*bounds, parts[0])
-        case "eventually":
-            return Eventually(*bounds, parts[0])
-        case "until":
-            return Until(*bounds, parts[0], parts[1])
-        case "conjunction":
-            return And(tuple(parts))
-        case "disjunction":
-            return Or(tuple(parts))
-        case "implies":
-            return Or((Not(parts[0]), parts[1]))
-    return Constant(rule == "true")
+def _seconds(text: str, position: int, words: pp.ParseResults) -> float:
+    if float(words[0]) > _LONGEST_S:
+        raise pp.ParseFatalException(text, position, f"a time is at most {_LONGEST_S:g} s")
+    return float(words[0])
 
 
-def _interval(tree: Tree[Token], text: str) -> tuple[float, float]:
-    first, last = (_seconds(word, text) for word in tree.children if isinstance(word, Token))
-    if first > last:
-        cause = f"the interval [{_number(first)},{_number(last)}] ends before it begins"
-        raise _error(text, tree.meta.start_pos, cause)
-    return first, last
+def _ordered(text: str, position: int, bounds: pp.ParseResults) -> None:
+    if bounds[0] > bounds[1]:
+        cause = f"the interval [{_number(bounds[0])},{_number(bounds[1])}] ends before it begins"
+        raise pp.ParseFatalException(text, position, cause)
 
 
-def _seconds(word: Token, text: str) -> float:
-    if float(word) > 1e12:
-        raise _error(text, word.start_pos or 0, f"{word[:20]} s is too long a time")
-    return float(word)
+def _apply_prefixes(words: pp.ParseResults) -> Formula:
+    *prefixes, formula = words
+    for sign, *bounds in reversed(prefixes):
+        formula = {"!": Not, "G": Always, "F": Eventually}[sign](*bounds, formula)
+    return formula
 
 
-def _name(word: Token, text: str) -> str:
-    try:
-        return str(json.loads(word) if word.type == "QUOTED" else word)
-    except ValueError:
-        raise _error(text, word.start_pos or 0, f"{word} is not a JSON string") from None
+def _apply_infixes(words: pp.ParseResults) -> Formula:
+    return _fold(list(words), ("->", "|", "&", "U"))
+
+
+def _fold(row: list[Any], signs: tuple[str, ...]) -> Formula:
+    """Join a row of operands and operators, splitting it at the loosest of the signs first."""
+    if len(row) == 1:
+        return row[0]
+    cuts = [index for index in range(1, len(row), 2) if row[index][0] == signs[0]]
+    spans = zip([-1, *cuts], [*cuts, len(row)], strict=True)
+    parts = [_fold(row[after + 1 : before], signs[1:]) for after, before in spans]
+    if cuts and signs[0] in "&|":
+        return (And if signs[0] == "&" else Or)(tuple(parts))
+    formula = parts.pop()
+    for cut, part in zip(reversed(cuts), reversed(parts), strict=True):
+        sign, *bounds = row[cut]
+        formula = Until(bounds[0], bounds[1], part, formula) if sign == "U" else ~part | formula
+    return formula
 
 
 def _format(formula: Formula, context: int) -> str:

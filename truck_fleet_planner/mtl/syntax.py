@@ -52,6 +52,14 @@ def subformulas(formula: Formula) -> Iterator[Formula]:
         waiting.extend(reversed(parts_of(current)))
 
 
+def depth(formula: Formula) -> int:
+    """Return how deeply the formula is nested, an atom being 1."""
+    levels, level = 0, [formula]
+    while level:
+        levels, level = levels + 1, [part for each in level for part in parts_of(each)]
+    return levels
+
+
 def atoms(formula: Formula) -> list[At]:
     """Return the distinct atoms, in reading order."""
     return list(dict.fromkeys(part for part in subformulas(formula) if isinstance(part, At)))
