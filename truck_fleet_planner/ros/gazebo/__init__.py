@@ -1,0 +1,1 @@
+"""Trucks with wheels and length, simulated by Gazebo. Only `node` needs ROS."""

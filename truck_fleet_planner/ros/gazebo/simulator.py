@@ -1,0 +1,142 @@
+"""A yard's vehicles in a Gazebo process that advances one tick at a time.
+
+Gazebo stands still between ticks, so a busy machine slows a run but never changes its steering.
+"""
+
+import json
+import os
+import re
+import signal
+import socket
+import subprocess
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any, Self
+
+from truck_fleet_planner.errors import PlannerError
+from truck_fleet_planner.ros.gazebo import models, sdf, world
+from truck_fleet_planner.ros.gazebo.launcher import SERVER_SCRIPT, require_gazebo
+from truck_fleet_planner.ros.gazebo.manoeuvres import Motion
+from truck_fleet_planner.ros.geometry import Layout, Pose
+
+TICK_S = 0.1
+_CABS = (
+    (0.95, 0.55, 0.0),
+    (0.0, 0.45, 0.75),
+    (0.0, 0.65, 0.45),
+    (0.8, 0.3, 0.55),
+    (0.9, 0.85, 0.2),
+)
+_VANS = ((0.95, 0.95, 0.95), (0.7, 0.2, 0.15), (0.55, 0.7, 0.85), (0.85, 0.8, 0.6))
+
+
+class Simulator:
+    """What Gazebo last reported, by truck and trailer id, and the means to act on it."""
+
+    def __init__(self, layout: Layout, tractors: dict[str, Pose], *, gui: bool = False) -> None:
+        self.now_s = 0.0
+        self.tractors = dict(tractors)
+        self.trailers: dict[str, Pose] = {}
+        self.hauls: dict[str, str] = {}
+        """The trailer that each truck is joined to."""
+        self._tractor_names = {
+            truck: _model_name("truck", index, truck) for index, truck in enumerate(tractors)
+        }
+        self._trailer_names: dict[str, str] = {}
+        self._spawned = 0
+        fleet = [
+            models.tractor(name, tractors[truck], _CABS[index % len(_CABS)])
+            for index, (truck, name) in enumerate(self._tractor_names.items())
+        ]
+        with ExitStack() as cleanup:
+            self._start(sdf.document(world.world(layout, fleet)), gui, cleanup)
+            for name in self._tractor_names.values():
+                self._order("watch", name)
+            self.tick({})
+            self._cleanup = cleanup.pop_all()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._cleanup.close()
+
+    def add_trailer(self, trailer: str, pose: Pose) -> None:
+        """Set a trailer down, on its landing leg."""
+        self._spawned += 1
+        name = self._trailer_names[trailer] = _model_name("trailer", self._spawned, trailer)
+        self.trailers[trailer] = pose
+        model = models.trailer(name, pose, _VANS[self._spawned % len(_VANS)])
+        self._order("spawn", name, sdf.document(model))
+
+    def remove_trailer(self, trailer: str) -> None:
+        """Take a standing trailer out of the world."""
+        del self.trailers[trailer]
+        self._order("remove", self._trailer_names.pop(trailer))
+
+    def couple(self, truck: str, trailer: str, *, joined: bool) -> None:
+        """Ask for the joint to be made or broken. `hauls` shows when it has been."""
+        self._order("couple", self._tractor_names[truck], self._trailer_names[trailer], joined)
+
+    def tick(self, motions: dict[str, Motion]) -> None:
+        """Advance by `TICK_S`. A truck without a motion has its brakes on."""
+        rates, positions = {}, {}
+        for truck, name in self._tractor_names.items():
+            motion = motions.get(truck, Motion())
+            rates[name] = models.wheel_speeds(*motion)
+            positions[name] = models.steering_angles(motion.curvature)
+        for trailer, name in self._trailer_names.items():
+            positions[name] = models.leg_position(raised=trailer in self.hauls.values())
+        report = self._order("step", round(TICK_S / world.STEP_S), rates, positions)
+
+        self.now_s, poses = report["now_s"], report["poses"]
+        self.tractors = {truck: Pose(*poses[name]) for truck, name in self._tractor_names.items()}
+        self.trailers = {each: Pose(*poses[name]) for each, name in self._trailer_names.items()}
+        trailer_ids = {name: trailer for trailer, name in self._trailer_names.items()}
+        self.hauls = {
+            truck: trailer_ids[hauled]
+            for truck, name in self._tractor_names.items()
+            if (hauled := report["hauls"].get(name))
+        }
+
+    def _start(self, description: str, gui: bool, cleanup: ExitStack) -> None:
+        gazebo = require_gazebo()
+        defaults = {"GZ_IP": "127.0.0.1", "GZ_PARTITION": f"truck_fleet_planner_{os.getpid()}"}
+        environment = defaults | gazebo.environment
+        world_file = Path(cleanup.enter_context(TemporaryDirectory())) / "yard.sdf"
+        world_file.write_text(description, encoding="utf-8")
+
+        def run(*command: str, pass_fds: tuple[int, ...] = ()) -> None:
+            # In a session of its own, so that Ctrl-C reaches it only through this object.
+            process = subprocess.Popen(
+                command, env=environment, pass_fds=pass_fds, start_new_session=True
+            )
+            cleanup.callback(_kill, process)
+
+        ours, theirs = socket.socketpair()
+        self._line = cleanup.enter_context(ours)
+        self._replies = cleanup.enter_context(ours.makefile())
+        with theirs:
+            arguments = (str(world_file), world.NAME, str(theirs.fileno()))
+            run(gazebo.python, SERVER_SCRIPT, *arguments, pass_fds=(theirs.fileno(),))
+        if gui:
+            run("gz", "sim", "-g")
+
+    def _order(self, order: str, *arguments: object) -> Any:
+        with suppress(ConnectionError):
+            self._line.sendall(json.dumps([order, arguments]).encode() + b"\n")
+            if reply := self._replies.readline():
+                return json.loads(reply)
+        raise PlannerError("Gazebo stopped; its own messages above may say why")
+
+
+def _model_name(kind: str, number: int, identifier: str) -> str:
+    """Return a unique name that is legal in Gazebo's topics, as an id need not be."""
+    return f"{kind}{number}_{re.sub('[^A-Za-z0-9]', '_', identifier)[:40]}"
+
+
+def _kill(process: "subprocess.Popen[bytes]") -> None:
+    with suppress(ProcessLookupError):
+        os.killpg(process.pid, signal.SIGKILL)
+    process.wait()

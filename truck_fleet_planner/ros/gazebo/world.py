@@ -1,0 +1,116 @@
+"""A yard as a Gazebo world: ground, lanes, bays, the warehouse and the chargers."""
+
+from collections.abc import Iterable, Iterator
+from math import hypot
+from xml.etree.ElementTree import Element
+
+from truck_fleet_planner.model.yard import Kind, Node
+from truck_fleet_planner.ros.gazebo import sdf
+from truck_fleet_planner.ros.gazebo.bodies import VAN
+from truck_fleet_planner.ros.gazebo.sdf import Shape, Triple, add, box
+from truck_fleet_planner.ros.geometry import BAY_WIDTH_M, Layout, Pose, bearing
+
+NAME = "yard"
+STEP_S = 0.02
+
+_MARGIN_M = 60.0
+_CONCRETE = (0.42, 0.43, 0.42)
+_ASPHALT = (0.25, 0.25, 0.27)
+_WHITE = (0.95, 0.95, 0.95)
+_WALL = (0.72, 0.74, 0.78)
+_PAINT = {
+    Kind.DOCK: (0.1, 0.35, 0.7),
+    Kind.PARKING: _WHITE,
+    Kind.ARRIVAL: (0.95, 0.75, 0.1),
+    Kind.DEPARTURE: (0.85, 0.35, 0.05),
+    Kind.CHARGER: (0.0, 0.65, 0.4),
+}
+
+Painted = tuple[Shape, Triple]
+
+
+def world(layout: Layout, vehicles: Iterable[Element]) -> Element:
+    """Make the world, with the given models in it."""
+    root = Element("world", name=NAME)
+    # Whoever steps the world also sets its pace.
+    add(root, "physics", {"max_step_size": STEP_S, "real_time_factor": 0}, name="fast", type="dart")
+    for system in ("physics", "user-commands", "scene-broadcaster"):
+        sdf.add_system(root, system)
+    add(root, "scene", {"ambient": (0.6, 0.6, 0.6), "background": (0.7, 0.8, 0.9), "grid": False})
+    sun = {"diffuse": (0.9, 0.9, 0.85, 1), "direction": (0.4, 0.5, -0.8), "cast_shadows": True}
+    add(root, "light", sun, name="sun", type="directional")
+
+    centre, span_m = _extent(layout)
+    view = (centre.x - 0.4 * span_m, centre.y - 0.45 * span_m, 0.45 * span_m, 0, 0.72, 0.85)
+    _add_window(add(root, "gui"), view)
+
+    link = add(add(root, "model", {"static": True}, name="site"), "link", name="ground")
+    side_m = span_m + 2 * _MARGIN_M
+    ground = box(centre, side_m, side_m, -1, 0)
+    add(link, "collision", {"pose": ground.pose, "geometry": ground.geometry}, name="ground")
+    for shape, colour in [(ground, _CONCRETE), *_lanes(layout), *_bays(layout)]:
+        sdf.add_visual(link, shape, colour)
+    root.extend(vehicles)
+    return root
+
+
+def _extent(layout: Layout) -> tuple[Pose, float]:
+    xs, ys, _ = zip(*layout.pose.values(), strict=True)
+    centre = Pose((min(xs) + max(xs)) / 2, (min(ys) + max(ys)) / 2)
+    return centre, max(_MARGIN_M, hypot(max(xs) - min(xs), max(ys) - min(ys)))
+
+
+def _add_window(gui: Element, camera_pose: tuple[float, ...]) -> None:
+    scene = {"engine": "ogre2", "scene": "scene", "camera_pose": camera_pose}
+    scene |= {"camera_clip": {"near": 1, "far": 10_000}}  # type: ignore[dict-item]
+    view = add(gui, "plugin", scene, filename="MinimalScene", name="Yard")
+    _add_properties(view, showTitleBar=("bool", False), state=("string", "docked"))
+    for name in ("GzSceneManager", "InteractiveViewControl", "CameraTracking"):
+        _add_properties(
+            add(gui, "plugin", filename=name, name=name),
+            showTitleBar=("bool", False),
+            state=("string", "floating"),
+            width=("double", 5),
+            height=("double", 5),
+        )
+
+
+def _add_properties(plugin: Element, **properties: tuple[str, object]) -> None:
+    holder = add(plugin, "gz-gui")
+    for key, (kind, value) in properties.items():
+        add(holder, "property", value, key=key, type=kind)
+
+
+def _lanes(layout: Layout) -> Iterator[Painted]:
+    for lane in layout.yard.lanes:
+        source, target = layout.pose[lane.source], layout.pose[lane.target]
+        length_m = source.distance(target)
+        middle = source._replace(yaw=bearing(source, target)).moved(length_m / 2)
+        if layout.bays.isdisjoint((lane.source, lane.target)):
+            yield box(middle, length_m + 6, 6, 0, 0.02), _ASPHALT
+        else:
+            yield box(middle, max(length_m, 0.1), 0.15, 0, 0.01), _ASPHALT
+        if lane.oneway:
+            for turn in (-0.6, 0.6):
+                barb = middle._replace(yaw=middle.yaw + turn).moved(-1.3)
+                yield box(barb, 3, 0.4, 0, 0.04), _WHITE
+
+
+def _bays(layout: Layout) -> Iterator[Painted]:
+    for node in layout.yard.nodes:
+        if node.kind is not Kind.ROAD:
+            for place in layout.places(node.id):
+                yield from _bay(node, place)
+
+
+def _bay(node: Node, place: Pose) -> Iterator[Painted]:
+    paint = _PAINT[node.kind]
+    length_m = 8.0 if node.kind is Kind.CHARGER else VAN.length
+    for side in (-1, 1):
+        yield box(place.moved(0, side * (BAY_WIDTH_M / 2 - 0.3)), length_m, 0.3, 0, 0.04), paint
+    back = place.moved(-length_m / 2 - 0.5)
+    if node.kind is Kind.DOCK:
+        yield box(back.moved(-3), 6, 3 * BAY_WIDTH_M, 0, 8), _WALL
+        yield box(back, 0.3, 3.2, 1.2, 5), paint
+    elif node.kind is Kind.CHARGER:
+        yield box(back, 0.8, 1.2, 0, 2.4), paint

@@ -1,0 +1,69 @@
+"""Poses on the ground, and where in a yard vehicles stand."""
+
+from collections import defaultdict
+from math import atan2, cos, hypot, remainder, sin, tau
+from typing import NamedTuple
+
+from truck_fleet_planner.model.yard import Kind, Node, Yard
+
+BAY_WIDTH_M = 4.5
+
+
+class Pose(NamedTuple):
+    """A position in metres and a heading in radians."""
+
+    x: float
+    y: float
+    yaw: float = 0.0
+
+    def moved(self, ahead: float, left: float = 0.0) -> "Pose":
+        """Return the pose that lies so far ahead and to the left of this one."""
+        c, s = cos(self.yaw), sin(self.yaw)
+        return Pose(self.x + ahead * c - left * s, self.y + ahead * s + left * c, self.yaw)
+
+    def seen_from(self, origin: "Pose") -> "Pose":
+        """Return this pose in the frame of another: x is ahead of it and y to its left."""
+        c, s = cos(origin.yaw), sin(origin.yaw)
+        dx, dy = self.x - origin.x, self.y - origin.y
+        return Pose(dx * c + dy * s, dy * c - dx * s, remainder(self.yaw - origin.yaw, tau))
+
+    def distance(self, other: "Pose") -> float:
+        """Return how far apart the two positions are."""
+        return hypot(other.x - self.x, other.y - self.y)
+
+
+def bearing(source: Node | Pose, target: Node | Pose) -> float:
+    """Return the heading that leads from one position to the other."""
+    return atan2(target.y - source.y, target.x - source.x)
+
+
+class Layout:
+    """Which way vehicles face at each node of a yard."""
+
+    def __init__(self, yard: Yard) -> None:
+        self.yard = yard
+        neighbours = defaultdict(set)
+        way_out: dict[str, float] = {}
+        for source, target in yard.lane:
+            neighbours[source].add(target)
+            neighbours[target].add(source)
+            way_out.setdefault(source, bearing(yard.node[source], yard.node[target]))
+        self.pose = {
+            node.id: Pose(node.x, node.y, way_out.get(node.id, 0.0))
+            if node.yaw is None
+            else Pose(node.x, node.y, node.yaw)
+            for node in yard.nodes
+        }
+        """Each node, facing its `yaw` or else its first way out."""
+        self.bays = frozenset(
+            node.id
+            for node in yard.nodes
+            if node.kind is not Kind.ROAD and len(neighbours[node.id]) == 1
+        )
+        """The dead ends, which vehicles back into."""
+
+    def places(self, node_id: str) -> list[Pose]:
+        """List a node's places, side by side, one for each unit of its capacity."""
+        capacity = self.yard.node[node_id].capacity
+        offsets = (index - (capacity - 1) / 2 for index in range(capacity))
+        return [self.pose[node_id].moved(0, offset * BAY_WIDTH_M) for offset in offsets]
