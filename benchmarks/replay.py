@@ -1,0 +1,64 @@
+"""Measures the replay page of a run: its size, how soon it opens and how smoothly it scrubs."""
+
+import argparse
+from pathlib import Path
+from statistics import median, quantiles
+from tempfile import TemporaryDirectory
+from time import perf_counter
+
+from benchmarks.browser import LAPTOP, chromium, next_frame
+from benchmarks.machine import describe
+from truck_fleet_planner.formats.plan import load_plan
+from truck_fleet_planner.formats.scenario import load_scenario
+from truck_fleet_planner.report.page import write_page
+
+_OPENINGS = 3
+_SCRUB_THROUGH = """async (frames) => {
+  const bar = document.getElementById("scrubber"), intervals = [];
+  let last = await new Promise(requestAnimationFrame);
+  for (let frame = 1; frame <= frames; frame++) {
+    bar.value = (bar.max * frame) / frames;
+    bar.dispatchEvent(new Event("input"));
+    const now = await new Promise(requestAnimationFrame);
+    intervals.push(now - last);
+    last = now;
+  }
+  return intervals;
+}"""
+
+
+def main() -> None:
+    """Print the figures as a Markdown table."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("scenario", type=Path)
+    parser.add_argument("record", type=Path)
+    arguments = parser.parse_args()
+    scenario, record = load_scenario(arguments.scenario), load_plan(arguments.record)
+
+    with TemporaryDirectory() as folder, chromium() as browser:
+        path = Path(folder) / "replay.html"
+        started_s = perf_counter()
+        write_page(scenario, record, path)
+        write_s = perf_counter() - started_s
+        opens_s = []
+        for _ in range(_OPENINGS):
+            page = browser.new_page(viewport=LAPTOP)
+            started_s = perf_counter()
+            page.goto(path.as_uri())
+            next_frame(page)
+            opens_s.append(perf_counter() - started_s)
+        frames_ms = page.evaluate(_SCRUB_THROUGH, 300)
+        megabytes, version = path.stat().st_size / 1e6, browser.version
+
+    print("| Run | Actions | Page | Check and write | Opens in | Scrubbing frame: median, p95 |")
+    print("|---|---|---|---|---|---|")
+    print(
+        f"| {arguments.scenario.stem} | {sum(map(len, record.trucks.values())):,} "
+        f"| {megabytes:.1f} MB | {write_s:.1f} s | {max(opens_s):.2f} s "
+        f"| {median(frames_ms):.0f} ms, {quantiles(frames_ms, n=20)[-1]:.0f} ms |"
+    )
+    print(f"\nSlowest of {_OPENINGS} openings. Chromium {version} without a GPU; {describe()}")
+
+
+if __name__ == "__main__":
+    main()

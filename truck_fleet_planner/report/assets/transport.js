@@ -1,0 +1,70 @@
+// Play, speed, the scrubber and the keyboard shortcuts.
+
+import { byId, clamp, clockText, element, freshContext } from "replay/dom.js";
+import { player } from "replay/player.js";
+import { record } from "replay/record.js";
+import { cross, placed, warning } from "replay/symbols.js";
+import { view } from "replay/view.js";
+
+const SPEEDS = [1, 2, 5, 10, 30, 60, 120, 300, 600];
+const THUMB_PX = 16;
+const [play, speed, scrubber, marks] = ["play", "speed", "scrubber", "marks"].map(byId);
+
+export function startTransport() {
+  speed.append(...SPEEDS.map((value) => element("option", { value }, `${value}×`)));
+  setSpeed(SPEEDS.findLastIndex((value) => value <= clamp(record.end / 30, 1, 30)));
+  speed.onchange = () => setSpeed(speed.selectedIndex);
+  play.onclick = () => player.toggle();
+  scrubber.max = record.end;
+  scrubber.oninput = () => player.seek(scrubber.valueAsNumber);
+  addEventListener("keydown", onKey);
+  addEventListener("hashchange", seekToLink);
+  seekToLink();
+  new ResizeObserver(drawMarks).observe(marks);
+  player.watch(() => {
+    play.textContent = player.playing ? "Pause" : "Play";
+    scrubber.value = player.time;
+    scrubber.setAttribute("aria-valuetext", clockText(player.time));
+    byId("clock").textContent = `${clockText(player.time)} / ${clockText(record.end)}`;
+  });
+}
+
+function setSpeed(index) {
+  speed.selectedIndex = clamp(index, 0, SPEEDS.length - 1);
+  player.speed = SPEEDS[speed.selectedIndex];
+}
+
+function seekToLink() {
+  player.seek(Number(new URLSearchParams(location.hash.slice(1)).get("t")) || 0);
+}
+
+function drawMarks() {
+  const [context, width] = [freshContext(marks), marks.clientWidth - THUMB_PX];
+  const mark = (time, paint) => placed(context, [THUMB_PX / 2 + (time / record.end) * width, 5], 0, paint);
+  for (const { late, served } of record.stops) if (late) mark(served, () => warning(context, 4.5));
+  for (const { time } of record.faults) mark(time, () => cross(context, 3.5));
+}
+
+function onKey(event) {
+  const step = event.shiftKey ? 60 : record.step;
+  const act = {
+    " ": () => player.toggle(),
+    ArrowLeft: () => player.seek(player.time - step),
+    ArrowRight: () => player.seek(player.time + step),
+    Home: () => player.seek(0),
+    End: () => player.seek(record.end),
+    "[": () => setSpeed(speed.selectedIndex - 1),
+    "]": () => setSpeed(speed.selectedIndex + 1),
+    "+": () => view.zoom(1.5),
+    "=": () => view.zoom(1.5),
+    "-": () => view.zoom(1 / 1.5),
+    0: () => view.fit(),
+    Escape: () => player.select({}),
+  }[event.key];
+  const controlsOwn = event.key === " " ? "button, select, input:not(#scrubber)" : "select, #search";
+  // AltGr, which many keyboards need for brackets, arrives as Ctrl with Alt.
+  const browsersOwn = event.metaKey || event.ctrlKey !== event.altKey;
+  if (!act || event.defaultPrevented || browsersOwn || event.target.matches(controlsOwn)) return;
+  event.preventDefault();
+  act();
+}
