@@ -58,6 +58,7 @@ class Site:
         self.hitch_s = self.round_up(scenario.handling.hitch_s)
         self.unhitch_s = self.round_up(scenario.handling.unhitch_s)
         self.chargers = [node.id for node in yard.nodes if node.charge_kw > 0]
+        self.stores = frozenset(node.id for node in yard.nodes if node.stores_trailers)
 
         self.capacity: list[int] = []
         """How many trucks can hold each resource."""

@@ -1,0 +1,1 @@
+"""The move-level planner: who takes which trailer where, and who charges."""

@@ -1,0 +1,61 @@
+"""What a policy sees when it hands out tasks, and what it answers."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from math import inf
+
+from truck_fleet_planner.planning.outlook import Outlook, TruckOutlook
+from truck_fleet_planner.planning.routing.roads import Roads
+from truck_fleet_planner.planning.routing.tasks import Haul, Purpose, Task
+from truck_fleet_planner.planning.site import Site
+
+
+@dataclass(frozen=True)
+class Board:
+    """The trucks that are free for work, now or after their firm steps, and the work."""
+
+    site: Site
+    roads: Roads
+    outlook: Outlook
+    trucks: Mapping[str, TruckOutlook]
+    hauls: Mapping[str, list[Haul]]
+    """By trailer, the ways to make its next move."""
+    doing: Mapping[str, Purpose]
+    """What each truck has been routed to do so far."""
+    job_s: float
+    """How long a typical move takes a truck in this yard, the drive to it included."""
+    pace: float
+    """How much longer drives have lately taken than they would without traffic."""
+
+    def plugs(self) -> dict[str, int]:
+        """Count the places at each charger that no other truck stands in for good."""
+        open_chargers = [x for x in self.site.chargers if x not in self.outlook.blocked_nodes]
+        plugs = {name: self.site.yard.node[name].capacity for name in open_chargers}
+        for name, truck in self.outlook.trucks.items():
+            if name not in self.trucks and truck.node in plugs:
+                plugs[truck.node] -= 1
+        return {name: count for name, count in plugs.items() if count > 0}
+
+    def spare_kwh(self, name: str) -> float:
+        """Return what a truck can spend on work and on the way to a charger after it."""
+        rating, truck = self.site.trucks[name], self.trucks[name]
+        if not self.site.chargers:
+            return truck.energy_kwh - self.site.floor_kwh(name, truck.energy_kwh)
+        queueing_kwh = rating.aux_kw * _JOBS_SPENT_QUEUEING * self.job_s / 3600
+        margin_kwh = min(queueing_kwh + 0.02 * rating.battery_kwh, 0.15 * rating.battery_kwh)
+        return (truck.energy_kwh - rating.reserve_kwh - margin_kwh) / truck.drain
+
+
+_JOBS_SPENT_QUEUEING = 12
+
+
+@dataclass(frozen=True)
+class Orders:
+    """Each truck's next task. A truck without one parks."""
+
+    tasks: Mapping[str, Task] = field(default_factory=dict)
+    queued: Mapping[str, str] = field(default_factory=dict)
+    """The truck that will take each trailer after its next task."""
+    cut_short: bool = False
+    review_s: float = inf
+    """When the orders would change even though nothing else has."""

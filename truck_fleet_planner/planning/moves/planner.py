@@ -1,0 +1,231 @@
+"""One move-level replan: open hauls, a policy's orders, routes, and when to look again."""
+
+from collections.abc import Iterator
+from math import inf
+from statistics import fmean
+
+import numpy as np
+
+from truck_fleet_planner.model.plan import Do
+from truck_fleet_planner.model.yard import Kind
+from truck_fleet_planner.planning.moves import prices
+from truck_fleet_planner.planning.moves.assignment import Assignment
+from truck_fleet_planner.planning.moves.board import Board, Orders
+from truck_fleet_planner.planning.moves.hauls import Hauls
+from truck_fleet_planner.planning.moves.knots import Knots
+from truck_fleet_planner.planning.moves.nearest import nearest_truck
+from truck_fleet_planner.planning.options import RollingOptions
+from truck_fleet_planner.planning.projection import Outcome, Projection
+from truck_fleet_planner.planning.routing.roads import Roads
+from truck_fleet_planner.planning.routing.router import Router
+from truck_fleet_planner.planning.routing.tasks import (
+    Charge,
+    Haul,
+    StandBy,
+    Task,
+    purpose_of_steps,
+    purpose_of_task,
+)
+from truck_fleet_planner.planning.routing.timetable import Timetable
+from truck_fleet_planner.planning.site import Site
+from truck_fleet_planner.planning.snapshot import Schedule, Snapshot
+
+REVIEW_JOBS = 0.08
+"""While trucks are at work, the plan is reviewed this often, in typical jobs."""
+_PACE_MEMORY = 0.02
+
+
+class MovePlanner:
+    """Improves the last plan, so that there is a legal one whatever the solver does."""
+
+    def __init__(self, site: Site, options: RollingOptions) -> None:
+        self._site = site
+        self._nearest = options.policy == "nearest"
+        self._assignment = Assignment(options)
+        self._knots = Knots(site)
+        self._roads = Roads(site, frozenset(), frozenset())
+        self.job_s = _typical_job_s(site, self._roads)
+        self._review_s = site.round_up(REVIEW_JOBS * self.job_s)
+        self._pace = 1.0
+
+    def replan(self, snapshot: Snapshot) -> tuple[Projection, Schedule]:
+        """Return the new plan, projected, and its schedule."""
+        now_s = snapshot.now_s
+        before = Projection(self._site, snapshot)
+        before.extend(snapshot.planned)
+        closures = before.start.closed_lanes, before.start.blocked_nodes
+        if closures != self._roads.closures:
+            self._roads = Roads(self._site, *closures)
+        timetable = Timetable(before, self._still_wanted)
+        router = Router(self._site, self._roads, timetable)
+        doing = {x: purpose for x, y in timetable.soft.items() if (purpose := purpose_of_steps(y))}
+        hauls = Hauls(
+            self._site,
+            self._roads,
+            timetable.outlook,
+            job_s=self.job_s,
+            until_s=now_s + prices.LOOKAHEAD_JOBS * self.job_s,
+            planned={each.trailer: each.target for each in doing.values() if each.trailer},
+        )
+        stuck: dict[str, Task] = dict(self._deliver(timetable, router, hauls))
+        trucks = timetable.outlook.trucks
+        free = {
+            name: truck for name, truck in trucks.items() if truck.takes_work and not truck.trailer
+        }
+        board = Board(
+            self._site,
+            self._roads,
+            timetable.outlook,
+            free,
+            hauls.by_trailer,
+            doing,
+            self.job_s,
+            self._pace,
+        )
+        orders = None if self._nearest else self._assignment.orders(board)
+        model = "nearest" if orders is None else "move"
+        fallback = (
+            "the solver found no tours in time" if orders is None and not self._nearest else ""
+        )
+        orders = orders or nearest_truck(board)
+        stuck |= self._route(board, orders, timetable, router)
+
+        after = Projection(self._site, snapshot)
+        after.extend(timetable.steps())
+        after = self._knots.loosen(after, self._roads, stuck, self.job_s)
+        replan_at_s = self._next_replan_s(after, hauls, orders)
+        waits = hauls.waits | _waits(hauls, orders, timetable, stuck)
+        cut_short = orders.cut_short or bool(fallback)
+        return after, Schedule(
+            tuple(after.added), replan_at_s, model, waits, {}, fallback, cut_short
+        )
+
+    def _still_wanted(self, drop: Outcome) -> bool:
+        """Whether a haul under way still ends at its trailer's goal, or in a slot."""
+        step, _, trailer = drop
+        if self._site.yard.node[step.target].kind is Kind.PARKING or trailer is None:
+            return True
+        began_stay = trailer.free_s > step.end_s or trailer.leaves_s is not None
+        return began_stay or bool(trailer.goals and step.target in trailer.goals[0].nodes)
+
+    def _deliver(
+        self, timetable: Timetable, router: Router, hauls: Hauls
+    ) -> Iterator[tuple[str, Haul]]:
+        """Find a drop for each hitched trailer that has lost its own; yield those with no route."""
+        for name, truck in timetable.outlook.trucks.items():
+            if truck.trailer and truck.free_s < inf:
+                options = hauls.delivery(truck.trailer, truck.node)
+                doing = purpose_of_steps(timetable.soft[name])
+                if options and doing == purpose_of_task(options[0]):
+                    continue
+                if options and not any(router.assign(name, haul) for haul in options):
+                    yield name, options[0]
+
+    def _route(
+        self, board: Board, orders: Orders, timetable: Timetable, router: Router
+    ) -> dict[str, Task]:
+        """Route what is due before the next review, and return the tasks that found no route."""
+        due_s = board.outlook.now_s + 2 * self._review_s
+        tasks = {
+            name: self._first_step(board, name, task)
+            for name, task in orders.tasks.items()
+            if board.trucks[name].free_s <= due_s
+        }
+        for name in board.trucks:
+            if not tasks.get(name) and self._is_astray(timetable, name):
+                router.park(name)
+        stuck: dict[str, Task] = {}
+        for name in sorted(tasks, key=lambda name: _precedence(board, name, tasks[name])):
+            task = tasks[name]
+            if task is None or self._is_routed(timetable, name, task):
+                continue
+            if router.assign(name, task):
+                self._learn_pace(board, name, task, timetable)
+            elif not isinstance(task, StandBy):
+                stuck[name] = task
+                router.park(name)
+        return stuck
+
+    def _first_step(self, board: Board, name: str, task: Task) -> Task | None:
+        """Hold a haul back while its trailer is not nearly ready, so that it reserves no roads."""
+        if not isinstance(task, Haul):
+            return task
+        truck, roads = board.trucks[name], self._roads
+        arrival_s = truck.free_s + roads.seconds_to(task.origin, False)[roads.index[truck.node]]
+        if task.hitch_from_s <= arrival_s + 2 * self._review_s:
+            return task
+        out_of_the_way = roads.nuisance[task.origin] == 0 and task.origin in roads.leaves
+        return StandBy(task.origin) if out_of_the_way else None
+
+    def _is_astray(self, timetable: Timetable, name: str) -> bool:
+        node, _ = timetable.rest(name)
+        working = any(step.do is not Do.DRIVE for step in timetable.soft[name])
+        return working or self._roads.nuisance[node] > 0
+
+    def _is_routed(self, timetable: Timetable, name: str, task: Task) -> bool:
+        soft = timetable.soft[name]
+        if isinstance(task, StandBy) and not soft:
+            return timetable.rest(name)[0] == task.target
+        if isinstance(task, Charge) and soft and soft[0].do is Do.CHARGE:
+            return False
+        return purpose_of_steps(soft) == purpose_of_task(task)
+
+    def _learn_pace(self, board: Board, name: str, task: Task, timetable: Timetable) -> None:
+        drives = [step for step in timetable.soft[name] if step.trailer]
+        if isinstance(task, Haul) and len(drives) > 2:
+            free_s = task.work_s - self._site.hitch_s - self._site.unhitch_s
+            pace = min(2.0, (drives[-1].start_s - drives[0].end_s) / free_s)
+            self._pace += _PACE_MEMORY * (pace - self._pace)
+
+    def _next_replan_s(self, plan: Projection, hauls: Hauls, orders: Orders) -> float:
+        now_s = plan.now_s
+        if plan.outcomes or any(isinstance(task, Haul) for task in orders.tasks.values()):
+            return min(now_s + self._review_s, orders.review_s)
+        times_s = [orders.review_s, hauls.next_s - prices.LOOKAHEAD_JOBS * self.job_s]
+        times_s += [
+            each[0].hitch_from_s
+            for each in hauls.by_trailer.values()
+            if each[0].hitch_from_s > now_s
+        ]
+        times_s += [
+            each.free_s for each in plan.trailers.values() if each.free_s > now_s and hauls.waits
+        ]
+        for name, truck in plan.trucks.items():
+            rating = self._site.trucks[name]
+            if rating.aux_kw and self._site.chargers and truck.takes_work:
+                times_s.append(now_s + 0.01 * rating.battery_kwh / rating.aux_kw * 3600)
+        return max(now_s + self._site.step_s, min(times_s))
+
+
+def _precedence(board: Board, name: str, task: Task | None) -> tuple[bool, bool, float]:
+    hauling = isinstance(task, Haul)
+    return not (isinstance(task, Haul) and task.firm), not hauling, board.trucks[name].free_s
+
+
+def _waits(
+    hauls: Hauls, orders: Orders, timetable: Timetable, stuck: dict[str, Task]
+) -> dict[str, str]:
+    routed = {step.trailer for steps in timetable.soft.values() for step in steps}
+    blocked = {task.trailer for task in stuck.values() if isinstance(task, Haul)}
+    waits = {}
+    for name in hauls.by_trailer.keys() - routed - hauls.waits.keys():
+        if name in blocked:
+            waits[name] = "trucks or trailers block every way"
+        elif name in orders.queued:
+            waits[name] = f"truck {orders.queued[name]} will come for it"
+        else:
+            waits[name] = "no truck is free that can reach it with charge to spare"
+    return waits
+
+
+def _typical_job_s(site: Site, roads: Roads) -> float:
+    """Estimate a move's time from the distances between doors and the other stores."""
+    stores = sorted(site.stores)
+    doors = [name for name in stores if site.yard.node[name].kind is Kind.DOCK] or stores
+    numbers = [roads.index[name] for name in stores]
+    means = []
+    for door in doors[:: max(1, len(doors) // 16)]:
+        seconds = roads.seconds_to(door, True)[numbers]
+        means += [seconds[seconds < np.inf].mean()]
+    driving_s = 1.3 * fmean(means) if means else 0.0
+    return max(site.hitch_s + site.unhitch_s + driving_s, 4 * site.step_s)

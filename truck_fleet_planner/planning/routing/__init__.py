@@ -1,0 +1,1 @@
+"""Turns tasks into conflict-free steps through space and time."""

@@ -1,0 +1,146 @@
+"""Fits one task at a time into the timetable, moving resting trucks out of its way."""
+
+from collections.abc import Collection, Sequence
+from functools import partial
+from math import ceil, inf
+
+from truck_fleet_planner.model.plan import Do
+from truck_fleet_planner.planning.routing.roads import Roads
+from truck_fleet_planner.planning.routing.search import Leg, Search
+from truck_fleet_planner.planning.routing.tasks import Charge, Haul, Task
+from truck_fleet_planner.planning.routing.timetable import Timetable
+from truck_fleet_planner.planning.site import Site
+from truck_fleet_planner.planning.snapshot import Step
+
+_CHARGE_CHUNK_S = 30.0
+"""A released charge cannot be taken back, so a long one is planned in pieces."""
+_STEPS_PER_NUISANCE = 40
+
+
+class Router:
+    """Changes a timetable. A change that fails leaves it conflict-free."""
+
+    def __init__(self, site: Site, roads: Roads, timetable: Timetable) -> None:
+        self._site = site
+        self._roads = roads
+        self._timetable = timetable
+        self._outlook = timetable.outlook
+        self._search = Search(site, roads, timetable.reservations)
+
+    def assign(self, truck: str, task: Task) -> bool:
+        """Replace a truck's soft steps by a task, and say whether a route was found."""
+        if isinstance(task, Haul) and not self._free_trailer(truck, task.trailer):
+            return False
+        legs = self._legs(truck, task)
+        ends = {leg.target for leg in legs}
+        self._evict(truck, {node for node in ends if self._is_full_for_good(node)}, avoid=ends)
+        if self._reroute(truck, legs):
+            return True
+        corridor = self._corridor(truck, legs)
+        return self._evict(truck, corridor, avoid=corridor) and self._reroute(truck, legs)
+
+    def park(self, truck: str) -> bool:
+        """Replace an empty truck's soft steps by a way to a place where it hinders nobody."""
+        return self._outlook.trucks[truck].trailer is None and self._reroute(truck, [])
+
+    def _legs(self, truck: str, task: Task) -> list[Leg]:
+        site = self._site
+        if isinstance(task, Charge):
+            chunk_s = site.round_up(min(_CHARGE_CHUNK_S, task.for_s))
+            return [Leg(task.target, Do.CHARGE, chunk_s)] * min(2, ceil(task.for_s / chunk_s))
+        if not isinstance(task, Haul):
+            return [Leg(task.target)]
+        gone_s = partial(self._timetable.leaves_s, task.trailer, task.target)
+        drop = Leg(task.target, Do.UNHITCH, site.unhitch_s, 0.0, task.trailer, gone_s)
+        if self._outlook.trucks[truck].trailer:
+            return [drop]
+        return [Leg(task.origin, Do.HITCH, site.hitch_s, task.hitch_from_s, task.trailer), drop]
+
+    def _reroute(self, truck: str, legs: Sequence[Leg]) -> bool:
+        state = self._outlook.trucks[truck]
+        self._timetable.lift(truck)
+        # A truck that has gone to stand by or to charge is to stay there.
+        home = legs[-1].target if legs and legs[-1].do is not Do.UNHITCH else None
+        rest_cost = partial(self._rest_cost, legs[-1].target if legs else state.node, home, ())
+        steps = self._search.route(truck, state.node, state.free_s, legs, rest_cost)
+        if steps is None or not self._battery_lasts(truck, steps):
+            self._timetable.put(truck, self._timetable.soft[truck])
+            return False
+        for leg in legs:
+            if leg.do is Do.HITCH and leg.not_before_s > self._outlook.now_s:
+                steps = [_held_back(step, leg) for step in steps]
+        self._timetable.put(truck, steps)
+        return True
+
+    def _rest_cost(self, start: str, home: str | None, avoid: Collection[str], node: str) -> float:
+        if node in avoid or not self._roads.leads_back(start, node):
+            return inf
+        if node == home:
+            return 0.0
+        return self._roads.nuisance[node] * _STEPS_PER_NUISANCE * self._site.step_s
+
+    def _battery_lasts(self, truck: str, steps: Sequence[Step]) -> bool:
+        """Whether the truck gets through the steps, and from their end to a charger."""
+        site, state = self._site, self._outlook.trucks[truck]
+        used_kwh, node, until_s = 0.0, state.node, state.free_s
+        for step in steps:
+            if step.do is Do.CHARGE:
+                break
+            if step.do is Do.DRIVE:
+                used_kwh += site.drive_kwh(truck, site.way(step).length_m, bool(step.trailer))
+            node, until_s = step.target, step.end_s
+        used_kwh += site.trucks[truck].aux_kw * (until_s - state.free_s) / 3600
+        spare_kwh = state.energy_kwh - site.floor_kwh(truck, state.energy_kwh) - used_kwh
+        onward_m = self._roads.metres_to_charger[self._roads.index[node]]
+        must_drop = state.trailer is not None
+        return not steps or spare_kwh >= (not must_drop) * site.drive_kwh(truck, onward_m, False)
+
+    def _free_trailer(self, truck: str, trailer: str) -> bool:
+        return all(
+            self.park(other)
+            for other, steps in self._timetable.soft.items()
+            if other != truck and any(step.trailer == trailer for step in steps)
+        )
+
+    def _is_full_for_good(self, node: str) -> bool:
+        windows = self._timetable.reservations.windows(self._site.berth[node])
+        return not windows or windows[-1][1] < inf
+
+    def _corridor(self, truck: str, legs: Sequence[Leg]) -> set[str]:
+        node, corridor = self._outlook.trucks[truck].node, set()
+        for leg in legs:
+            corridor.update(self._roads.path(node, leg.target, leg.do is Do.UNHITCH))
+            node = leg.target
+        return corridor
+
+    def _evict(self, truck: str, nodes: Collection[str], avoid: Collection[str]) -> bool:
+        """Send away the other trucks that rest at these nodes, and say whether any went."""
+        timetable = self._timetable
+        wanted = {resource for node in nodes for resource in self._site.berth[node]}
+        staying = [
+            other
+            for other, state in self._outlook.trucks.items()
+            if other != truck and state.takes_work and not state.trailer
+            if not wanted.isdisjoint(self._site.berth[timetable.rest(other)[0]])
+        ]
+        everyone = len(staying)
+        # One truck's leaving can open the way for another.
+        while len(staying) > len(staying := [x for x in staying if not self._send_on(x, avoid)]):
+            pass
+        return len(staying) < everyone
+
+    def _send_on(self, truck: str, avoid: Collection[str]) -> bool:
+        timetable = self._timetable
+        node, from_s = timetable.rest(truck)
+        timetable.lift(truck)
+        onward = self._search.route(
+            truck, node, from_s, [], partial(self._rest_cost, node, None, avoid)
+        )
+        if onward and not self._battery_lasts(truck, timetable.soft[truck] + onward):
+            onward = None
+        timetable.put(truck, timetable.soft[truck] + (onward or []))
+        return bool(onward)
+
+
+def _held_back(step: Step, hitch: Leg) -> Step:
+    return step._replace(not_before_s=hitch.not_before_s) if step.do is Do.HITCH else step

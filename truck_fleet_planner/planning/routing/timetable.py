@@ -1,0 +1,152 @@
+"""The plan while it is being changed: each truck's firm steps and the task that follows them."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from math import inf
+
+from truck_fleet_planner.model.plan import Do
+from truck_fleet_planner.planning.outlook import TrailerOutlook
+from truck_fleet_planner.planning.projection import Outcome, Projection
+from truck_fleet_planner.planning.routing.reservations import (
+    Hold,
+    Reservations,
+    trailer_holds,
+    truck_holds,
+)
+from truck_fleet_planner.planning.snapshot import Step
+from truck_fleet_planner.planning.stays import dropped
+
+
+class Timetable:
+    """Keeps reservations in step with the plan.
+
+    Firm steps are committed or pinned, or finish a haul whose hitch is. The rest are soft: they
+    may be replaced, so nothing else counts on a soft haul to make room at its origin.
+    """
+
+    def __init__(self, projection: Projection, still_wanted: Callable[[Outcome], bool]) -> None:
+        self._site = projection.site
+        self._snapshot = snapshot = projection.snapshot
+        self._held: dict[str, list[Step]] = {name: [] for name in snapshot.trucks}
+        self._hauled: dict[str, list[Step]] = defaultdict(list)
+        self._firm: list[Step] = []
+        self.soft: dict[str, list[Step]] = {name: [] for name in snapshot.trucks}
+        trucks, trailers = dict(projection.start.trucks), dict(projection.start.trailers)
+        for outcome in projection.outcomes[: projection.committed]:
+            self._keep(outcome.step)
+        planned = projection.outcomes[projection.committed :]
+        last_firm = _last_firm(planned, projection, still_wanted)
+        for number, (step, truck, trailer) in enumerate(planned):
+            if number > last_firm.get(step.truck, -1):
+                self.soft[step.truck].append(step)
+                continue
+            self._keep(step)
+            self._firm.append(step)
+            trucks[step.truck] = truck
+            if step.trailer and trailer:
+                trailers[step.trailer] = trailer
+        self.outlook = replace(projection.start, trucks=trucks, trailers=trailers)
+        """The yard after the firm steps."""
+        self.reservations = self._reserve(projection)
+
+    def steps(self) -> list[Step]:
+        """List the planned steps in an order in which they can be run."""
+        soft = [step for steps in self.soft.values() for step in steps]
+        return sorted(self._firm + soft, key=lambda step: step.start_s)
+
+    def rest(self, truck: str) -> tuple[str, float]:
+        """Return where a truck's plan ends, and when."""
+        if steps := self.soft[truck]:
+            return steps[-1].target, steps[-1].end_s
+        return self.outlook.trucks[truck].node, self.outlook.trucks[truck].free_s
+
+    def lift(self, truck: str) -> None:
+        """Hide a truck's own reservations from its search. `put` must follow."""
+        self.reservations.book(truck, ())
+        if hitched := self.outlook.trucks[truck].trailer:
+            self.reservations.book(("trailer", hitched), ())
+
+    def put(self, truck: str, steps: list[Step]) -> None:
+        """Make these the truck's soft steps."""
+        self.soft[truck] = steps
+        start = self._snapshot.trucks[truck].node
+        holds = list(truck_holds(self._site, start, self._held[truck] + steps, inf))
+        haul = [step for step in steps if step.trailer]
+        if hitched := self.outlook.trucks[truck].trailer:
+            self._book_trailer(hitched, haul)
+        elif haul:
+            rooms = trailer_holds(self._site, haul[0].source, haul, self._gone_s(haul))
+            holds += [hold for hold in rooms if hold[1] > -inf]
+        self.reservations.book(truck, holds)
+
+    def _keep(self, step: Step) -> None:
+        self._held[step.truck].append(step)
+        if step.trailer:
+            self._hauled[step.trailer].append(step)
+
+    def _reserve(self, projection: Projection) -> Reservations:
+        standing: Counter[int] = Counter()
+        moving = []
+        for name, trailer in self.outlook.trailers.items():
+            if trailer.node and trailer.leaves_s is None and name not in self._hauled:
+                standing[self._site.room[trailer.node][0]] += 1
+            else:
+                moving.append(name)
+        for step in projection.seized:
+            standing.update(self._site.needs(step).taken if step.do is Do.DRIVE else ())
+        self.reservations = Reservations(self._site, standing)
+        self.reservations.book(None, self._ahead_of_committed(projection))
+        for name in moving:
+            self._book_trailer(name, [])
+        for truck, steps in self.soft.items():
+            self.put(truck, steps)
+        return self.reservations
+
+    def _ahead_of_committed(self, projection: Projection) -> Iterator[Hold]:
+        """Keep new steps from going before a committed one, however far off its start is."""
+        for step, _, _ in projection.outcomes[: projection.committed]:
+            if step.do is Do.DRIVE and step.start_s > projection.now_s:
+                for resource in self._site.needs(step).taken:
+                    yield resource, -inf, step.start_s, 1
+
+    def _book_trailer(self, name: str, soft: list[Step]) -> None:
+        start = self._snapshot.trailers[name].node or next(
+            (truck.node for truck in self._snapshot.trucks.values() if truck.trailer == name), None
+        )
+        if start:
+            gone_s = self._gone_s(soft) if soft else _leaves_s(self.outlook.trailers[name])
+            steps = [*self._hauled.get(name, ()), *soft]
+            self.reservations.book(
+                ("trailer", name), trailer_holds(self._site, start, steps, gone_s)
+            )
+
+    def _gone_s(self, haul: Sequence[Step]) -> float:
+        last = haul[-1]
+        if last.do is not Do.UNHITCH or not last.trailer:
+            return inf
+        return self.leaves_s(last.trailer, last.target, last.end_s)
+
+    def leaves_s(self, trailer: str, node: str, unhitched_s: float) -> float:
+        """Return when a trailer leaves the yard if it is dropped at a node, or infinity."""
+        return _leaves_s(dropped(self.outlook.trailers[trailer], node, unhitched_s))
+
+
+def _leaves_s(trailer: TrailerOutlook) -> float:
+    return inf if trailer.leaves_s is None else trailer.leaves_s
+
+
+def _last_firm(
+    planned: Sequence[Outcome], projection: Projection, still_wanted: Callable[[Outcome], bool]
+) -> dict[str, int]:
+    hauling = {name for name, truck in projection.start.trucks.items() if truck.trailer}
+    last = {}
+    for number, outcome in enumerate(planned):
+        step = outcome.step
+        if step.pinned:
+            last[step.truck] = number
+        if step.do is Do.UNHITCH and step.truck in hauling:
+            hauling.remove(step.truck)
+            if still_wanted(outcome):
+                last[step.truck] = number
+    return last

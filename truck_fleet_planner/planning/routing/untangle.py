@@ -1,0 +1,275 @@
+"""The last resort: a search over moves of all trucks, one at a time, for knots in tight yards.
+
+Routing one truck at a time cannot have two of them back out of each other's way, or carry off a
+trailer that stands in another's path. This search can, but pays no heed to time.
+"""
+
+from collections import Counter, deque
+from collections.abc import Iterator
+from heapq import heappop, heappush
+from itertools import count, islice, pairwise
+from math import inf
+from typing import NamedTuple
+
+from truck_fleet_planner.model.plan import Do
+from truck_fleet_planner.planning.outlook import Outlook
+from truck_fleet_planner.planning.routing.roads import Roads
+from truck_fleet_planner.planning.site import Site
+from truck_fleet_planner.planning.snapshot import Step
+
+_MOST_STATES = 40_000
+_MOST_TRUCKS = 6
+_MOST_SIDINGS = 14
+
+
+class Wish(NamedTuple):
+    """A trailer that is to stand at one of the nodes, or else a truck that is to be there."""
+
+    nodes: frozenset[str]
+    trailer: str | None = None
+    truck: str | None = None
+
+
+class _Layout(NamedTuple):
+    trucks: tuple[tuple[str, str | None], ...]
+    """The node and load of each truck that takes part."""
+    shifted: frozenset[tuple[str, str | None]]
+    """The node of each trailer that is no longer where it was; None while it is hitched."""
+
+
+class _Move(NamedTuple):
+    """One truck's drive along a path, and the hitch or unhitch at its end."""
+
+    truck: int
+    path: tuple[str, ...]
+    load: str | None
+    new_load: str | None
+
+
+class _Trail(NamedTuple):
+    layout: _Layout
+    spare_kwh: tuple[float, ...]
+    cost: float = 0.0
+    move: _Move | None = None
+    before: "_Trail | None" = None
+
+
+class Untangler:
+    """Best-first search from the yard at rest."""
+
+    def __init__(self, site: Site, roads: Roads, outlook: Outlook, wish: Wish) -> None:
+        self._site, self._roads, self._outlook, self._wish = site, roads, outlook, wish
+        self._standing = {
+            name: each.node for name, each in outlook.trailers.items() if each.leaves_s is None
+        }
+        hauling = {each.trailer: each.node for each in outlook.trucks.values()}
+        if wish.trailer:
+            start = self._standing[wish.trailer] or hauling[wish.trailer]
+        else:
+            start = outlook.trucks[wish.truck or ""].node
+        paths = [roads.path(start, node, bool(wish.trailer)) for node in self._nearest(start)]
+        self._corridor = set(min((path for path in paths if path), key=len, default=[]))
+        self._names = self._cast(start)
+        self._berths_taken = Counter(
+            resource
+            for name, truck in outlook.trucks.items()
+            if name not in self._names
+            for resource in site.berth[truck.node]
+        )
+        self._trailers_at = Counter(self._standing.values())
+        self._trailers_at.update(
+            each.node for x, each in outlook.trucks.items() if each.trailer and x not in self._names
+        )
+        self._movable = {
+            name: node
+            for name, node in self._standing.items()
+            if node and self._may_hitch(name, node)
+        }
+
+    def steps(self) -> list[Step] | None:
+        """Return untimed steps, in order, that grant the wish, if any are found."""
+        trucks = [self._outlook.trucks[name] for name in self._names]
+        first = _Trail(
+            _Layout(tuple((each.node, each.trailer) for each in trucks), frozenset()),
+            tuple(
+                each.energy_kwh - self._site.floor_kwh(name, each.energy_kwh)
+                for name, each in zip(self._names, trucks, strict=True)
+            ),
+        )
+        order = count()
+        queue, seen = [(0.0, next(order), first)], {first.layout}
+        while self._corridor and queue and len(seen) < _MOST_STATES:
+            *_, trail = heappop(queue)
+            for new in self._successors(trail):
+                if new.layout not in seen:
+                    seen.add(new.layout)
+                    if self._granted(new.layout):
+                        return list(self._steps(new))
+                    heappush(queue, (new.cost + 2 * self._obstacles(new.layout), next(order), new))
+        return None
+
+    def _nearest(self, start: str) -> list[str]:
+        if self._wish.trailer:
+            return self._roads.ranked(start, self._wish.nodes)[:3]
+        return sorted(self._wish.nodes)
+
+    def _cast(self, start: str) -> list[str]:
+        """Choose the trucks that may be moved: those involved, in the way or near."""
+        seconds = self._roads.seconds_to(start, False)
+
+        def remoteness(name: str) -> tuple[bool, bool, float]:
+            truck = self._outlook.trucks[name]
+            involved = name == self._wish.truck or (truck.trailer or "") == self._wish.trailer
+            return (
+                not involved,
+                truck.node not in self._corridor,
+                seconds[self._roads.index[truck.node]],
+            )
+
+        able = [
+            name
+            for name, truck in self._outlook.trucks.items()
+            if truck.takes_work or (truck.trailer and truck.free_s < inf)
+        ]
+        ranked = sorted(able, key=remoteness)
+        in_the_way = sum(self._outlook.trucks[name].node in self._corridor for name in able)
+        return ranked[: max(_MOST_TRUCKS, in_the_way + 2)]
+
+    def _may_hitch(self, name: str, node: str) -> bool:
+        trailer = self._outlook.trailers[name]
+        soon_s = max(each.free_s for each in self._outlook.trucks.values() if each.free_s < inf)
+        return node not in self._outlook.held_doors and trailer.free_s <= soon_s + self._site.step_s
+
+    def _granted(self, layout: _Layout) -> bool:
+        if self._wish.trailer:
+            return dict(layout.shifted).get(self._wish.trailer) in self._wish.nodes
+        return any(
+            name == self._wish.truck and node in self._wish.nodes
+            for name, (node, _) in zip(self._names, layout.trucks, strict=True)
+        )
+
+    def _obstacles(self, layout: _Layout) -> float:
+        wanted = self._wish.trailer
+        others = [
+            (node, load)
+            for name, (node, load) in zip(self._names, layout.trucks, strict=True)
+            if name != self._wish.truck and not (wanted and load == wanted)
+        ]
+        obstacles = sum((node in self._corridor) + bool(load) / 2 for node, load in others)
+        if wanted:
+            obstacles += len(others) == len(layout.trucks)
+            for name, node in layout.shifted:
+                if name != wanted:
+                    obstacles += 1.5 * (
+                        (node in self._corridor) - (self._standing[name] in self._corridor)
+                    )
+        return obstacles
+
+    def _successors(self, trail: _Trail) -> Iterator[_Trail]:
+        layout = trail.layout
+        shifted = dict(layout.shifted)
+        trailers_at: Counter[str | None] = Counter(node for node, load in layout.trucks if load)
+        trailers_at.update(shifted.values())
+        trailers_at.subtract(self._standing[name] for name in shifted)
+        standing: dict[str | None, list[str]] = {}
+        for name, node in (self._movable | shifted).items():
+            standing.setdefault(node, []).append(name)
+        for number, (node, load) in enumerate(layout.trucks):
+            berths = self._berths_taken.copy()
+            for other, (other_node, _) in enumerate(layout.trucks):
+                berths.update(self._site.berth[other_node] if other != number else ())
+            paths = self._paths(node, bool(load), berths, trailers_at)
+            for move in self._moves(number, load, paths, standing):
+                if new := self._after(trail, move, shifted):
+                    yield new
+
+    def _paths(
+        self, start: str, loaded: bool, berths: Counter[int], trailers_at: Counter[str | None]
+    ) -> list[tuple[str, ...]]:
+        """List a shortest path to each node that the truck can reach now, nearest first."""
+        site = self._site
+        paths: dict[str, tuple[str, ...]] = {start: (start,)}
+        frontier = deque([start])
+        while frontier:
+            node = frontier.popleft()
+            for way in self._roads.ways[loaded][node]:
+                target = way.target
+                if target in paths or (way.docking and berths[site.berth[node][0]]):
+                    continue
+                if any(berths[x] >= site.capacity[x] for x in (*way.passage, *site.berth[target])):
+                    continue
+                trailers = self._trailers_at[target] + trailers_at[target]
+                full = trailers >= site.yard.node[target].capacity
+                if not (loaded and (full or target in self._outlook.held_doors)):
+                    paths[target] = (*paths[node], target)
+                    frontier.append(target)
+        return list(paths.values())
+
+    def _moves(
+        self,
+        truck: int,
+        load: str | None,
+        paths: list[tuple[str, ...]],
+        standing: dict[str | None, list[str]],
+    ) -> Iterator[_Move]:
+        wished = [path for path in paths if path[-1] in self._wish.nodes][:2]
+        aside = (path for path in paths if path[-1] not in self._corridor)
+        near = dict.fromkeys([*wished, *paths[:_MOST_SIDINGS], *islice(aside, _MOST_SIDINGS // 2)])
+        yield from (_Move(truck, path, load, load) for path in near if len(path) > 1)
+        if load:
+            stores = (path for path in paths if self._may_drop(load, path[-1]))
+            for path in dict.fromkeys([*wished, *islice(stores, _MOST_SIDINGS // 2)]):
+                if self._may_drop(load, path[-1]):
+                    yield _Move(truck, path, load, None)
+        elif self._outlook.trucks[self._names[truck]].takes_work:
+            hitches = [(path, name) for path in paths for name in standing.get(path[-1], ())]
+            for rank, (path, name) in enumerate(hitches):
+                if (
+                    rank < _MOST_SIDINGS // 2
+                    or name == self._wish.trailer
+                    or path[-1] in self._corridor
+                ):
+                    yield _Move(truck, path, None, name)
+
+    def _may_drop(self, name: str, node: str) -> bool:
+        if node not in self._site.stores:
+            return False
+        if name == self._wish.trailer and node in self._wish.nodes:
+            return True
+        trailer = self._outlook.trailers[name]
+        # A drop at a trailer's own goal would begin a stay that could not be cut short.
+        begins_stay = trailer.goals and node in trailer.goals[0].nodes and trailer.goals[0].stay_s
+        bans = (ban for ban in trailer.keep_out if ban.to_s >= self._outlook.now_s)
+        return not begins_stay and not any(node in ban.nodes for ban in bans)
+
+    def _after(self, trail: _Trail, move: _Move, shifted: dict[str, str | None]) -> _Trail | None:
+        name, end = self._names[move.truck], move.path[-1]
+        ways = [self._site.ways[bool(move.load)][a][b] for a, b in pairwise(move.path)]
+        spare_kwh = list(trail.spare_kwh)
+        spare_kwh[move.truck] -= self._site.drive_kwh(
+            name, sum(w.length_m for w in ways), bool(move.load)
+        )
+        if spare_kwh[move.truck] < 0:
+            return None
+        if move.load != move.new_load:
+            shifted = shifted | {move.load or move.new_load or "": end if move.load else None}
+        trucks = list(trail.layout.trucks)
+        trucks[move.truck] = end, move.new_load
+        moved = frozenset(item for item in shifted.items() if item[1] != self._standing[item[0]])
+        stranding = not self._roads.leads_back(move.path[0], end)
+        homeward_m = self._roads.metres_to_charger[self._roads.index[end]]
+        stranding |= spare_kwh[move.truck] < self._site.drive_kwh(name, homeward_m, False)
+        cost = trail.cost + 0.5 + 0.02 * len(ways) + 5 * stranding
+        return _Trail(_Layout(tuple(trucks), moved), tuple(spare_kwh), cost, move, trail)
+
+    def _steps(self, trail: _Trail) -> Iterator[Step]:
+        if trail.before is None or trail.move is None:
+            return
+        yield from self._steps(trail.before)
+        number, path, load, new_load = trail.move
+        name, end = self._names[number], path[-1]
+        for source, target in pairwise(path):
+            yield Step(name, Do.DRIVE, source, target, load, 0.0, 0.0, pinned=True)
+        if load != new_load:
+            do = Do.UNHITCH if load else Do.HITCH
+            yield Step(name, do, end, end, load or new_load, 0.0, 0.0, pinned=True)
