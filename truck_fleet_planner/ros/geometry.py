@@ -62,8 +62,8 @@ class Layout:
         )
         """The dead ends, which vehicles back into."""
 
-    def places(self, node_id: str) -> list[Pose]:
+    def places(self, node_id: str, scale: float = 1.0) -> list[Pose]:
         """List a node's places, side by side, one for each unit of its capacity."""
         capacity = self.yard.node[node_id].capacity
         offsets = (index - (capacity - 1) / 2 for index in range(capacity))
-        return [self.pose[node_id].moved(0, offset * BAY_WIDTH_M) for offset in offsets]
+        return [self.pose[node_id].moved(0, offset * BAY_WIDTH_M * scale) for offset in offsets]

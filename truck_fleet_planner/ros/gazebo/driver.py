@@ -40,7 +40,7 @@ class Driver:
         """All drivers share `claims`: the place in a bay that each truck has or is making for."""
         self.truck = truck
         self.rig = Rig(simulator.tractors[truck.id])
-        self.energy_kwh = truck.soc * truck.battery_kwh
+        self.soc = truck.soc
         self.charge_kw = 0.0
         self._layout = layout
         self._simulator = simulator
@@ -55,12 +55,12 @@ class Driver:
         per_km = truck.loaded_kwh_per_km if hauled else truck.empty_kwh_per_km
         power_kw = 0.0 if broken else self.charge_kw or -truck.aux_kw
         change_kwh = power_kw * TICK_S / 3600 - per_km * before.distance(rig.tractor) / 1000
-        self.energy_kwh = min(max(self.energy_kwh + change_kwh, 0.0), truck.battery_kwh)
+        self.soc = min(max(self.soc + change_kwh / truck.battery_kwh, 0.0), 1.0)
 
     def perform(
-        self, waypoint: Waypoint, upcoming: Callable[[], Waypoint | None]
+        self, waypoint: Waypoint, upcoming: Callable[[], list[Waypoint]]
     ) -> Iterator[Motion]:
-        """Do a waypoint in no less than its least time. `upcoming` gives the next released one."""
+        """Do a waypoint in no less than its least time. `upcoming` lists the released rest."""
         due_s = self._simulator.now_s + waypoint.duration_s
         if waypoint.do is Do.DRIVE:
             yield from self._drive(waypoint, due_s, upcoming)
@@ -74,7 +74,7 @@ class Driver:
         self.charge_kw = 0.0
 
     def _drive(
-        self, waypoint: Waypoint, due_s: float, upcoming: Callable[[], Waypoint | None]
+        self, waypoint: Waypoint, due_s: float, upcoming: Callable[[], list[Waypoint]]
     ) -> Iterator[Motion]:
         layout, rig = self._layout, self.rig
         source, target = layout.pose[waypoint.source], layout.pose[waypoint.target]
@@ -95,8 +95,7 @@ class Driver:
             return min(lane_mps, max(rig.tractor.distance(end), 0.1) / left_s)
 
         def rolls_on() -> bool:
-            following = upcoming()
-            return following is not None and following.do is Do.DRIVE
+            return any(following.do is Do.DRIVE for following in upcoming()[:1])
 
         yield from manoeuvres.advance(rig, end, punctual_mps, rolls_on)
 

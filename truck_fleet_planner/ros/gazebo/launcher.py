@@ -11,8 +11,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from truck_fleet_planner.errors import PlannerError
+from truck_fleet_planner.ros.processes import node_command
 
 PREFIX_VARIABLE = "TRUCK_FLEET_GAZEBO"
+PLANNER_PARAMETERS = {"use_sim_time": True, "off_route_m": 60.0}
+"""What the planner needs for these trucks, which leave their lanes to line up with a bay."""
 SERVER_SCRIPT = str(files(__package__) / "server.py")
 _HOW_TO_INSTALL = f"""Install it (about 3 GB) with
   micromamba create -y -p ~/gazebo -c conda-forge python=3.11 gz-sim=10.1 \\
@@ -43,8 +46,7 @@ def require_gazebo() -> Gazebo:
 def command(scenario_path: str | Path, *, speed: float = 1.0, gui: bool = False) -> list[str]:
     """Return the command that runs a scenario's trucks in Gazebo and publishes `/clock`."""
     parameters = {"scenario": scenario_path, "speed": float(speed), "gui": gui}
-    arguments = [word for name, value in parameters.items() for word in ("-p", f"{name}:={value}")]
-    return [sys.executable, "-m", f"{__package__}.node", "--ros-args", *arguments]
+    return node_command("gazebo.node", parameters)
 
 
 def _candidates() -> Iterator[Gazebo]:

@@ -49,7 +49,7 @@ def leg_position(*, raised: bool) -> dict[str, float]:
 
 def tractor(name: str, pose: Pose, colour: Triple) -> Element:
     """Make a tractor with driven rear wheels and steered front ones."""
-    model = _model(name, pose)
+    model = _model(name, pose, "body")
     body = _link(model, "body", (0, 0, 0), 7000, centre=(WHEELBASE_M / 2, 0, 0.6), size_m=1.5)
     add_visual(body, sdf.box(Pose(CHASSIS.middle, 0), CHASSIS.length, 1.6, 0.4, CHASSIS.top), _DARK)
     add_visual(body, sdf.box(Pose(CAB.middle, 0), CAB.length, WIDTH_M, CAB.bottom, CAB.top), colour)
@@ -63,25 +63,25 @@ def tractor(name: str, pose: Pose, colour: Triple) -> Element:
 
 
 def trailer(name: str, pose: Pose, colour: Triple) -> Element:
-    """Make a trailer. A hitch fixes its kingpin to a tractor, and the body swings about that."""
-    model = _model(name, pose)
+    """Make a trailer. A hitch fixes its kingpin to a tractor, and the van swings about that."""
+    model = _model(name, pose, "van")
     _link(model, "kingpin", (0, 0, VAN.bottom), 100)
-    body = _link(model, "body", (0, 0, 0), 9000, centre=(-6.5, 0, 1.0), size_m=3.0)
-    swivel = _joint(model, "swivel", "universal", "kingpin", "body", _UP)
+    van = _link(model, "van", (0, 0, 0), 9000, centre=(-6.5, 0, 1.0), size_m=3.0)
+    swivel = _joint(model, "swivel", "universal", "kingpin", "van", _UP)
     add(swivel, "axis2", {"xyz": _SIDEWAYS})
     add(swivel, "pose", (0, 0, VAN.bottom, 0, 0, 0))
-    add_visual(body, sdf.box(Pose(VAN.middle, 0), VAN.length, WIDTH_M, VAN.bottom, VAN.top), colour)
+    add_visual(van, sdf.box(Pose(VAN.middle, 0), VAN.length, WIDTH_M, VAN.bottom, VAN.top), colour)
     for side, y in _SIDES.items():
-        _wheel(model, side, "body", -KINGPIN_TO_AXLE_M, y)
+        _wheel(model, side, "van", -KINGPIN_TO_AXLE_M, y)
     leg = _link(model, "leg", (UNDERCARRIAGE.front - 0.2, 0, 0.2), 100)
     add_visual(leg, sdf.box(Pose(0, 0), 0.2, 1.6, -0.2, 1.0), _DARK)
     _contact(leg, 0.2)
-    _joint(model, "landing_gear", "prismatic", "body", "leg", _UP)
+    _joint(model, "landing_gear", "prismatic", "van", "leg", _UP)
     return model
 
 
-def _model(name: str, pose: Pose) -> Element:
-    model = Element("model", name=name, canonical_link="body")
+def _model(name: str, pose: Pose, main_link: str) -> Element:
+    model = Element("model", name=name, canonical_link=main_link)
     add(model, "pose", sdf.upright(pose))
     reports = {"publish_link_pose": False, "publish_model_pose": True}
     # Releases before Gazebo 9 report a model only if asked for the nested ones too.

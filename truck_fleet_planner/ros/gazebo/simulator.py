@@ -8,13 +8,13 @@ import os
 import re
 import signal
 import socket
-import subprocess
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any, Self
+from typing import Any
 
 from truck_fleet_planner.errors import PlannerError
+from truck_fleet_planner.ros import processes
 from truck_fleet_planner.ros.gazebo import models, sdf, world
 from truck_fleet_planner.ros.gazebo.launcher import SERVER_SCRIPT, require_gazebo
 from truck_fleet_planner.ros.gazebo.manoeuvres import Motion
@@ -56,10 +56,8 @@ class Simulator:
             self.tick({})
             self._cleanup = cleanup.pop_all()
 
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
+    def close(self) -> None:
+        """End Gazebo and its window."""
         self._cleanup.close()
 
     def add_trailer(self, trailer: str, pose: Pose) -> None:
@@ -108,10 +106,7 @@ class Simulator:
         world_file.write_text(description, encoding="utf-8")
 
         def run(*command: str, pass_fds: tuple[int, ...] = ()) -> None:
-            # In a session of its own, so that Ctrl-C reaches it only through this object.
-            process = subprocess.Popen(
-                command, env=environment, pass_fds=pass_fds, start_new_session=True
-            )
+            process = processes.start(command, env=environment, pass_fds=pass_fds)
             cleanup.callback(_kill, process)
 
         ours, theirs = socket.socketpair()
@@ -136,7 +131,8 @@ def _model_name(kind: str, number: int, identifier: str) -> str:
     return f"{kind}{number}_{re.sub('[^A-Za-z0-9]', '_', identifier)[:40]}"
 
 
-def _kill(process: "subprocess.Popen[bytes]") -> None:
+def _kill(process: processes.Process) -> None:
+    """End a process with its children: Gazebo's window is one."""
     with suppress(ProcessLookupError):
         os.killpg(process.pid, signal.SIGKILL)
     process.wait()

@@ -1,0 +1,131 @@
+"""A scenario's trucks and trailers in Gazebo, and how well they kept apart and in place."""
+
+from collections.abc import Iterator, Mapping
+from math import inf
+from typing import Protocol
+
+from truck_fleet_planner.model.events import Breakdown
+from truck_fleet_planner.model.scenario import Scenario
+from truck_fleet_planner.protocol.follower import RouteFollower
+from truck_fleet_planner.protocol.messages import Waypoint
+from truck_fleet_planner.ros.gazebo import bodies
+from truck_fleet_planner.ros.gazebo.bodies import Body
+from truck_fleet_planner.ros.gazebo.driver import Driver, Refused, least_taken, resting_pose
+from truck_fleet_planner.ros.gazebo.manoeuvres import Motion
+from truck_fleet_planner.ros.gazebo.simulator import TICK_S, Simulator
+from truck_fleet_planner.ros.geometry import Layout, Pose
+
+
+class Link(Protocol):
+    """Where a truck gets its waypoints and reports on them, as `TruckLink` has it."""
+
+    follower: RouteFollower
+
+    def begin(self) -> Waypoint | None: ...
+    def finish(self, failure: str = "") -> None: ...
+    def set_fault(self, fault: str) -> None: ...
+
+
+class Fleet:
+    """Starts Gazebo with every vehicle in its place. Call `close` to end it."""
+
+    def __init__(self, scenario: Scenario, links: Mapping[str, Link], *, gui: bool = False) -> None:
+        self.touches: dict[tuple[str, str], float] = {}
+        """When each two vehicles first touched."""
+        self.worst_placement_m = 0.0
+        """The furthest that a standing trailer has been from its place."""
+        self._layout = layout = Layout(scenario.yard)
+        self._links = links
+        self._breakdowns = [event for event in scenario.events if isinstance(event, Breakdown)]
+        self._inside: Mapping[str, str | None] = {
+            trailer.id: trailer.at for trailer in scenario.trailers if trailer.arrives_s is None
+        }
+        self._jobs: dict[str, Iterator[Motion]] = {}
+
+        claims: dict[str, Pose] = {}
+        for truck in scenario.trucks:
+            claims[truck.id] = least_taken(layout.places(truck.at), list(claims.values()))
+        poses = {
+            each.id: resting_pose(layout, each.at, claims[each.id]) for each in scenario.trucks
+        }
+        self.simulator = Simulator(layout, poses, gui=gui)
+        self.drivers = {
+            truck.id: Driver(truck, layout, self.simulator, claims) for truck in scenario.trucks
+        }
+        self._pass_gate(only_if_clear=False)
+
+    def close(self) -> None:
+        """End Gazebo."""
+        self.simulator.close()
+
+    def expect_trailers(self, inside: Mapping[str, str | None]) -> None:
+        """Learn which trailers the gate has let in and not out, with the node of each that stands.
+
+        This makes trailers come and go. Only a truck ever moves one.
+        """
+        self._inside = inside
+        for trailer, node in inside.items():
+            pose = self.simulator.trailers.get(trailer)
+            if node and pose and trailer not in self.simulator.hauls.values():
+                error_m = min(map(bodies.centre_of(pose).distance, self._layout.places(node)))
+                self.worst_placement_m = max(self.worst_placement_m, error_m)
+
+    def tick(self) -> list[tuple[str, str]]:
+        """Advance everything by one tick, and return the vehicles that touch for the first time."""
+        self._pass_gate(only_if_clear=True)
+        motions = {}
+        for truck, driver in self.drivers.items():
+            self._links[truck].set_fault(fault := self._fault(driver))
+            wanted = Motion() if fault else self._next_motion(truck)
+            driver.rig.throttle(wanted.speed_mps, TICK_S)
+            motions[truck] = Motion(driver.rig.speed_mps, wanted.curvature)
+        self.simulator.tick(motions)
+        for truck, driver in self.drivers.items():
+            driver.look(broken=bool(self._links[truck].follower.fault))
+        new = [pair for pair in bodies.touching(self._bodies()) if pair not in self.touches]
+        self.touches |= dict.fromkeys(new, self.simulator.now_s)
+        return new
+
+    def _fault(self, driver: Driver) -> str:
+        for event in self._breakdowns:
+            end_s = event.at_s + (inf if event.for_s is None else event.for_s)
+            if event.truck == driver.truck.id and event.at_s <= self.simulator.now_s < end_s:
+                return "broken down"
+        return ""
+
+    def _next_motion(self, truck: str) -> Motion:
+        """Go on with the truck's waypoint or, in the tick in which that ends, with its next."""
+        link = self._links[truck]
+        while True:
+            if truck not in self._jobs:
+                if not (waypoint := link.begin()):
+                    return Motion()
+                self._jobs[truck] = self.drivers[truck].perform(waypoint, link.follower.cleared)
+            try:
+                return next(self._jobs[truck])
+            except StopIteration:
+                link.finish()
+            except Refused as refusal:
+                link.finish(str(refusal))
+            del self._jobs[truck]
+
+    def _pass_gate(self, *, only_if_clear: bool) -> None:
+        simulator = self.simulator
+        for trailer in (
+            simulator.trailers.keys() - self._inside.keys() - {*simulator.hauls.values()}
+        ):
+            simulator.remove_trailer(trailer)
+        for trailer, node in self._inside.items():
+            if node and trailer not in simulator.trailers:
+                taken = [bodies.centre_of(pose) for pose in simulator.trailers.values()]
+                pose = bodies.kingpin_at(least_taken(self._layout.places(node), taken))
+                body = Body(bodies.TRAILER, pose)
+                in_the_way = (bodies.touch(body, other) for other in self._bodies().values())
+                if not (only_if_clear and any(in_the_way)):
+                    simulator.add_trailer(trailer, pose)
+
+    def _bodies(self) -> dict[str, Body]:
+        tractors, trailers = self.simulator.tractors.items(), self.simulator.trailers.items()
+        return {f"truck {name}": Body(bodies.TRACTOR, pose) for name, pose in tractors} | {
+            f"trailer {name}": Body(bodies.TRAILER, pose) for name, pose in trailers
+        }
