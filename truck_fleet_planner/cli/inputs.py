@@ -32,9 +32,13 @@ def add_scenario_arguments(parser: ArgumentParser, default: str | None = None) -
 def read_scenario(arguments: Namespace) -> Scenario:
     """Load the scenario that the arguments name, with its tables."""
     from truck_fleet_planner.formats.bundled import find_scenario
+    from truck_fleet_planner.formats.files import check_writable
     from truck_fleet_planner.formats.scenario import load_scenario
 
-    return load_scenario(find_scenario(arguments.scenario))
+    if getattr(arguments, "csv", None):
+        check_writable(arguments.csv)
+    path = find_scenario(arguments.scenario)
+    return load_scenario(path, missions=arguments.missions, trailers=arguments.trailers)
 
 
 def add_csv_argument(parser: ArgumentParser) -> None:

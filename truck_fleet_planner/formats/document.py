@@ -96,6 +96,11 @@ class _Dumper(yaml.SafeDumper):
         whole = data.is_integer() and abs(data) < 1e15
         return self.represent_int(int(data)) if whole else super().represent_float(data)
 
+    def represent(self, data: Any) -> None:
+        node = self.represent_data(data)
+        node.flow_style = False  # type: ignore[attr-defined]
+        self.serialize(node)
+
     def represent_data(self, data: Any) -> yaml.Node:
         node = super().represent_data(data)
         if isinstance(node, yaml.CollectionNode):

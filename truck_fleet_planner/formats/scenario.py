@@ -1,9 +1,9 @@
 """Reads and writes scenario files."""
 
 import json
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from dataclasses import astuple
+from collections.abc import Mapping
+from dataclasses import astuple, replace
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -14,10 +14,11 @@ from truck_fleet_planner.formats.files import FilePath, write_whole
 from truck_fleet_planner.formats.schema import (
     EVENT_KEYS,
     EventEntry,
-    MissionEntry,
     ScenarioFile,
     TruckEntry,
 )
+from truck_fleet_planner.formats.tables import load_missions, load_trailers
+from truck_fleet_planner.formats.times import read_start, read_zone
 from truck_fleet_planner.formats.values import read_version
 from truck_fleet_planner.formats.yard import load_yard, parse_yard, stated, yard_mapping
 from truck_fleet_planner.model.events import (
@@ -29,11 +30,10 @@ from truck_fleet_planner.model.events import (
     ReleaseTrailer,
 )
 from truck_fleet_planner.model.fleet import Trailer, Truck
-from truck_fleet_planner.model.formula import Formula
-from truck_fleet_planner.model.missions import Mission, Stop
 from truck_fleet_planner.model.scenario import Handling, Scenario
-from truck_fleet_planner.model.validation import Flaw, FlawedInputError, refuse, under, validate
+from truck_fleet_planner.model.validation import Flaw, refuse, validate, within
 from truck_fleet_planner.model.yard import Yard, lane_key
+from truck_fleet_planner.mtl.parser import format_formula, parse_formula
 
 _EVENT_TYPES = dict(
     zip(EVENT_KEYS, (Breakdown, CloseLane, HoldDock, Cancel, ReleaseTrailer), strict=True)
@@ -47,27 +47,31 @@ class _ScenarioBesideYard(ScenarioFile):
     yard: Any = Field()
 
 
-def load_scenario(path: FilePath) -> Scenario:
-    """Read and validate a YAML or JSON scenario. Raise an `InputError` that names each flaw."""
+def load_scenario(
+    path: FilePath, *, missions: FilePath | None = None, trailers: FilePath | None = None
+) -> Scenario:
+    """Read a YAML or JSON scenario, and add the missions and trailers of CSV or xlsx tables.
+
+    Raise an `InputError` that names the file, line and cause of each flaw.
+    """
     document = read_document(path)
     with document.locating():
-        return parse_scenario(document.data, document.path.parent)
+        scenario = _build(document.data, document.path.parent)
+        if trailers is not None:
+            scenario = replace(
+                scenario, trailers=scenario.trailers + load_trailers(trailers, scenario)
+            )
+        if missions is not None:
+            scenario = replace(
+                scenario, missions=scenario.missions + load_missions(missions, scenario)
+            )
+        validate(scenario)  # Only now, as the file may name what is in the tables.
+    return scenario
 
 
 def parse_scenario(mapping: Mapping[str, Any], folder: FilePath = ".") -> Scenario:
     """Validate a scenario given as plain data. A yard file is looked for from `folder`."""
-    _recognise(mapping)
-    entry = _ScenarioBesideYard.read(mapping)
-    scenario = Scenario(
-        step_s=entry.step_s,
-        yard=_yard(entry.yard, Path(folder)),
-        trucks=tuple(_truck(entry, index, truck) for index, truck in enumerate(entry.trucks)),
-        trailers=tuple(Trailer(**vars(trailer)) for trailer in entry.trailers),
-        missions=tuple(map(build_mission, entry.missions)),
-        handling=Handling(**vars(entry.handling)),
-        spec=_spec(entry.spec),
-        events=tuple(map(_event, entry.events)),
-    )
+    scenario = _build(mapping, Path(folder))
     validate(scenario)
     return scenario
 
@@ -92,6 +96,8 @@ def scenario_mapping(scenario: Scenario) -> dict[str, Any]:
     sections = {
         "version": 1,
         "step_s": scenario.step_s,
+        "start": scenario.start and scenario.start.isoformat(" "),
+        "time_zone": scenario.start and getattr(scenario.start.tzinfo, "key", None),
         "handling": stated(scenario.handling),
         "yard": yard_mapping(scenario.yard),
         "truck_defaults": shared,
@@ -101,15 +107,28 @@ def scenario_mapping(scenario: Scenario) -> dict[str, Any]:
             {**stated(mission, leave_out=("stops",)), "stops": stated(mission.stops)}
             for mission in scenario.missions
         ],
-        "spec": scenario.spec and _format(scenario.spec),
+        "spec": scenario.spec and format_formula(scenario.spec),
         "events": [_event_mapping(event) for event in scenario.events],
     }
     return {key: value for key, value in sections.items() if value or key == "trucks"}
 
 
-def build_mission(entry: MissionEntry) -> Mission:
-    """Turn a validated entry into a mission."""
-    return Mission(**vars(entry) | {"stops": tuple(Stop(**vars(stop)) for stop in entry.stops)})
+def _build(mapping: Any, folder: Path) -> Scenario:
+    _recognise(mapping)
+    entry = _ScenarioBesideYard.read(mapping)
+    with within("spec"):
+        spec = None if entry.spec is None else parse_formula(entry.spec)
+    return Scenario(
+        step_s=entry.step_s,
+        yard=_yard(entry.yard, folder),
+        trucks=tuple(_truck(entry, index, truck) for index, truck in enumerate(entry.trucks)),
+        trailers=tuple(Trailer(**vars(trailer)) for trailer in entry.trailers),
+        missions=tuple(mission.build() for mission in entry.missions),
+        handling=Handling(**vars(entry.handling)),
+        spec=spec,
+        events=tuple(map(_event, entry.events)),
+        start=_start(entry),
+    )
 
 
 def _recognise(mapping: Any) -> None:
@@ -123,23 +142,12 @@ def _recognise(mapping: Any) -> None:
     if "status" in mapping and "yard" not in mapping:
         refuse([Flaw((), "this is a plan, not a scenario")])
     if "version" in mapping:
-        with _within("version"):
+        with within("version"):
             read_version(mapping["version"])
 
 
-@contextmanager
-def _within(key: str) -> Iterator[None]:
-    """Place errors that know nothing of the scenario under one of its keys."""
-    try:
-        yield
-    except FlawedInputError as error:
-        raise FlawedInputError(list(under((key,), error.flaws))) from None
-    except ValueError as error:
-        raise FlawedInputError([Flaw((key,), str(error))]) from None
-
-
 def _yard(value: Any, folder: Path) -> Yard:
-    with _within("yard"):
+    with within("yard"):
         if not isinstance(value, str) or not value.strip():
             return parse_yard(value)
         return load_yard(folder / value.strip().replace("\\", "/"))
@@ -155,19 +163,13 @@ def _truck(file: ScenarioFile, index: int, entry: TruckEntry) -> Truck:
     return Truck(**values)
 
 
-def _spec(text: str | None) -> Formula | None:
-    if text is None:
-        return None
-    from truck_fleet_planner.mtl.parser import parse_formula
-
-    with _within("spec"):
-        return parse_formula(text)
-
-
-def _format(formula: Formula) -> str:
-    from truck_fleet_planner.mtl.parser import format_formula
-
-    return format_formula(formula)
+def _start(entry: ScenarioFile) -> datetime | None:
+    with within("time_zone"):
+        zone = None if entry.time_zone is None else read_zone(entry.time_zone)
+    with within("start"):
+        if entry.start is None and zone:
+            raise ValueError("is missing, and time_zone means nothing without it")
+        return None if entry.start is None else read_start(entry.start, zone)
 
 
 def _event(entry: EventEntry) -> Event:

@@ -1,5 +1,6 @@
 """The keys of a scenario file. Their docstrings are the help that an editor shows."""
 
+import json
 from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -17,6 +18,7 @@ from truck_fleet_planner.formats.values import (
     Version,
     shown,
 )
+from truck_fleet_planner.model.missions import Mission, Stop
 from truck_fleet_planner.model.yard import Kind
 
 MOST_NODES = 50_000
@@ -165,6 +167,10 @@ class MissionEntry(Record):
     """The trailer leaves the yard after its last stop."""
     stops: list[StopEntry] = Field(min_length=1)
 
+    def build(self) -> Mission:
+        """Return the mission that the entry describes."""
+        return Mission(**vars(self) | {"stops": tuple(Stop(**vars(stop)) for stop in self.stops)})
+
 
 class EventEntry(Record):
     """Something that happens during a simulated run."""
@@ -200,7 +206,7 @@ class ScenarioFile(Record):
     version: Version
     step_s: Positive
     """The planning time step. Planned durations round up to whole steps."""
-    start: str | None = None
+    start: Annotated[str, BeforeValidator(str)] | None = None
     """The date and time of second 0, such as 2026-03-02 06:00, for tables with clock times."""
     time_zone: str | None = None
     """The zone of start and of clock times, such as Europe/Berlin."""
@@ -214,3 +220,12 @@ class ScenarioFile(Record):
     spec: str | None = None
     """A temporal logic formula, in seconds, that must hold besides the missions."""
     events: list[EventEntry] = Field([], max_length=MOST_ENTRIES)
+
+
+def json_schema() -> str:
+    """Return the JSON Schema of a scenario file, for editors."""
+    schema = ScenarioFile.model_json_schema()
+    yard = schema["properties"]["yard"]
+    yard["anyOf"] = [{"$ref": yard.pop("$ref")}, {"type": "string"}]
+    head = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
+    return json.dumps(head | schema | {"title": "truck-fleet-planner scenario"}, indent=2) + "\n"

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from itertools import islice
 from math import isfinite
 from typing import NamedTuple
@@ -80,6 +81,24 @@ def ros_namespace(truck: Truck) -> str:
 def under(path: KeyPath, flaws: Iterable[Flaw]) -> Iterator[Flaw]:
     """Place the flaws of a part within its whole."""
     return (Flaw((*path, *flaw.path), flaw.cause) for flaw in flaws)
+
+
+@contextmanager
+def within(*path: str | int) -> Iterator[None]:
+    """Place the errors that are raised about a part within its whole."""
+    try:
+        yield
+    except FlawedInputError as error:
+        raise FlawedInputError(list(under(path, error.flaws))) from None
+    except ValueError as error:
+        raise FlawedInputError([Flaw(path, str(error))]) from None
+
+
+def listed(names: Iterable[str], most: int = 8) -> str:
+    """Join the first few names for a message."""
+    names = list(names)
+    rest = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + rest
 
 
 def unknown(path: KeyPath, noun: str, name: str, known: Collection[str]) -> Iterator[Flaw]:
@@ -168,7 +187,7 @@ def _scenario_flaws(scenario: Scenario) -> Iterator[Flaw]:
     trailer_ids = {trailer.id for trailer in scenario.trailers}
     yield from _truck_flaws(scenario.trucks, yard)
     yield from _namespace_flaws(scenario.trucks)
-    yield from _trailer_flaws(scenario.trailers, yard)
+    yield from trailer_flaws(scenario.trailers, yard)
     yield from repeated_ids("missions", (mission.id for mission in scenario.missions))
     for index, mission in enumerate(scenario.missions):
         yield from under(("missions", index), mission_flaws(mission, yard, trailer_ids))
@@ -214,7 +233,8 @@ def _namespace_flaws(trucks: Sequence[Truck]) -> Iterator[Flaw]:
             yield Flaw(path, f"{cause}: give one a namespace of its own")
 
 
-def _trailer_flaws(trailers: Sequence[Trailer], yard: Yard) -> Iterator[Flaw]:
+def trailer_flaws(trailers: Sequence[Trailer], yard: Yard) -> Iterator[Flaw]:
+    """Yield what is wrong with where trailers start or enter."""
     yield from repeated_ids("trailers", (trailer.id for trailer in trailers))
     for index, trailer in enumerate(trailers):
         path = ("trailers", index, "at")

@@ -1,0 +1,212 @@
+"""Warns of what is legal in a scenario but will hurt in a run."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from math import inf
+
+import networkx as nx
+
+from truck_fleet_planner.model.events import Cancel, ReleaseTrailer
+from truck_fleet_planner.model.fleet import Truck
+from truck_fleet_planner.model.missions import Mission
+from truck_fleet_planner.model.scenario import Scenario
+from truck_fleet_planner.model.validation import listed
+from truck_fleet_planner.model.yard import Kind, Yard
+
+
+def advise(scenario: Scenario) -> list[str]:
+    """Return warnings about a valid scenario, each a sentence that names what it is about."""
+    roads = _Roads(scenario.yard)
+    return [
+        *_map_advice(roads),
+        *_fleet_advice(scenario, roads),
+        *_battery_advice(scenario, roads),
+        *_mission_advice(scenario, roads),
+        *_step_advice(scenario),
+    ]
+
+
+def advise_on_yard(yard: Yard) -> list[str]:
+    """Return the warnings that hold whatever the fleet."""
+    return list(_map_advice(_Roads(yard)))
+
+
+def hauling_area(yard: Yard) -> set[str]:
+    """Return the most nodes between any two of which a trailer can be hauled."""
+    return _largest_part(_graph(yard, hauling=True))
+
+
+def room_to_pass(yard: Yard) -> bool:
+    """Tell whether the main part of a yard has a loop, a siding or a node for two trucks."""
+    graph = _graph(yard, hauling=False)
+    main = nx.Graph(graph.subgraph(_largest_part(graph)))
+    wide = any(main.degree(name) > 2 or yard.node[name].capacity > 1 for name in main)
+    return wide or not nx.is_tree(main)
+
+
+def _graph(yard: Yard, hauling: bool) -> "nx.DiGraph[str]":
+    graph: nx.DiGraph[str] = nx.DiGraph()
+    graph.add_nodes_from(yard.node)
+    graph.add_weighted_edges_from((*ends, lane.length_m) for ends, lane in yard.lane.items())
+    if hauling:
+        graph.remove_nodes_from(node.id for node in yard.nodes if node.kind is Kind.CHARGER)
+    return graph
+
+
+def _largest_part(graph: "nx.DiGraph[str]") -> set[str]:
+    return max(nx.strongly_connected_components(graph), key=len, default=set())
+
+
+class _Roads:
+    """Where a truck can go, empty and hauling."""
+
+    def __init__(self, yard: Yard) -> None:
+        self.yard = yard
+        self.empty, self.hauling = _graph(yard, False), _graph(yard, True)
+        self.main = _largest_part(self.empty)
+        self._parts = nx.condensation(self.hauling)
+        self._part_of: Mapping[str, int] = self._parts.graph.get("mapping", {})
+        self._ends: dict[str, set[int]] = {}
+        self._onward: dict[int, set[int]] = {}
+
+    def haul(self, parts: set[int], place: str) -> set[int]:
+        """Return the strongly connected parts in which a haul from `parts` can end at a place."""
+        if place not in self._ends:
+            nodes = (self.yard.node[name] for name in self.yard.places[place])
+            self._ends[place] = {self._part_of[node.id] for node in nodes if node.stores_trailers}
+        for part in parts - self._onward.keys():
+            self._onward[part] = {part, *nx.descendants(self._parts, part)}
+        return {end for part in parts for end in self._ends[place] & self._onward[part]}
+
+    def part(self, node: str) -> set[int]:
+        """Return where a trailer at a node is, in the terms of `haul`."""
+        return {self._part_of[node]}
+
+    def others(self, names: set[str]) -> list[str]:
+        """Return the nodes that are not named, in the yard's order."""
+        return [name for name in self.yard.node if name not in names]
+
+
+def _warn(what: str, names: Iterable[str]) -> Iterator[str]:
+    if names := list(dict.fromkeys(names)):
+        yield f"{what}: {listed(names)}"
+
+
+def _map_advice(roads: _Roads) -> Iterator[str]:
+    yard, anchor = roads.yard, min(roads.main)
+    reachable = roads.main | nx.descendants(roads.empty, anchor)
+    returning = roads.main | nx.ancestors(roads.empty, anchor)
+    yield from _warn("unreachable from the main part of the yard", roads.others(reachable))
+    traps = [name for name in roads.others(returning) if name in reachable]
+    yield from _warn("one-way dead ends, which a truck can enter but never return from", traps)
+    hauled = _largest_part(roads.hauling.subgraph(roads.main))
+    cut_off = [name for name in roads.others(hauled) if name in roads.main]
+    yield from _warn(
+        "reached only through a charger, which no trailer may enter",
+        (name for name in cut_off if yard.node[name].stores_trailers),
+    )
+    if not any(node.stores_trailers for node in yard.nodes):
+        yield "nowhere to set a trailer down: every node is a road or a charger"
+    yield from _warn(
+        "ids that are also the kind or label of other nodes, so that a stop there may end at any",
+        (node.id for node in yard.nodes if len(yard.places[node.id]) > 1),
+    )
+
+
+def _fleet_advice(scenario: Scenario, roads: _Roads) -> Iterator[str]:
+    yard, trucks = scenario.yard, scenario.trucks
+    if not trucks:
+        yield "there are no trucks"
+        return
+    reached = nx.multi_source_dijkstra_path_length(roads.empty, {truck.at for truck in trucks})
+    stranded = (trailer.id for trailer in scenario.trailers if trailer.at not in reached)
+    yield from _warn("trailers that no truck can reach", stranded)
+    if len(trucks) < 2:
+        return
+    if not room_to_pass(yard):
+        yield "nowhere to pass: the yard is one lane with no loop, siding or node for two trucks"
+    through = set(nx.articulation_points(roads.empty.to_undirected(as_view=True)))
+    area = [yard.node[name] for name in roads.main]
+    bays = {node.id for node in area if node.kind in (Kind.PARKING, Kind.CHARGER)} - through
+    spare = sum(node.capacity - (node.id not in bays) for node in area)
+    if spare < len(trucks) - 1:
+        yield (
+            f"nowhere to park idle trucks: {len(trucks)} trucks share {spare} places off the "
+            "through lanes, so they will stand in each other's way; add parking nodes"
+        )
+
+
+def _battery_advice(scenario: Scenario, roads: _Roads) -> Iterator[str]:
+    trucks = [truck for truck in scenario.trucks if truck.empty_kwh_per_km or truck.aux_kw]
+    chargers = {node.id for node in scenario.yard.nodes if node.charge_kw > 0}
+    if not chargers:
+        if trucks:
+            yield "there is no charger: each truck stops for good when it reaches its reserve"
+        return
+    metres = nx.multi_source_dijkstra_path_length(roads.empty.reverse(copy=False), chargers)
+    yield from _warn(
+        "trucks with no way to a charger", (truck.id for truck in trucks if truck.at not in metres)
+    )
+    yield from _warn("no way to a charger from", roads.others(set(metres)))
+    yield from _warn(
+        "trucks that start with too little charge to reach a charger",
+        (
+            truck.id
+            for truck in trucks
+            if _usable_kwh(truck) < metres.get(truck.at, -inf) / 1000 * truck.empty_kwh_per_km
+        ),
+    )
+
+
+def _usable_kwh(truck: Truck) -> float:
+    floor = truck.reserve_soc if truck.soc >= truck.reserve_soc else 0.0
+    return (truck.soc - floor) * truck.battery_kwh
+
+
+def _mission_advice(scenario: Scenario, roads: _Roads) -> Iterator[str]:
+    cancelled = {event.mission for event in scenario.events if isinstance(event, Cancel)}
+    missions = [mission for mission in scenario.missions if mission.id not in cancelled]
+    missions.sort(key=lambda mission: mission.release_s)
+    where = {trailer.id: roads.part(trailer.at) for trailer in scenario.trailers}
+    impossible, too_late = [], []
+    for mission in missions:
+        if mission.trailer not in where:
+            too_late.append(mission.id)
+            continue
+        for stop in mission.stops:
+            if not (parts := roads.haul(where[mission.trailer], stop.to)):
+                impossible.append(f"{mission.id} to {stop.to}")
+                break
+            where[mission.trailer] = parts
+        else:
+            if mission.leaves:
+                del where[mission.trailer]
+    yield from _warn("missions to a place where their trailer can never stand", impossible)
+    yield from _warn("missions whose trailer will have left the yard", too_late)
+    arrives_s = {trailer.id: trailer.arrives_s or 0.0 for trailer in scenario.trailers}
+    yield from _warn(
+        "missions with a stop whose latest_s comes before it can be ready",
+        (each.id for each in missions if _must_be_late(each, arrives_s[each.trailer])),
+    )
+    held = Counter(each.trailer for each in missions for stop in each.stops if stop.until_released)
+    held -= Counter(each.trailer for each in scenario.events if isinstance(each, ReleaseTrailer))
+    yield from _warn("trailers that wait for a release which no event gives in a simulation", held)
+
+
+def _must_be_late(mission: Mission, arrives_s: float) -> bool:
+    ready_s = max(mission.release_s, arrives_s)
+    for stop in mission.stops:
+        ready_s = max(ready_s, stop.earliest_s)
+        if stop.latest_s is not None and stop.latest_s < ready_s:
+            return True
+        ready_s += 0.0 if stop.until_released else stop.stay_s
+    return False
+
+
+def _step_advice(scenario: Scenario) -> Iterator[str]:
+    times_s = sorted(lane.travel_s for lane in scenario.yard.lanes)
+    if times_s and scenario.step_s > 3 * (usual_s := times_s[len(times_s) // 2]):
+        yield (
+            f"step_s is {scenario.step_s:g} but half the lanes take {usual_s:.2g} s or less: "
+            "each is planned as a whole step, so use a smaller one"
+        )

@@ -1,0 +1,112 @@
+"""Missions and trailers from CSV and xlsx tables."""
+
+from collections.abc import Iterable
+from datetime import datetime
+from typing import Any
+
+from truck_fleet_planner.formats.files import FilePath
+from truck_fleet_planner.formats.schema import MissionEntry, StopEntry, TrailerEntry
+from truck_fleet_planner.formats.sheets import Column, Row, read_table
+from truck_fleet_planner.formats.times import read_duration, read_time
+from truck_fleet_planner.model.fleet import Trailer
+from truck_fleet_planner.model.missions import Mission
+from truck_fleet_planner.model.scenario import Scenario
+from truck_fleet_planner.model.validation import mission_flaws, trailer_flaws
+
+_MISSION_COLUMNS = (
+    Column("id", required=True, synonyms=("mission", "mission_id")),
+    Column("trailer", required=True, synonyms=("trailer_id",)),
+    Column("release_s", numeric=True, synonyms=("release_time",)),
+    Column("priority", numeric=True),
+    Column("leaves"),
+    Column("to", required=True, synonyms=("place", "destination")),
+    Column("earliest_s", numeric=True),
+    Column("latest_s", numeric=True, synonyms=("deadline", "due")),
+    Column("stay_s", numeric=True, synonyms=("dwell",)),
+    Column("until_released"),
+)
+_TRAILER_COLUMNS = (
+    Column("id", required=True, synonyms=("trailer", "trailer_id")),
+    Column("at", required=True, synonyms=("node", "location")),
+    Column("arrives_s", numeric=True, synonyms=("arrival", "arrival_time", "eta")),
+)
+
+
+def load_missions(path: FilePath, scenario: Scenario | None = None) -> tuple[Mission, ...]:
+    """Read a table with a row for each stop.
+
+    A scenario gives the start for clock times, and the trailers and places that may be named.
+    """
+    rows_of = _by_mission(read_table(path, "missions", _MISSION_COLUMNS))
+    missions = [_mission(rows, scenario and scenario.start) for rows in rows_of.values()]
+    if scenario:
+        taken = {mission.id for mission in scenario.missions}
+        trailer_ids = {trailer.id for trailer in scenario.trailers}
+        for mission, rows in zip(missions, rows_of.values(), strict=True):
+            if mission.id in taken:
+                raise rows[0].error("id", f"the scenario already has a mission {mission.id!r}")
+            for path_in_mission, cause in mission_flaws(mission, scenario.yard, trailer_ids):
+                stop = next((key for key in path_in_mission if isinstance(key, int)), 0)
+                raise rows[stop].error(path_in_mission[-1], cause)
+    return tuple(missions)
+
+
+def load_trailers(path: FilePath, scenario: Scenario | None = None) -> tuple[Trailer, ...]:
+    """Read a table with a row for each trailer, to stand beside those of the scenario."""
+    rows = read_table(path, "trailers", _TRAILER_COLUMNS)
+    own = scenario.trailers if scenario else ()
+    first_at = dict.fromkeys((trailer.id for trailer in own), "the scenario")
+    trailers = []
+    for row in rows:
+        with row.locating():
+            trailer = Trailer(**vars(TrailerEntry.read(_values(row, scenario and scenario.start))))
+        if (first := first_at.setdefault(trailer.id, row.place)) != row.place:
+            raise row.error("id", f"duplicate id {trailer.id!r}, already used in {first}")
+        trailers.append(trailer)
+    if scenario:
+        for (_, index, key), cause in trailer_flaws([*own, *trailers], scenario.yard):
+            if int(index) >= len(own):
+                raise rows[int(index) - len(own)].error(key, cause)
+    return tuple(trailers)
+
+
+def _by_mission(rows: Iterable[Row]) -> dict[str, list[Row]]:
+    """Group rows by id. A row without one goes on with the mission above it."""
+    rows_of: dict[str, list[Row]] = {}
+    name = None
+    for row in rows:
+        if (name := row.cells.get("id", name)) is None:
+            raise row.error("id", "is missing")
+        rows_of.setdefault(name, []).append(row)
+    return rows_of
+
+
+def _mission(rows: list[Row], start: datetime | None) -> Mission:
+    whole: dict[str, Any] = {}
+    stops: list[StopEntry] = []
+    for row in rows:
+        values = _values(row, start)
+        of_stop = {key: values.pop(key) for key in StopEntry.model_fields if key in values}
+        with row.locating():
+            stops.append(StopEntry.read(of_stop))
+            entry = MissionEntry.read(whole | values | {"stops": stops[-1:]})
+        for key in values:
+            if whole.setdefault(key, getattr(entry, key)) != getattr(entry, key):
+                cause = f"{row.cells[key]!r} differs from an earlier row of mission {whole['id']!r}"
+                raise row.error(key, f"{cause}; another mission needs an id of its own")
+    return MissionEntry.read(whole | {"stops": stops}).build()
+
+
+def _values(row: Row, start: datetime | None) -> dict[str, Any]:
+    """Return a row's cells, with its times in seconds."""
+    values: dict[str, Any] = dict(row.cells)
+    for key, text in row.cells.items():
+        unit_s = row.headings[key].unit_s
+        try:
+            if key == "stay_s":
+                values[key] = read_duration(text, unit_s)
+            elif key.endswith("_s"):
+                values[key] = read_time(text, start, unit_s)
+        except ValueError as error:
+            raise row.error(key, error) from None
+    return values

@@ -1,0 +1,145 @@
+"""Times as people write them: seconds, durations, clock times and dates."""
+
+import re
+import warnings
+from datetime import UTC, datetime, time, timedelta
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
+
+from dateutil import parser, tz
+
+from truck_fleet_planner.errors import did_you_mean
+from truck_fleet_planner.formats.values import read_number, shown
+
+SECONDS_IN = {
+    **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1.0),
+    **dict.fromkeys(("m", "min", "mins", "minute", "minutes"), 60.0),
+    **dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), 3600.0),
+    **dict.fromkeys(("d", "day", "days"), 86400.0),
+}
+_TERM = rf"(\d+(?:[.,]\d+)?)\s*({'|'.join(sorted(SECONDS_IN, key=len, reverse=True))})"
+_TERMS = re.compile(rf"(?:pt)?(?:{_TERM}\s*)+")
+_NUMBER = re.compile(r"[-+]?[\d.,]*\d\.?(e[-+]?\d+)?")
+_COLONS = re.compile(r"(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?")
+_CLOCK = re.compile(r"\d\d?(:\d\d){1,2}([.,]\d+)?\s*([ap]\.?m\.?)?|\d\d?\s*[ap]\.?m\.?", re.I)
+_LONGEST_NIGHT = timedelta(hours=18)
+
+
+def read_zone(name: str) -> ZoneInfo:
+    """Return the time zone of that name."""
+    try:
+        return ZoneInfo(name.strip())
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        hint = did_you_mean(name, available_timezones()) or " (they are named like Europe/Berlin)"
+        raise ValueError(f"there is no time zone {shown(name)}{hint}") from None
+
+
+def read_start(text: str, zone: ZoneInfo | None) -> datetime:
+    """Return a scenario's start, in its zone if it has one."""
+    start = _read_date(text)
+    if zone is None:
+        return start
+    return start.astimezone(zone) if start.tzinfo else _unambiguous(start.replace(tzinfo=zone))
+
+
+def read_duration(text: str, unit_s: float = 1.0) -> float:
+    """Return the seconds in a number of units, `1h 30min` or `1:30` (hours and minutes)."""
+    if (seconds := _read_amount(text, unit_s)) is not None:
+        return seconds
+    if not (match := _COLONS.fullmatch(text)):
+        raise ValueError(f"{shown(text)} is not a duration such as 1800, 30 min or 0:30:00")
+    hours, minutes, rest = match.groups()
+    if rest is None and int(hours) >= 10:
+        raise ValueError(f"{text!r} is ambiguous: write {text}:00 or {hours}min {minutes}s")
+    return int(hours) * 3600 + int(minutes) * 60 + float((rest or "0").replace(",", "."))
+
+
+def read_time(text: str, start: datetime | None, unit_s: float = 1.0) -> float:
+    """Return the scenario seconds of a duration from the start, a clock time or a date."""
+    if (seconds := _read_amount(text, unit_s)) is not None:
+        return seconds
+    moment = None if _CLOCK.fullmatch(text) else _read_date(text)
+    if start is None:
+        raise ValueError(
+            f"{shown(text)} is a clock time or date, so the scenario needs a `start`; "
+            "or write the time since the start, such as 5400 or 90 min"
+        )
+    moment = moment or _next_on_the_clock(text, start)
+    if moment.tzinfo is None:
+        moment = _unambiguous(moment.replace(tzinfo=start.tzinfo))
+    elif start.tzinfo is None:
+        raise ValueError(f"{text!r} has a time zone, so the scenario needs a `time_zone` too")
+    if (seconds := (_absolute(moment) - _absolute(start)).total_seconds()) < 0:
+        raise ValueError(f"{text!r} is before the scenario's start, {start:%Y-%m-%d %H:%M}")
+    return seconds
+
+
+def moment_of(seconds: float, start: datetime) -> datetime:
+    """Return the date and time that many seconds after the start."""
+    moment = _absolute(start) + timedelta(seconds=seconds)
+    return moment.astimezone(start.tzinfo) if start.tzinfo else moment
+
+
+def _absolute(moment: datetime) -> datetime:
+    """Within one zone Python counts by the wall clock, which is wrong across a clock change."""
+    return moment.astimezone(UTC) if moment.tzinfo else moment
+
+
+def _read_amount(text: str, unit_s: float) -> float | None:
+    text = text.lower()
+    if _NUMBER.fullmatch(text):
+        return read_number(text) * unit_s
+    if _TERMS.fullmatch(text):
+        return sum(read_number(count) * SECONDS_IN[unit] for count, unit in re.findall(_TERM, text))
+    return None
+
+
+def _next_on_the_clock(text: str, start: datetime) -> datetime:
+    wall_start = start.replace(tzinfo=None)
+    moment = _parse(text, default=datetime.combine(start.date(), time()))
+    if moment >= wall_start:
+        return moment
+    if (next_day := moment + timedelta(days=1)) - wall_start > _LONGEST_NIGHT:
+        raise ValueError(
+            f"{text!r} is ambiguous, before the start at {start:%H:%M} or a day later: add the date"
+        )
+    return next_day
+
+
+def _read_date(text: str) -> datetime:
+    text = text.strip()
+    year_first, dotted = re.match(r"\d{4}", text), re.match(r"\d\d?\.\s?\d\d?\.", text)
+    orders = [False] if year_first else [True] if dotted else [True, False]
+    readings = [
+        _parse(text, dayfirst=dayfirst, default=datetime(2000, 1, 1)) for dayfirst in orders
+    ]
+    if readings[0] != readings[-1]:
+        either = " or ".join(f"{reading.day} {reading:%B}" for reading in readings)
+        raise ValueError(f"{text!r} is ambiguous, {either}: write the date as YYYY-MM-DD")
+    if readings[0] != _parse(text, dayfirst=orders[0], default=datetime(2004, 3, 3)):
+        raise ValueError(f"{shown(text)} is not a whole date: write it as YYYY-MM-DD HH:MM")
+    return readings[0]
+
+
+def _parse(text: str, default: datetime, dayfirst: bool = False) -> datetime:
+    # dateutil reads UTC+2 the POSIX way, as two hours behind.
+    plain = re.sub(r"(?i)(UTC|GMT)\s*(?=[-+])", "", text)
+    try:
+        with warnings.catch_warnings(action="error", category=parser.UnknownTimezoneWarning):
+            moment = parser.parse(plain, default=default, dayfirst=dayfirst)
+            _absolute(moment)
+            return moment
+    except parser.UnknownTimezoneWarning:
+        raise ValueError(f"{shown(text)} has an unknown zone: write it like +01:00") from None
+    except (ValueError, ArithmeticError):
+        examples = "5400, 90 min, 07:30 or 2026-03-02 07:30"
+        raise ValueError(f"{shown(text)} is not a time such as {examples}") from None
+
+
+def _unambiguous(moment: datetime) -> datetime:
+    if moment.utcoffset() != moment.replace(fold=1).utcoffset():
+        how = "comes twice" if tz.datetime_exists(moment) else "is skipped"
+        raise ValueError(
+            f"{moment:%Y-%m-%d %H:%M} {how} in {moment.tzinfo}, as the clocks change: "
+            "add its offset, such as +01:00"
+        )
+    return moment
