@@ -20,13 +20,19 @@ export function startTimeline() {
   for (const [name, value] of [["Whole run", record.end || record.step], ...shorter]) {
     spanChoice.append(element("option", { value }, name));
   }
-  if (record.end > 2 * SPANS["2 hours"]) spanChoice.value = SPANS["2 hours"];
+  // A whole shift of single moves is a blur, while stays and batteries need the long view.
+  if (record.end > 2 * SPANS["2 hours"]) CHARTS.trucks.span = SPANS["2 hours"];
   tabs(byId("chart-tabs"), "trucks", (name) => {
     [chart, drawnFor, scroller.scrollTop] = [CHARTS[name], "", 0];
+    spanChoice.value = chart.span ?? spanChoice.options[0].value;
     fillLegend(byId("chart-legend"), chart.legend);
     player.refresh();
   });
-  spanChoice.onchange = scroller.onscroll = () => player.refresh();
+  spanChoice.onchange = () => {
+    chart.span = spanChoice.value;
+    player.refresh();
+  };
+  scroller.onscroll = () => player.refresh();
   new ResizeObserver(() => player.refresh()).observe(scroller);
   canvas.onclick = ({ offsetX, offsetY }) => {
     const { row, time } = pointAt(offsetX, offsetY);
