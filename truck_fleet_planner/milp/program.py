@@ -52,6 +52,7 @@ class Program:
             shape=(len(self.row_lower), len(self.cost)),
         )
         matrix.sum_duplicates()
+        matrix.eliminate_zeros()
         return matrix
 
     def vector(self, values: Mapping[int, float]) -> NDArray[np.float64]:

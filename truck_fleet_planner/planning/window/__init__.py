@@ -1,0 +1,1 @@
+"""The parts of a rolling lane-level window."""
