@@ -9,8 +9,6 @@ import yards
 from vda5050.rig import VIRTUAL, Mosquitto, VirtualVehicles, assert_official, wait_until
 from vda5050.routes import YARD, results, send, waypoints
 
-pytest.importorskip("paho.mqtt")
-
 from truck_fleet_planner.ros.vda5050.fleet import Fleet
 from truck_fleet_planner.ros.vda5050.settings import Address, BrokerSettings, VehicleSettings
 from truck_fleet_planner.ros.vda5050.writer import Writer

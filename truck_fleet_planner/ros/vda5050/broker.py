@@ -7,17 +7,12 @@ from pathlib import Path
 from queue import SimpleQueue
 from typing import Any
 
-from truck_fleet_planner.errors import InputError, PlannerError
-from truck_fleet_planner.ros.vda5050.settings import BrokerSettings
+from paho.mqtt.client import Client, MQTTMessage
+from paho.mqtt.enums import CallbackAPIVersion
+from paho.mqtt.reasoncodes import ReasonCode
 
-try:
-    from paho.mqtt.client import Client, MQTTMessage
-    from paho.mqtt.enums import CallbackAPIVersion
-    from paho.mqtt.reasoncodes import ReasonCode
-except ImportError as error:
-    raise PlannerError(
-        "the VDA 5050 bridge needs paho-mqtt 2: install the extra [vda5050]"
-    ) from error
+from truck_fleet_planner.errors import InputError
+from truck_fleet_planner.ros.vda5050.settings import BrokerSettings
 
 KEEPALIVE_S = 15
 

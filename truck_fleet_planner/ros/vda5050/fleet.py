@@ -5,9 +5,8 @@ from dataclasses import dataclass
 from functools import partial
 from time import monotonic
 
-from truck_fleet_planner.errors import InputError
+from truck_fleet_planner.errors import InputError, PlannerError
 from truck_fleet_planner.model.yard import Yard
-from truck_fleet_planner.ros.vda5050.broker import Broker
 from truck_fleet_planner.ros.vda5050.settings import Address, BrokerSettings, VehicleSettings
 from truck_fleet_planner.ros.vda5050.state import (
     Battery,
@@ -49,6 +48,10 @@ class Fleet:
             self._truck_ids[prefix] = truck_id
             writer = Writer(yard, address, settings, partial(self._publish, prefix))
             self.vehicles[truck_id] = Vehicle(yard, settings, writer)
+        try:
+            from truck_fleet_planner.ros.vda5050.broker import Broker
+        except ImportError as error:
+            raise PlannerError(f"{error}: pip install 'paho-mqtt>=2'") from None
         self._broker = Broker(broker, dict(self._subscriptions()))
 
     def advance(self, now_s: float) -> dict[str, Telemetry]:

@@ -1,4 +1,4 @@
-"""What an integrator tells the bridge. Each field is a parameter of its node."""
+"""What an integrator tells the bridge. Each field is a parameter, described in `node`."""
 
 import re
 from collections.abc import Collection, Iterable
@@ -32,11 +32,8 @@ class VehicleSettings:
     load_type: str = ""
     station_type: str = ""
     tolerance_m: float = 1.0
-    """How far from a node or lane a vehicle may stand and still be on it."""
-    resend_s: float = 1.0
-    """How long to wait for an answer before asking again."""
+    resend_s: float = 2.0
     timeout_s: float = 10.0
-    """How long silence may last before it is a fault, and how long a refusal stays one."""
 
     def __post_init__(self) -> None:
         if self.version not in VERSIONS:
@@ -56,7 +53,6 @@ class BrokerSettings:
 
     host: str = "127.0.0.1"
     port: int = 0
-    """0 means the usual one: 1883, or 8883 with TLS."""
     tls: bool = False
     ca_file: str = ""
     cert_file: str = ""
