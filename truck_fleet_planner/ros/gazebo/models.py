@@ -21,6 +21,8 @@ from truck_fleet_planner.ros.geometry import Pose
 _SIDES = {"left": TRACK_M / 2, "right": -TRACK_M / 2}
 _LEG_LIFT_M = 0.3
 _DARK = (0.08, 0.08, 0.09)
+_CABS = ((0.95, 0.55, 0.0), (0.0, 0.45, 0.75), (0.0, 0.65, 0.45), (0.8, 0.3, 0.55))
+_VANS = ((0.95, 0.95, 0.95), (0.7, 0.2, 0.15), (0.55, 0.7, 0.85), (0.85, 0.8, 0.6))
 _GLASS = (0.1, 0.2, 0.3)
 _TYRE = Shape({"cylinder": {"radius": WHEEL_RADIUS_M, "length": 0.4}}, (0, 0, 0, pi / 2, 0, 0))
 _UP, _SIDEWAYS = (0, 0, 1), (0, 1, 0)
@@ -47,9 +49,10 @@ def leg_position(*, raised: bool) -> dict[str, float]:
     return {"landing_gear": _LEG_LIFT_M if raised else 0.0}
 
 
-def tractor(name: str, pose: Pose, colour: Triple) -> Element:
+def tractor(name: str, number: int, pose: Pose) -> Element:
     """Make a tractor with driven rear wheels and steered front ones."""
     model = _model(name, pose, "body")
+    colour = _CABS[number % len(_CABS)]
     body = _link(model, "body", (0, 0, 0), 7000, centre=(WHEELBASE_M / 2, 0, 0.6), size_m=1.5)
     add_visual(body, sdf.box(Pose(CHASSIS.middle, 0), CHASSIS.length, 1.6, 0.4, CHASSIS.top), _DARK)
     add_visual(body, sdf.box(Pose(CAB.middle, 0), CAB.length, WIDTH_M, CAB.bottom, CAB.top), colour)
@@ -59,12 +62,14 @@ def tractor(name: str, pose: Pose, colour: Triple) -> Element:
         _link(model, f"{side}_knuckle", (WHEELBASE_M, y, WHEEL_RADIUS_M), 100)
         _joint(model, f"{side}_steering", "revolute", "body", f"{side}_knuckle", _UP)
         _wheel(model, f"front_{side}", f"{side}_knuckle", WHEELBASE_M, y)
+    _meet_only_the_ground(model, number)
     return model
 
 
-def trailer(name: str, pose: Pose, colour: Triple) -> Element:
+def trailer(name: str, number: int, pose: Pose) -> Element:
     """Make a trailer. A hitch fixes its kingpin to a tractor, and the van swings about that."""
     model = _model(name, pose, "van")
+    colour = _VANS[number % len(_VANS)]
     _link(model, "kingpin", (0, 0, VAN.bottom), 100)
     van = _link(model, "van", (0, 0, 0), 9000, centre=(-6.5, 0, 1.0), size_m=3.0)
     swivel = _joint(model, "swivel", "universal", "kingpin", "van", _UP)
@@ -77,6 +82,7 @@ def trailer(name: str, pose: Pose, colour: Triple) -> Element:
     add_visual(leg, sdf.box(Pose(0, 0), 0.2, 1.6, -0.2, 1.0), _DARK)
     _contact(leg, 0.2)
     _joint(model, "landing_gear", "prismatic", "van", "leg", _UP)
+    _meet_only_the_ground(model, number)
     return model
 
 
@@ -117,3 +123,9 @@ def _wheel(model: Element, name: str, parent: str, x: float, y: float) -> None:
 def _contact(link: Element, radius_m: float) -> None:
     """Let a link bear on the ground. A sphere does so at one point, which keeps physics cheap."""
     add(link, "collision", {"geometry": {"sphere": {"radius": radius_m}}}, name="contact")
+
+
+def _meet_only_the_ground(model: Element, number: int) -> None:
+    """Give a vehicle one of 16 collision bits, so that a touch is reported and jams nothing."""
+    for collision in model.findall("link/collision"):
+        add(collision, "surface", {"contact": {"collide_bitmask": 1 << number % 16}})

@@ -21,14 +21,6 @@ from truck_fleet_planner.ros.gazebo.manoeuvres import Motion
 from truck_fleet_planner.ros.geometry import Layout, Pose
 
 TICK_S = 0.1
-_CABS = (
-    (0.95, 0.55, 0.0),
-    (0.0, 0.45, 0.75),
-    (0.0, 0.65, 0.45),
-    (0.8, 0.3, 0.55),
-    (0.9, 0.85, 0.2),
-)
-_VANS = ((0.95, 0.95, 0.95), (0.7, 0.2, 0.15), (0.55, 0.7, 0.85), (0.85, 0.8, 0.6))
 
 
 class Simulator:
@@ -44,13 +36,13 @@ class Simulator:
             truck: _model_name("truck", index, truck) for index, truck in enumerate(tractors)
         }
         self._trailer_names: dict[str, str] = {}
-        self._spawned = 0
+        self._made = len(tractors)
         fleet = [
-            models.tractor(name, tractors[truck], _CABS[index % len(_CABS)])
+            models.tractor(name, index, tractors[truck])
             for index, (truck, name) in enumerate(self._tractor_names.items())
         ]
         with ExitStack() as cleanup:
-            self._start(sdf.document(world.world(layout, fleet)), gui, cleanup)
+            self._start(sdf.document(world.world(layout, fleet, gui=gui)), gui, cleanup)
             for name in self._tractor_names.values():
                 self._order("watch", name)
             self.tick({})
@@ -62,11 +54,11 @@ class Simulator:
 
     def add_trailer(self, trailer: str, pose: Pose) -> None:
         """Set a trailer down, on its landing leg."""
-        self._spawned += 1
-        name = self._trailer_names[trailer] = _model_name("trailer", self._spawned, trailer)
+        name = self._trailer_names[trailer] = _model_name("trailer", self._made, trailer)
         self.trailers[trailer] = pose
-        model = models.trailer(name, pose, _VANS[self._spawned % len(_VANS)])
+        model = models.trailer(name, self._made, pose)
         self._order("spawn", name, sdf.document(model))
+        self._made += 1
 
     def remove_trailer(self, trailer: str) -> None:
         """Take a standing trailer out of the world."""

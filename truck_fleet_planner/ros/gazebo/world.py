@@ -11,7 +11,7 @@ from truck_fleet_planner.ros.gazebo.sdf import Shape, Triple, add, box
 from truck_fleet_planner.ros.geometry import BAY_WIDTH_M, Layout, Pose, bearing
 
 NAME = "yard"
-STEP_S = 0.02
+STEP_S = 0.05
 
 _MARGIN_M = 60.0
 _CONCRETE = (0.42, 0.43, 0.42)
@@ -29,12 +29,12 @@ _PAINT = {
 Painted = tuple[Shape, Triple]
 
 
-def world(layout: Layout, vehicles: Iterable[Element]) -> Element:
+def world(layout: Layout, vehicles: Iterable[Element], *, gui: bool = False) -> Element:
     """Make the world, with the given models in it."""
     root = Element("world", name=NAME)
     # Whoever steps the world also sets its pace.
     add(root, "physics", {"max_step_size": STEP_S, "real_time_factor": 0}, name="fast", type="dart")
-    for system in ("physics", "user-commands", "scene-broadcaster"):
+    for system in ("physics", "user-commands"):
         sdf.add_system(root, system)
     add(root, "scene", {"ambient": (0.6, 0.6, 0.6), "background": (0.7, 0.8, 0.9), "grid": False})
     sun = {"diffuse": (0.9, 0.9, 0.85, 1), "direction": (0.4, 0.5, -0.8), "cast_shadows": True}
@@ -42,12 +42,16 @@ def world(layout: Layout, vehicles: Iterable[Element]) -> Element:
 
     centre, span_m = _extent(layout)
     view = (centre.x - 0.4 * span_m, centre.y - 0.45 * span_m, 0.45 * span_m, 0, 0.72, 0.85)
-    _add_window(add(root, "gui"), view)
+    if gui:
+        sdf.add_system(root, "scene-broadcaster")
+        _add_window(add(root, "gui"), view)
 
     link = add(add(root, "model", {"static": True}, name="site"), "link", name="ground")
     side_m = span_m + 2 * _MARGIN_M
     ground = box(centre, side_m, side_m, -1, 0)
-    add(link, "collision", {"pose": ground.pose, "geometry": ground.geometry}, name="ground")
+    solid = {"pose": ground.pose, "geometry": ground.geometry}
+    solid["surface"] = {"contact": {"collide_bitmask": 0xFFFF}}
+    add(link, "collision", solid, name="ground")
     for shape, colour in [(ground, _CONCRETE), *_lanes(layout), *_bays(layout)]:
         sdf.add_visual(link, shape, colour)
     root.extend(vehicles)

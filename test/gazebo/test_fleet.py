@@ -1,0 +1,137 @@
+"""Trucks in the real Gazebo, on routes written by hand."""
+
+from dataclasses import replace
+from math import pi
+
+import pytest
+
+import yards
+from truck_fleet_planner.model.events import Breakdown
+from truck_fleet_planner.model.plan import Do
+from truck_fleet_planner.model.yard import Kind, Lane, Node, Yard
+from truck_fleet_planner.protocol.follower import RouteFollower
+from truck_fleet_planner.protocol.messages import Route, Waypoint
+from truck_fleet_planner.ros.gazebo.bodies import centre_of
+from truck_fleet_planner.ros.gazebo.fleet import Fleet
+from truck_fleet_planner.ros.geometry import Pose
+
+pytestmark = pytest.mark.usefixtures("gazebo")
+
+YARD = Yard(
+    nodes=(
+        Node("a", Kind.ROAD, 0, 0),
+        Node("b", Kind.ROAD, 40, 0),
+        Node("P", Kind.PARKING, 0, -32),
+        Node("D", Kind.DOCK, 44.5, 32, yaw=-pi / 2),
+        Node("W", Kind.PARKING, 0, 32, capacity=2),
+        Node("C", Kind.CHARGER, 65, 0, charge_kw=360),
+    ),
+    lanes=tuple(Lane(*ends, 40, 5) for ends in ("ab", "aP", "bD", "aW", "bC")),
+)
+VERBS = {"+": Do.HITCH, "-": Do.UNHITCH, "~": Do.CHARGE}
+
+
+class Script:
+    """Releases a route such as "+T a b D -T ~": drives, a hitch, an unhitch and a charge."""
+
+    def __init__(self, at, words):
+        self.follower, self.now_s, waypoints = RouteFollower("test", at), 0.0, []
+        for number, word in enumerate(words.split(), 1):
+            do = VERBS.get(word[0], Do.DRIVE)
+            to, trailer = (word, None) if do is Do.DRIVE else (at, word[1:])
+            waypoints.append(Waypoint(number, do, at, to, 0, 0, 0, 0, 8.0, trailer))
+            at = to
+        self.follower.accept(Route("test", 1, 0.0, len(waypoints), 0, tuple(waypoints)))
+
+    def begin(self):
+        return self.follower.begin(self.now_s)
+
+    def finish(self, failure=""):
+        self.follower.finish(self.now_s, failure)
+
+    def set_fault(self, fault):
+        self.follower.fault = fault
+
+    @property
+    def busy(self):
+        return self.follower.active or self.follower.cleared()
+
+    @property
+    def results(self):
+        return self.follower.status(self.now_s).results
+
+
+@pytest.fixture
+def start(request):
+    def start(trucks, trailers="", events=(), **routes):
+        scenario = yards.scenario(YARD, trucks, trailers, events=events)
+        scripts = {each.id: Script(each.at, routes.get(each.id, "")) for each in scenario.trucks}
+        fleet = Fleet(scenario, scripts)
+        request.addfinalizer(fleet.close)
+        return fleet, scripts
+
+    return start
+
+
+def finish(fleet, scripts):
+    while any(script.busy for script in scripts.values()):
+        assert fleet.simulator.now_s < 300
+        for script in scripts.values():
+            script.now_s = fleet.simulator.now_s
+        fleet.tick()
+    return [result for script in scripts.values() for result in script.results]
+
+
+def test_a_trailer_is_hauled_to_a_door_and_stays_there(start):
+    fleet, scripts = start("y@P", "T<&1@P", y="+T<&1 a b D -T<&1 b C ~")
+    results = finish(fleet, scripts)
+    assert [result.failure for result in results] == [""] * 8
+    assert min(result.end_s - result.start_s for result in results) >= 8 - 1e-6
+    assert centre_of(fleet.simulator.trailers["T<&1"]).distance(Pose(44.5, 32)) < 0.3
+    assert fleet.simulator.tractors["y"].distance(Pose(65, 0)) < 2.5
+    assert not fleet.touches
+    assert not fleet.simulator.hauls
+
+
+@pytest.mark.parametrize(
+    ("word", "reason"),
+    [("+T", "trailer T is not at P"), ("+U", "trailer U is not at P"), ("-T", "does not haul")],
+)
+def test_work_on_a_trailer_that_is_not_there_is_refused(start, word, reason):
+    fleet, scripts = start("y@P", "T@D", y=f"{word} a")
+    (result,) = finish(fleet, scripts)
+    assert reason in result.failure
+    assert not fleet.simulator.hauls
+    assert centre_of(fleet.simulator.trailers["T"]).distance(Pose(44.5, 32)) < 0.05
+
+
+def test_a_second_trailer_is_set_beside_the_first_and_can_leave(start):
+    fleet, scripts = start("y@P", "T@P U@W", y="+T a W -T")
+    assert not any(result.failure for result in finish(fleet, scripts))
+    trailers = fleet.simulator.trailers
+    assert trailers["T"].distance(trailers["U"]) == pytest.approx(4.5, abs=0.3)
+    fleet.expect_trailers({"U": "W", "V": "D"})
+    for _ in range(5):
+        fleet.tick()
+    assert fleet.simulator.trailers.keys() == {"U", "V"}
+    assert not fleet.touches
+
+
+def test_a_collision_is_noticed(start):
+    fleet, scripts = start("y@a z@b", y="b", z="a")
+    finish(fleet, scripts)
+    assert list(fleet.touches) == [("truck y", "truck z")]
+
+
+def test_a_breakdown_lengthens_the_drive(start):
+    fleet, scripts = start("y@a", events=(Breakdown(3, "y", for_s=10),), y="b")
+    (result,) = finish(fleet, scripts)
+    assert result.end_s > 18
+
+
+def test_driving_drains_the_battery_and_a_charger_fills_it(start):
+    truck = replace(yards.truck("y", "b"), soc=0.5, empty_kwh_per_km=10)
+    fleet, scripts = start([truck], y="C ~")
+    finish(fleet, scripts)
+    driven_km = (0.5 + 360 * 8 / 3600 / 100 - fleet.drivers["y"].soc) * 100 / 10
+    assert driven_km == pytest.approx(0.0224, abs=0.001)

@@ -1,0 +1,64 @@
+"""What can be said of the world and the vehicles' shapes without running Gazebo."""
+
+import subprocess
+import sys
+from math import pi
+from pathlib import Path
+from xml.etree import ElementTree
+
+import pytest
+
+import yards
+from truck_fleet_planner.formats.scenario import load_scenario
+from truck_fleet_planner.model.yard import Kind
+from truck_fleet_planner.ros.gazebo import sdf, world
+from truck_fleet_planner.ros.gazebo.bodies import TRACTOR, TRAILER, Body, touch
+from truck_fleet_planner.ros.gazebo.launcher import PREFIX_VARIABLE
+from truck_fleet_planner.ros.geometry import Layout, Pose
+
+SCENARIOS = sorted((Path(__file__).parents[2] / "scenarios").glob("*.yaml"))
+
+
+@pytest.mark.parametrize("path", SCENARIOS, ids=lambda path: path.stem)
+def test_every_door_of_a_scenario_gets_its_piece_of_wall(path):
+    yard = load_scenario(path).yard
+    root = ElementTree.fromstring(sdf.document(world.world(Layout(yard), [])))
+    heights = [size.text.split()[2] for size in root.findall(".//visual//size")]
+    assert heights.count("8") == sum(n.capacity for n in yard.nodes if n.kind is Kind.DOCK)
+
+
+def test_a_dead_end_is_a_bay_that_faces_its_way_out():
+    layout = Layout(yards.yard("D1-a-P1-b", capacity={"D1": 2}))
+    assert layout.bays == {"D1"}
+    assert layout.pose["D1"].yaw == pytest.approx(pi / 4)
+    left, right = layout.places("D1")
+    assert right.seen_from(left) == pytest.approx((0, 4.5, 0))
+
+
+@pytest.mark.parametrize(
+    ("parts", "pose", "touches"),
+    [
+        (TRACTOR, Pose(0, 0), False),  # hitched
+        (TRACTOR, Pose(0, 0, 1.2), False),  # hitched, in a tight turn
+        (TRACTOR, Pose(0, 0, 2.6), True),  # jackknifed
+        (TRACTOR, Pose(-1.5, 0), True),  # backed in too far
+        (TRAILER, Pose(0, 2.6), False),
+        (TRAILER, Pose(0, 2.4), True),
+        (TRAILER, Pose(-6, 6, pi / 2), True),  # crossing, with no corner inside the other
+        (TRAILER, Pose(-13.7, 0), False),
+        (TRAILER, Pose(-24, 0, pi), True),  # tail to tail
+    ],
+)
+def test_what_touches_a_trailer(parts, pose, touches):
+    trailer, other = Body(TRAILER, Pose(0, 0)), Body(parts, pose)
+    assert touch(trailer, other) == touch(other, trailer) == touches
+
+
+def test_a_missing_gazebo_gets_the_install_command(tmp_path, monkeypatch):
+    pytest.importorskip("rclpy")
+    monkeypatch.setenv(PREFIX_VARIABLE, str(tmp_path))
+    command = [sys.executable, "-m", "truck_fleet_planner", "demo", "--gazebo"]
+    result = subprocess.run(command, capture_output=True, text=True, timeout=120, cwd=tmp_path)
+    assert result.returncode == 1
+    assert "micromamba create" in result.stderr
+    assert "Traceback" not in result.stderr
