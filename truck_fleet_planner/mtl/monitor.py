@@ -19,7 +19,14 @@ from truck_fleet_planner.model.formula import (
 )
 from truck_fleet_planner.model.yard import Yard
 from truck_fleet_planner.mtl.steps import EVER, Steps, complement, contains, intersection, union
-from truck_fleet_planner.mtl.syntax import atoms, first_step, horizon_s, last_step, normal_form
+from truck_fleet_planner.mtl.syntax import (
+    atoms,
+    first_step,
+    horizon_s,
+    last_step,
+    normal_form,
+    parts_of,
+)
 
 Signal = Callable[[At], Steps]
 """The steps at which each atom holds."""
@@ -70,38 +77,42 @@ def fraction(formula: Formula, signal: Signal, step_s: float) -> float:
     return float(_shares(formula, signal, length)[0])
 
 
-def truth(formula: Formula, signal: Signal) -> Steps:
-    """Return the steps at which a formula holds, its intervals being in steps."""
+def truth(formula: Formula, signal: Signal, sure: Signal | None = None) -> Steps:
+    """Return the steps at which a formula holds, its intervals being in steps.
+
+    Where the future is open, give the steps at which each atom may hold and those at which it is
+    `sure` to, and get the steps at which the formula may. Swap the two to get where it is sure to.
+    """
     match formula:
         case Constant(value):
             return EVER if value else ()
         case At():
             return signal(formula)
         case Not(part):
-            return complement(truth(part, signal))
-        case And(parts):
-            return intersection(*(truth(part, signal) for part in parts))
-        case Or(parts):
-            return union(run for part in parts for run in truth(part, signal))
-        case Always(a, b, part):
-            return always(a, b, truth(part, signal))
-        case Eventually(a, b, part):
-            return eventually(a, b, truth(part, signal))
-    hold, goal = truth(formula.hold, signal), truth(formula.goal, signal)
-    return until(formula.from_s, formula.to_s, hold, goal)
+            return complement(truth(part, sure or signal, signal))
+    parts = [truth(part, signal, sure) for part in parts_of(formula)]
+    match formula:
+        case And():
+            return intersection(*parts)
+        case Or():
+            return union(run for part in parts for run in part)
+    operator = {Always: _always, Eventually: _eventually}.get(type(formula))
+    if operator is not None:
+        return operator(formula.from_s, formula.to_s, parts[0])
+    return _until(formula.from_s, formula.to_s, *parts)
 
 
-def always(a: float, b: float, part: Steps) -> Steps:
+def _always(a: float, b: float, part: Steps) -> Steps:
     """Return the steps from which all of those `a` to `b` later are in the set."""
     return union((first - a, last - b) for first, last in part)
 
 
-def eventually(a: float, b: float, part: Steps) -> Steps:
+def _eventually(a: float, b: float, part: Steps) -> Steps:
     """Return the steps from which one of those `a` to `b` later is in the set."""
     return union((first - b, last - a) for first, last in part)
 
 
-def until(a: float, b: float, hold: Steps, goal: Steps) -> Steps:
+def _until(a: float, b: float, hold: Steps, goal: Steps) -> Steps:
     """Return the steps from which `hold` lasts up to a step of `goal`, `a` to `b` later."""
     runs = list(goal) if a == 0 else []
     for first, last in hold:

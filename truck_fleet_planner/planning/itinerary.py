@@ -1,0 +1,351 @@
+"""One trailer under formulas: where it can be when, and how their demands join its missions.
+
+Times here are whole steps from the one at which the formulas are read.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+from math import inf
+from typing import NamedTuple
+
+import networkx as nx
+
+from truck_fleet_planner.model.plan import Do
+from truck_fleet_planner.mtl.steps import Steps, difference, union
+from truck_fleet_planner.mtl.syntax import first_step, last_step
+from truck_fleet_planner.planning.site import Site
+from truck_fleet_planner.planning.snapshot import Goal, KeepOut, Snapshot, TrailerState
+
+Nodes = frozenset[str]
+
+
+class Distances:
+    """Times that no truck can beat, whatever is closed or in the way."""
+
+    def __init__(self, site: Site) -> None:
+        self.site = site
+        self._backward = nx.DiGraph()
+        self._backward.add_nodes_from(site.yard.node)
+        for source, target in site.yard.lane:
+            self._backward.add_edge(
+                target,
+                source,
+                empty=site.drive_s(source, target, False),
+                loaded=site.drive_s(source, target, True),
+            )
+        self._to = lru_cache(128)(self._search)
+        self.drive_s = lru_cache(4096)(self._drive_s)
+        self.nodes_for = lru_cache(4096)(self._nodes_for)
+
+    def _search(self, targets: Nodes, weight: str) -> dict[str, float]:
+        return dict(nx.multi_source_dijkstra_path_length(self._backward, targets, weight=weight))
+
+    def _drive_s(self, sources: Nodes, targets: Nodes, weight: str = "loaded") -> float:
+        seconds = self._to(targets, weight) if targets else {}
+        return min((seconds.get(source, inf) for source in sources), default=inf)
+
+    def _nodes_for(self, place: str) -> Nodes:
+        yard = self.site.yard
+        return frozenset(name for name in yard.places[place] if yard.node[name].stores_trailers)
+
+
+class Span(NamedTuple):
+    """Steps at which a trailer must stand, or must not stand, at any of some nodes."""
+
+    nodes: Nodes
+    first: float
+    last: float
+    early: float = 0
+    """By how many steps sooner it would do as well."""
+    late: float = 0
+    clause: str = ""
+
+    def meets(self, first: float, last: float) -> bool:
+        """Return whether it shares a step with a range."""
+        return self.first <= last and first <= self.last
+
+
+class Origin:
+    """What is settled about a trailer: where it is, and where committed steps will take it.
+
+    `caution` multiplies every time that it takes to change that.
+    """
+
+    def __init__(self, distances: Distances, snapshot: Snapshot, name: str, caution: float) -> None:
+        self.distances, self.caution = distances, caution
+        self.step_s, self.zero_s = distances.site.step_s, snapshot.formulas_from_s
+        self.now_s = snapshot.now_s
+        self.state = state = snapshot.trailers.get(name, TrailerState(None, outside=True))
+        self.stands: list[Span] = []
+        """Where it stands or will, unless something new is planned."""
+        self.node, self.hitched, self.free_s = state.node, False, snapshot.now_s
+        """Where it is after the committed steps, how, and from when it can be moved on."""
+        self.pinned_s = -inf
+        """Until when it cannot help standing where it does now."""
+        self.stay_ends_s = -inf
+        self.goals = state.goals
+        """Those of its missions' goals that have not begun."""
+        self._note_stay()
+        self._follow(snapshot, name)
+
+    def _note_stay(self) -> None:
+        state, goal = self.state, self.goals[0] if self.goals else None
+        if state.outside or not goal or state.node not in goal.nodes or goal.ready_s > self.now_s:
+            return
+        self.goals = self.goals[1:]
+        self.stay_ends_s = max(self.now_s, max(state.since_s, goal.ready_s) + goal.stay_s)
+        self.pinned_s = self.now_s if goal.until_released else self.stay_ends_s
+
+    def _follow(self, snapshot: Snapshot, name: str) -> None:
+        site, since_s = self.distances.site, self.zero_s
+        clocks: dict[str, float] = {}
+        for truck in snapshot.trucks.values():
+            if truck.trailer == name:
+                self.node, self.hitched = truck.node, True
+        for step in snapshot.committed:
+            begun = step.truck not in clocks and snapshot.trucks[step.truck].under_way
+            start_s = step.start_s if begun else clocks.get(step.truck, self.now_s)
+            if step.trailer == name and step.do is Do.HITCH:
+                start_s = start_s if begun else max(start_s, self.pinned_s)
+                self._stand(since_s, start_s if begun else max(start_s, step.start_s))
+            clocks[step.truck] = end_s = max(self.now_s, start_s + site.least_s(step))
+            if step.trailer == name:
+                self.node, self.hitched = step.target, step.do is not Do.UNHITCH
+                self.free_s, since_s = end_s, self.cautious_s(end_s)
+        if self.node is None or self.hitched:
+            return
+        self._stand(since_s + self.step_s * self.state.outside, inf)
+        trucks = frozenset(truck.node for truck in snapshot.trucks.values())
+        fetch_s = self.distances.drive_s(trucks, frozenset([self.node]), "empty")
+        if not any(truck.under_way for truck in snapshot.trucks.values()):
+            self.free_s = max(self.free_s, self.now_s + fetch_s)
+        elif self.caution > 1:
+            self.free_s = max(self.free_s, self.now_s + fetch_s / self.caution)
+
+    def _stand(self, from_s: float, to_s: float) -> None:
+        if self.node is not None:
+            last = self.before(to_s)
+            self.stands.append(Span(frozenset([self.node]), self.after(from_s), last))
+
+    def cautious_s(self, time_s: float) -> float:
+        """Put off a time that is reached by working from now on."""
+        return self.now_s + self.caution * (time_s - self.now_s)
+
+    def after(self, time_s: float) -> float:
+        """Return the first step at or after a time."""
+        return first_step(time_s - self.zero_s, self.step_s) if abs(time_s) < inf else time_s
+
+    def before(self, time_s: float) -> float:
+        """Return the last step at or before a time."""
+        return last_step(time_s - self.zero_s, self.step_s) if abs(time_s) < inf else time_s
+
+    def time_s(self, step: float) -> float:
+        """Return the time of a step."""
+        return self.zero_s + step * self.step_s
+
+    def move_s(self, sources: Nodes, targets: Nodes) -> float:
+        """Return the least time from standing at some nodes to standing at others."""
+        handling = self.distances.site.handling
+        return handling.hitch_s + self.distances.drive_s(sources, targets) + handling.unhitch_s
+
+    def arrival_s(self, nodes: Nodes, caution: float) -> float:
+        """Return when it can stand at one of the nodes after its committed steps."""
+        if self.node is None:
+            return self.zero_s + self.step_s
+        free_s = self.now_s + caution * (self.free_s - self.now_s)
+        if self.node in nodes and not self.hitched:
+            return self.time_s(self.stands[-1].first)
+        if not self.state.movable:
+            return inf
+        move_s = self.move_s(frozenset([self.node]), nodes)
+        move_s -= self.hitched * self.distances.site.handling.hitch_s
+        return max(free_s, self.pinned_s) + caution * move_s
+
+    @cached_property
+    def pinned(self) -> list[Span]:
+        """The stand that it is in, for as long as nothing can end it."""
+        if self.state.node is None or self.state.outside:
+            return []
+        stand = self.stands[0]
+        hitch_s = self.cautious_s(self.free_s) if stand.last == inf else self.now_s
+        last = self.before(max(hitch_s, self.pinned_s)) if self.state.movable else inf
+        return [stand._replace(last=min(last, stand.last))] if last >= 0 else []
+
+
+class Visit(NamedTuple):
+    """A goal, and where and when it is expected to be met."""
+
+    goal: Goal
+    nodes: Nodes
+    from_s: float
+    to_s: float
+
+
+@dataclass(frozen=True)
+class Itinerary:
+    """A trailer with the stays and bans that have been asked of it so far."""
+
+    origin: Origin
+    stays: tuple[Span, ...] = ()
+    """In order, and apart."""
+    bans: tuple[Span, ...] = ()
+
+    def with_stay(self, stay: Span) -> "Itinerary | None":
+        """Add a stay, or return None if it cannot be made."""
+        met = [other for other in self.stays if other.meets(stay.first, stay.last)]
+        for other in met:
+            first, last = min(stay.first, other.first), max(stay.last, other.last)
+            late = min(stay.first + stay.late, other.first + other.late) - first
+            stay = Span(stay.nodes & other.nodes, first, last, 0, late, other.clause)
+        banned = (ban.nodes for ban in self.bans if ban.meets(stay.first, stay.last))
+        stay = stay._replace(nodes=stay.nodes.difference(*banned))
+        rest = replace(self, stays=tuple(other for other in self.stays if other not in met))
+        if not any(a <= stay.first and stay.last <= b for a, b in rest.may_stand(stay.nodes)):
+            return None
+        return replace(self, stays=tuple(sorted((*rest.stays, stay), key=lambda each: each.first)))
+
+    def with_ban(self, ban: Span) -> "Itinerary | None":
+        """Add a ban, or return None if it cannot be kept."""
+        if any(s.nodes <= ban.nodes and s.meets(ban.first, ban.last) for s in self.origin.pinned):
+            return None
+        met = [stay for stay in self.stays if stay.meets(ban.first, ban.last)]
+        met = [stay for stay in met if not stay.nodes.isdisjoint(ban.nodes)]
+        stays = tuple(stay for stay in self.stays if stay not in met)
+        result: Itinerary | None = Itinerary(self.origin, stays, (*self.bans, ban))
+        for stay in met:
+            result = result and result.with_stay(stay)
+        return result
+
+    def may_stand(self, nodes: Nodes) -> Steps:
+        """Return the steps at which it could stand at one of the nodes."""
+        origin = self.origin
+        if not nodes:
+            return ()
+        runs = [(stand.first, stand.last) for stand in origin.stands if stand.nodes <= nodes]
+        if (arrival_s := origin.arrival_s(nodes, origin.caution)) < inf:
+            runs.append((origin.after(arrival_s), inf))
+        barred = [(ban.first, ban.last) for ban in self.bans if nodes <= ban.nodes]
+        for stay in self.stays:
+            if stay.nodes.isdisjoint(nodes):
+                to_s = origin.caution * origin.move_s(nodes, stay.nodes)
+                from_s = origin.caution * origin.move_s(stay.nodes, nodes)
+                first = origin.before(origin.time_s(stay.first) - to_s) + 1
+                barred.append((first, origin.after(origin.time_s(stay.last) + from_s) - 1))
+        return difference(union(runs), union(barred))
+
+    def must_stand(self, nodes: Nodes) -> Steps:
+        """Return the steps at which it is bound to stand at one of the nodes."""
+        spans = (*self.origin.pinned, *self.stays)
+        return union((span.first, span.last) for span in spans if span.nodes <= nodes)
+
+    def will_stand(self, nodes: Nodes) -> Steps:
+        """Return the steps at which it should stand there if nothing more is asked of it."""
+        origin = self.origin
+        spans = list(origin.stands)
+        for visit in self.visits:
+            if spans and spans[-1].nodes.isdisjoint(visit.nodes):
+                moves_s = visit.from_s - origin.move_s(spans[-1].nodes, visit.nodes)
+                last = origin.before(max(moves_s, origin.now_s))
+                spans[-1] = spans[-1]._replace(last=min(spans[-1].last, last))
+            spans.append(Span(visit.nodes, origin.after(visit.from_s), inf))
+        runs = union((span.first, span.last) for span in spans if span.nodes <= nodes)
+        barred = union((ban.first, inf) for ban in self.bans if self._evicts(ban, nodes, runs))
+        return union([*difference(runs, barred), *self.must_stand(nodes), *self.wanted(nodes)])
+
+    def _evicts(self, ban: Span, nodes: Nodes, runs: Steps) -> bool:
+        return nodes <= ban.nodes and any(ban.meets(*run) for run in runs)
+
+    def wanted(self, nodes: Nodes) -> Steps:
+        """Return the steps at which a mission should have it stay at one of the nodes."""
+        origin = self.origin
+        stays = [(v.from_s, v.to_s) for v in self.visits if v.nodes <= nodes and not v.goal.firm]
+        if origin.state.node in nodes and origin.stay_ends_s > -inf:
+            stays.append((origin.zero_s, origin.stay_ends_s))
+        return union((origin.after(from_s), origin.after(to_s)) for from_s, to_s in stays)
+
+    def state(self) -> TrailerState:
+        """Return the trailer as a planner is to see it."""
+        origin = self.origin
+        begun = origin.state.goals[: len(origin.state.goals) - len(origin.goals)]
+        bans = (
+            KeepOut(nodes, origin.time_s(first), origin.time_s(last))
+            for nodes in dict.fromkeys(ban.nodes for ban in self.bans)
+            for first, last in union((b.first, b.last) for b in self.bans if b.nodes == nodes)
+        )
+        return origin.state._replace(
+            goals=(*begun, *(visit.goal for visit in self.visits)),
+            keep_out=(*origin.state.keep_out, *bans),
+        )
+
+    @cached_property
+    def visits(self) -> list[Visit]:
+        """The stays and the missions' goals in one order. A goal goes first if it safely fits."""
+        visits: list[Visit] = []
+        goals = list(self.origin.goals)
+        for stay in self._open_stays():
+            while goals and self._fits(visit := self._visit(goals[0], visits), stay, visits):
+                visits.append(visit)
+                del goals[0]
+            from_s, to_s = self.origin.time_s(stay.first), self.origin.time_s(stay.last)
+            visits.append(Visit(self._firm_goal(stay, visits), stay.nodes, from_s, to_s))
+        for goal in goals:
+            visits.append(self._visit(goal, visits))
+        return visits
+
+    def _open_stays(self) -> Iterator[Span]:
+        """Yield the stays, less what a mission's stay or a committed step already sees to."""
+        origin = self.origin
+        for stay in self.stays:
+            for stand in origin.stands:
+                if stand.nodes <= stay.nodes and stand.first <= stay.first and stand.last < inf:
+                    stay = stay._replace(first=max(stay.first, stand.last + 1))
+            if origin.state.node in stay.nodes and origin.pinned_s > -inf:
+                stay = stay._replace(first=max(stay.first, origin.before(origin.pinned_s) + 1))
+            if stay.first <= stay.last:
+                yield stay
+
+    def _firm_goal(self, stay: Span, before: list[Visit]) -> Goal:
+        origin = self.origin
+        ready_s, stay_s = origin.time_s(stay.first), (stay.last - stay.first) * origin.step_s
+        there = origin.state.node in stay.nodes and origin.stands[0].last == inf
+        if before or not there:
+            # It must stand at a step, though it may be dropped between two.
+            ready_s, stay_s = origin.time_s(stay.first - stay.early), stay_s + origin.step_s
+            # A time that was taken from the state of the yard would recede with each replan.
+            if not before and ready_s <= origin.arrival_s(stay.nodes, 3) + 2 * origin.step_s:
+                stay_s += (ready_s - origin.now_s) * (not stay.late and ready_s > origin.now_s)
+                ready_s = min(ready_s, origin.now_s)
+        latest_s = origin.time_s(stay.first + stay.late)
+        return Goal(stay.clause, stay.nodes, ready_s, latest_s, stay_s, firm=True)
+
+    def _visit(self, goal: Goal, before: list[Visit]) -> Visit:
+        """Return the soonest that a mission's goal can be met after other visits."""
+        origin, nodes = self.origin, goal.nodes
+        if not before:
+            from_s = max(origin.arrival_s(nodes, 1), origin.stay_ends_s, origin.now_s)
+        elif before[-1].nodes.isdisjoint(nodes):
+            from_s = before[-1].to_s + origin.move_s(before[-1].nodes, nodes)
+        else:
+            from_s = before[-1].to_s
+        from_s = max(from_s, goal.ready_s)
+        for ban in sorted(self.bans, key=lambda ban: ban.first):
+            if ban.meets(origin.after(from_s), origin.before(from_s + goal.stay_s) + 1):
+                if nodes <= ban.nodes:
+                    from_s = origin.time_s(ban.last + 1)
+                else:
+                    nodes -= ban.nodes
+        return Visit(goal, nodes, from_s, from_s + goal.stay_s)
+
+    def _fits(self, visit: Visit, stay: Span, before: list[Visit]) -> bool:
+        """Return whether there is time for a goal before a stay, even at half the speed."""
+        origin, goal = self.origin, visit.goal
+        if goal.leaves or goal.until_released:
+            return False
+        start_s = before[-1].to_s if before else origin.now_s
+        if stay.late and goal.ready_s > max(start_s, origin.time_s(stay.last)):
+            return False
+        spare_s = visit.from_s - max(start_s, min(goal.ready_s, visit.from_s))
+        if visit.nodes.isdisjoint(stay.nodes):
+            spare_s += 2 * origin.move_s(visit.nodes, stay.nodes) + origin.step_s
+        return visit.to_s + spare_s <= origin.time_s(stay.first + stay.late)
