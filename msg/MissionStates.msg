@@ -1,7 +1,7 @@
 # Every open mission, and those that ended last.
 
 builtin_interfaces/Time stamp  # When this was sent.
-float64 now_s                  # [s] The same instant in yard time, which missions are written in.
+float64 now_s                  # [s] The same instant in yard time.
 bool paused                    # The fleet is paused.
 bool settled                   # No mission is open, no trailer hitched and no waypoint released.
 string stall                   # Why open work makes no progress, or empty.

@@ -1,4 +1,4 @@
-# A place where a trailer must stand for a while. Times are yard time: see MissionStates.
+# A place where a trailer must stand for a while. Times are yard time: see PlannerState.
 
 float64 NO_DEADLINE=-1.0
 

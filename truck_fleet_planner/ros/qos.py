@@ -10,3 +10,6 @@ NEWEST = QoSProfile(depth=1)
 
 TELEMETRY = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 """For subscribing to telemetry: best effort, so that it suits every publisher."""
+
+SERVICE = QoSProfile(depth=4000)
+"""For both ends of a service. The usual depth of 10 would drop most of a burst unanswered."""

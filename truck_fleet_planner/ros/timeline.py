@@ -29,6 +29,11 @@ class Timeline:
         self._clock = clock
         self._elapsed_ns = round(resume_s * _NS_PER_S)
 
+    @property
+    def known(self) -> bool:
+        """False while a resumed timeline has yet to hear from its simulated clock."""
+        return bool(self._clock.now().nanoseconds or not self._elapsed_ns)
+
     def now_s(self) -> float:
         """Read the clock."""
         now_ns = self._clock.now().nanoseconds

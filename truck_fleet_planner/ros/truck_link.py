@@ -33,6 +33,8 @@ class TruckLink(TruckTopics):
         """Use the topics under `namespace`. `on_route` is called after each new route."""
         super().__init__(node, namespace, self._accept, frame_id)
         self.follower = RouteFollower(uuid4().hex, at, trailer)
+        self.online = True
+        """Clear this while the vehicle is out of reach: the planner then hears no status."""
         self._on_route = on_route
         create_wall_timer(node, _HEARTBEAT_S, self.publish_status)
 
@@ -55,7 +57,8 @@ class TruckLink(TruckTopics):
 
     def publish_status(self) -> None:
         """Send the follower's state now. Call this after changing `follower` directly."""
-        self.send_status(self.follower.status(self.now_s()))
+        if self.online:
+            self.send_status(self.follower.status(self.now_s()))
 
     def _accept(self, route: Route) -> None:
         if self.follower.accept(route):

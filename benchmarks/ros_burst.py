@@ -1,0 +1,121 @@
+"""Times the submit service during solves, and under a burst of 1,000. Takes about a minute."""
+
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from time import monotonic
+from typing import Any
+
+from numpy import percentile
+from rclpy.node import Node
+
+from benchmarks.machine import describe
+from benchmarks.ros_live import LiveYard, private_node
+from benchmarks.ros_yards import shuttle, shuttle_yard
+from truck_fleet_planner import msg, srv
+from truck_fleet_planner.dispatch.commands import SubmitMission
+from truck_fleet_planner.ros import qos
+from truck_fleet_planner.ros.services import request_for
+
+
+class BurstTrial(LiveYard):
+    """Submits missions, timing each answer and how long trucks wait to be acknowledged."""
+
+    def __init__(self, node: Node, folder: Path, queue_limit: int, trucks: int = 3) -> None:
+        self.route_lags_s: list[float] = []
+        self._reported_at: dict[tuple[str, int], float | None] = {}
+        super().__init__(node, shuttle_yard(trucks), folder, speed=5.0)
+        self._parameters = {"state": folder / "state.db", "queue_limit": queue_limit}
+        self._service = node.create_client(
+            srv.SubmitMission, "submit_mission", qos_profile=qos.SERVICE
+        )
+        self._submitted = 0
+
+    def begin(self) -> None:
+        """Start the nodes, and set the trucks going."""
+        self.start_planner(**self._parameters)
+        self.start_trucks()
+        self.until(lambda: self.pulse.ready and self._service.service_is_ready())
+        self.submit(2 * len(self.scenario.trucks))
+        self.until(lambda: self.route_lags_s)
+
+    def submit(self, count: int, callers: int = 1) -> list[tuple[Any, float]]:
+        """Keep `callers` requests in flight, and return each response with its wall time."""
+        answers: list[tuple[Any, float]] = []
+        last = self._submitted + count
+
+        def call() -> None:
+            _, request = request_for(SubmitMission(shuttle(self.scenario, self._submitted)))
+            self._submitted += 1
+            sent = monotonic()
+            self._service.call_async(request).add_done_callback(lambda done: hear(done, sent))
+
+        def hear(future: Any, sent: float) -> None:
+            answers.append((future.result(), monotonic() - sent))
+            if self._submitted < last:
+                call()
+
+        for _ in range(min(count, callers)):
+            call()
+        self.until(lambda: len(answers) == count)
+        return answers
+
+    def hear_status(self, truck: str, status: msg.TruckStatus) -> None:
+        """Note when each result was first reported."""
+        super().hear_status(truck, status)
+        acknowledged = self.routes[truck].acknowledged if truck in self.routes else 0
+        for result in status.results:
+            if result.sequence > acknowledged:
+                self._reported_at.setdefault((truck, result.sequence), monotonic())
+
+    def hear_route(self, truck: str, route: msg.Route) -> None:
+        """Note how long it took to answer the results that it acknowledges."""
+        super().hear_route(truck, route)
+        for key, since in self._reported_at.items():
+            if since and key[0] == truck and key[1] <= route.acknowledged:
+                self.route_lags_s.append(monotonic() - since)
+                self._reported_at[key] = None
+
+
+def _during_solves(trial: BurstTrial, count: int) -> list[tuple[Any, float]]:
+    answers = []
+    while len(answers) < count:
+        trial.until(lambda: trial.pulse.solving)
+        answers += trial.submit(1)
+    return answers
+
+
+def _print_row(case: str, answers: list[tuple[Any, float]], lags_s: list[float]) -> None:
+    accepted = sum(response.accepted for response, _ in answers)
+    explained = sum(bool(response.reason) for response, _ in answers if not response.accepted)
+    times_ms = percentile([1e3 * seconds for _, seconds in answers], [50, 99, 100])
+    times = " | ".join(f"{each:.0f} ms" for each in times_ms)
+    lag = f"{1e3 * max(lags_s):.0f} ms" if lags_s else "none due"
+    print(f"| {case} | {accepted} | {explained} | {times} | {lag} |")
+
+
+def main() -> None:
+    """Run the trial and print its figures."""
+    cases = {
+        "100, each during a solve": lambda trial: _during_solves(trial, 100),
+        "1,000 from 8 callers": lambda trial: trial.submit(1000, callers=8),
+        "1,000 at once, past the limit of 2,000": lambda trial: trial.submit(1000, callers=1000),
+        "100 more, with the queue full": lambda trial: trial.submit(100),
+    }
+    print("| Submissions | Accepted | Refused with a reason | Median | p99 | Worst ", end="")
+    print("| Longest wait for a route |\n|---|---|---|---|---|---|---|")
+    with (
+        TemporaryDirectory() as folder,
+        private_node() as node,
+        BurstTrial(node, Path(folder), queue_limit=2000) as trial,
+    ):
+        trial.begin()
+        for case, submit in cases.items():
+            trial.route_lags_s.clear()
+            answers = submit(trial)
+            trial.pass_time(2.0)
+            _print_row(case, answers, trial.route_lags_s)
+    print(f"\n{describe()}")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,81 @@
+"""The planner, a simulated node for each truck, and a player of the scenario's missions.
+
+It takes the arguments of planner.launch.py too, and ends when the missions are done.
+"""
+
+from pathlib import Path
+
+from launch import Action, LaunchContext, LaunchDescription
+from launch.actions import (
+    DeclareLaunchArgument,
+    IncludeLaunchDescription,
+    OpaqueFunction,
+    SetLaunchConfiguration,
+    Shutdown,
+)
+from launch.substitutions import LaunchConfiguration
+from launch_ros.actions import Node
+from launch_ros.parameter_descriptions import ParameterValue
+
+from truck_fleet_planner.formats.bundled import find_scenario
+from truck_fleet_planner.formats.scenario import load_scenario
+from truck_fleet_planner.ros.local_yard import node_name, silence_s
+
+ARGUMENTS = {
+    "scenario": ("paper_case1", "A scenario file or bundled name."),
+    "speed": ("10.0", "Simulated seconds per second, at most."),
+    "delay": ("0.0", "Each action takes a random 1 to 1+delay times its time."),
+    "seed": ("0", "Of the random delays."),
+    "record": ("", "Where to write the record of the run, if at all."),
+    "external": ("", "Ids of trucks that something else drives, with commas between."),
+    "namespace": ("", "Of the whole yard."),
+}
+
+
+def passed(**kinds: type) -> dict[str, ParameterValue]:
+    """Pass launch arguments on as parameters of the same names."""
+    return {
+        name: ParameterValue(LaunchConfiguration(name), value_type=kind)
+        for name, kind in kinds.items()
+    }
+
+
+def nodes(context: LaunchContext) -> list[Action]:
+    given = context.launch_configurations
+    scenario = load_scenario(find_scenario(given["scenario"]))
+    trucks = [
+        Node(
+            package="truck_fleet_planner",
+            executable="simulated_truck",
+            name=node_name(truck),
+            namespace=given["namespace"],
+            parameters=[
+                {"truck": ParameterValue(truck.id, value_type=str), "use_sim_time": True},
+                passed(scenario=str, delay=float, seed=int),
+            ],
+        )
+        for truck in scenario.trucks
+        if truck.id not in given["external"].split(",")
+    ]
+    player = Node(
+        package="truck_fleet_planner",
+        executable="scenario_player",
+        namespace=given["namespace"],
+        parameters=[passed(scenario=str, speed=float, record=str)],
+        output="screen",
+        on_exit=Shutdown(reason="the scenario has ended"),
+    )
+    silence = given.get("silence_s") or str(silence_s(float(given["speed"])))
+    return [SetLaunchConfiguration("silence_s", silence), *trucks, player]
+
+
+def generate_launch_description() -> LaunchDescription:
+    arguments = [
+        DeclareLaunchArgument(name, default_value=default, description=description)
+        for name, (default, description) in ARGUMENTS.items()
+    ]
+    planner = IncludeLaunchDescription(
+        str(Path(__file__).with_name("planner.launch.py")),
+        launch_arguments={"use_sim_time": "true"}.items(),
+    )
+    return LaunchDescription([*arguments, OpaqueFunction(function=nodes), planner])

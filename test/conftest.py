@@ -1,0 +1,32 @@
+"""Fixtures for tests that run real nodes. Each skips where ROS or the messages are missing."""
+
+from contextlib import ExitStack
+
+import pytest
+
+from truck_fleet_planner.errors import PlannerError
+from truck_fleet_planner.ros.availability import require_ros
+
+
+@pytest.fixture
+def ros_node():
+    """A node in a private domain on this machine, which the test's child processes share."""
+    try:
+        require_ros()
+    except PlannerError as error:
+        pytest.skip(str(error))
+    from benchmarks.ros_live import private_node
+
+    with private_node() as node:
+        yield node
+
+
+@pytest.fixture
+def live_yard(ros_node, tmp_path):
+    """Makes a `LiveYard` for a scenario, and stops its processes after the test."""
+    from benchmarks.ros_live import LiveYard
+
+    with ExitStack() as yards:
+        yield lambda scenario, **options: yards.enter_context(
+            LiveYard(ros_node, scenario, tmp_path, **options)
+        )

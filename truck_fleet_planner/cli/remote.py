@@ -1,0 +1,224 @@
+"""`submit`, `cancel`, `tell`, `status` and `export`: talk to a running planner."""
+
+import sys
+from argparse import ArgumentParser, Namespace
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from math import inf, isnan
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from truck_fleet_planner.dispatch import commands as do
+from truck_fleet_planner.dispatch.views import Level, Phase
+from truck_fleet_planner.errors import InputError
+from truck_fleet_planner.model.missions import Mission, Stop
+from truck_fleet_planner.ros.availability import require_ros
+
+if TYPE_CHECKING:
+    from truck_fleet_planner.ros.client import PlannerClient
+
+_ORDERS: dict[str, tuple[str, Callable[..., do.Command]]] = {
+    "close-lane": ("NODE NODE", lambda *ends: do.SetLane(ends, closed=True)),
+    "open-lane": ("NODE NODE", lambda *ends: do.SetLane(ends, closed=False)),
+    "hold-door": ("DOOR", lambda door: do.SetDoor(door, held=True)),
+    "free-door": ("DOOR", lambda door: do.SetDoor(door, held=False)),
+    "out-of-service": ("TRUCK", lambda truck: do.SetService(truck, in_service=False)),
+    "in-service": ("TRUCK", lambda truck: do.SetService(truck, in_service=True)),
+    "announce": ("TRAILER NODE", do.AnnounceTrailer),
+    "correct": ("TRAILER NODE", do.CorrectTrailer),
+    "release": ("TRAILER", do.EndStay),
+    "priority": ("MISSION WEIGHT", lambda name, x: do.ChangeMission(name, priority=_amount(x))),
+    "deadline": ("MISSION SECONDS", lambda name, x: do.ChangeMission(name, latest_s=_amount(x))),
+    "pause": ("", lambda: do.SetPause(paused=True)),
+    "resume": ("", lambda: do.SetPause(paused=False)),
+}
+
+
+def register(commands: Any) -> None:
+    """Add the subcommands."""
+    add = _add_parser(commands, "submit", "give a running planner missions", _submit).add_argument
+    add("id", metavar="ID", nargs="?", help="the mission's id")
+    add("trailer", metavar="TRAILER", nargs="?")
+    add("places", metavar="PLACE", nargs="*", help="its stops, in order")
+    add("--stay", metavar="S", default="0", help="seconds to stand at the first stop")
+    add("--latest", metavar="S", help="the first stop's deadline in yard time")
+    add("--until-released", action="store_true", help="the first stay ends on `tell release`")
+    add("--priority", metavar="W", default="1", help="its weight (default: 1)")
+    add("--leaves", action="store_true", help="the trailer leaves after its last stop")
+    add("--formula", metavar="MTL", help="submit this formula under ID, instead of stops")
+    add("--missions", metavar="TABLE", type=Path, help="submit a CSV or xlsx table's missions")
+    add("--trailers", metavar="TABLE", type=Path, help="first announce a table's trailers")
+
+    add = _add_parser(commands, "cancel", "withdraw missions", _cancel).add_argument
+    add("ids", metavar="ID", nargs="+")
+
+    parser = _add_parser(commands, "tell", "close a lane, hold a door, pause and more", _tell)
+    parser.add_argument("order", metavar="ORDER", choices=_ORDERS)
+    parser.add_argument("words", metavar="WORD", nargs="*")
+    orders = (f"{order} {words}".strip() for order, (words, _) in _ORDERS.items())
+    parser.epilog = f"orders: {'; '.join(orders)}"
+
+    add = _add_parser(commands, "status", "show missions and why they wait", _status).add_argument
+    add("--all", action="store_true", help="also list the missions that are done or cancelled")
+
+    add = _add_parser(commands, "export", "save a live run for `check`", _export).add_argument
+    add("scenario", metavar="SCENARIO", type=Path, help="where to write what was asked")
+    add("record", metavar="RUN", type=Path, help="where to write what was done")
+    add("--state", metavar="FILE", type=Path, help="read a state file, not a running planner")
+
+
+def _add_parser(
+    commands: Any, name: str, purpose: str, run: Callable[[Namespace], int]
+) -> ArgumentParser:
+    parser: ArgumentParser = commands.add_parser(name, help=purpose, description=purpose)
+    parser.add_argument("--namespace", metavar="NS", default="/", help="the planner's namespace")
+    parser.add_argument(
+        "--timeout", metavar="S", default="10", help="seconds to wait for an answer (default: 10)"
+    )
+    parser.set_defaults(run=run)
+    return parser
+
+
+@contextmanager
+def _planner(arguments: Namespace) -> Iterator["PlannerClient"]:
+    require_ros()
+    from truck_fleet_planner.ros.client import connect
+
+    with connect(arguments.namespace, _amount(arguments.timeout)) as client:
+        yield client
+
+
+def _amount(text: str) -> float:
+    try:
+        if 0 <= float(text) < inf:
+            return float(text)
+    except ValueError:
+        pass
+    raise InputError(f"{text!r} is not a number of at least 0")
+
+
+def _send(planner: "PlannerClient", named: Mapping[str, do.Command]) -> int:
+    refusals = 0
+    for name, command in named.items():
+        reply = planner.command(command)
+        refusals += not reply.accepted
+        if reply.accepted:
+            print(f"{name}: accepted")
+        else:
+            print(f"{name}: refused: {reply.reason}", file=sys.stderr)
+    return 1 if refusals else 0
+
+
+def _submit(arguments: Namespace) -> int:
+    tables = arguments.missions or arguments.trailers
+    if tables and arguments.id:
+        raise InputError("give either tables or one mission, not both")
+    single = {} if tables else {arguments.id: _one_submission(arguments)}
+    with _planner(arguments) as planner:
+        return _send(planner, single or _tabled(arguments, planner))
+
+
+def _one_submission(arguments: Namespace) -> do.Command:
+    from truck_fleet_planner.mtl.parser import parse_formula
+
+    if arguments.formula and arguments.id and not arguments.trailer:
+        return do.SubmitFormula(arguments.id, parse_formula(arguments.formula))
+    if arguments.formula or not arguments.places:
+        raise InputError("give ID TRAILER PLACE..., or ID --formula MTL, or --missions TABLE")
+    first = Stop(
+        arguments.places[0],
+        latest_s=arguments.latest and _amount(arguments.latest),
+        stay_s=_amount(arguments.stay),
+        until_released=arguments.until_released,
+    )
+    stops = (first, *map(Stop, arguments.places[1:]))
+    priority = _amount(arguments.priority)
+    return do.SubmitMission(
+        Mission(arguments.id, arguments.trailer, stops, 0.0, priority, arguments.leaves)
+    )
+
+
+def _tabled(arguments: Namespace, planner: "PlannerClient") -> dict[str, do.Command]:
+    """Read the tables whole before anything is sent, with clock times as the planner counts."""
+    from truck_fleet_planner.formats.tables import load_missions, load_trailers
+
+    known, _ = planner.export()
+    yard = replace(known, trailers=(), missions=(), start=planner.time_zero(known.start))
+    trailers = load_trailers(arguments.trailers, yard) if arguments.trailers else ()
+    now_s = planner.missions().now_s
+    for trailer in trailers:
+        if (trailer.arrives_s or 0.0) > now_s:
+            raise InputError(
+                f"{arguments.trailers}: {trailer.id} cannot be announced before it arrives"
+            )
+    yard = replace(yard, trailers=(*known.trailers, *trailers))
+    missions = load_missions(arguments.missions, yard) if arguments.missions else ()
+    return {
+        **{f"trailer {each.id}": do.AnnounceTrailer(each.id, each.at) for each in trailers},
+        **{each.id: do.SubmitMission(each) for each in sorted(missions, key=_release_s)},
+    }
+
+
+def _release_s(mission: Mission) -> float:
+    return mission.release_s
+
+
+def _cancel(arguments: Namespace) -> int:
+    with _planner(arguments) as planner:
+        return _send(planner, {name: do.CancelMission(name) for name in arguments.ids})
+
+
+def _tell(arguments: Namespace) -> int:
+    words, make = _ORDERS[arguments.order]
+    if len(arguments.words) != len(words.split()):
+        raise InputError(f"{arguments.order} takes {words or 'nothing more'}")
+    command = make(*arguments.words)
+    with _planner(arguments) as planner:
+        return _send(planner, {arguments.order: command})
+
+
+def _status(arguments: Namespace) -> int:
+    with _planner(arguments) as planner:
+        diagnostics = planner.diagnostics()
+        states = planner.missions()
+    hidden = () if arguments.all else (Phase.DONE, Phase.CANCELLED)
+    open_count = sum(not Phase(mission.phase).over for mission in states.missions)
+    print(f"yard time {states.now_s:.0f} s, {open_count} open{', paused' * states.paused}")
+    if rows := [_row(mission) for mission in states.missions if mission.phase not in hidden]:
+        _print_table([("MISSION", "PHASE", "TRAILER", "STOPS", "TRUCK", "EXPECTED", "WHY"), *rows])
+    for each in diagnostics:
+        if level := Level(ord(each.level)):
+            print(f"{level.name} {each.name.partition(': ')[2]}: {each.message}")
+    return 0
+
+
+def _row(state: Any) -> Sequence[str]:
+    stops = f"{state.stops_done}/{state.stops}" if state.stops else ""
+    expected = "" if isnan(state.expected_s) else f"{state.expected_s:.0f} s"
+    return (state.id, state.phase, state.trailer, stops, state.truck, expected, state.reason)
+
+
+def _print_table(rows: Sequence[Sequence[str]]) -> None:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        print("  ".join(map(str.ljust, row, widths)).rstrip())
+
+
+def _export(arguments: Namespace) -> int:
+    from truck_fleet_planner.dispatch.export import export_run
+    from truck_fleet_planner.formats.plan import save_plan
+    from truck_fleet_planner.formats.scenario import save_scenario
+
+    for path in (arguments.scenario, arguments.record):
+        if path.exists():
+            raise InputError(f"{path} exists already; export writes only new files")
+    if arguments.state:
+        scenario, record = export_run(arguments.state)
+    else:
+        with _planner(arguments) as planner:
+            scenario, record = planner.export()
+    save_scenario(scenario, arguments.scenario)
+    save_plan(record, arguments.record)
+    print(f"Wrote {arguments.scenario} and {arguments.record}")
+    return 0

@@ -1,0 +1,151 @@
+"""Talks to a running planner."""
+
+import json
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from datetime import datetime
+from functools import cached_property
+from time import monotonic
+from typing import Any
+
+import rclpy
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+from rclpy.client import Client
+from rclpy.exceptions import InvalidNamespaceException
+from rclpy.node import Node
+from rclpy.task import Future
+
+from truck_fleet_planner import msg, srv
+from truck_fleet_planner.dispatch.commands import Command, Reply
+from truck_fleet_planner.errors import InputError, PlannerError
+from truck_fleet_planner.formats.plan import parse_plan
+from truck_fleet_planner.formats.scenario import parse_scenario
+from truck_fleet_planner.model.plan import Plan
+from truck_fleet_planner.model.scenario import Scenario
+from truck_fleet_planner.ros import qos
+from truck_fleet_planner.ros.running import ros_context, spin_until
+from truck_fleet_planner.ros.services import SERVICE_TYPES, request_for
+
+_RETRY_S = 3.0
+_YEAR_2000_S = 946_684_800
+"""Simulated clocks start from 1970."""
+
+
+class Call:
+    """A request that is repeated until it is answered, as a planner may restart meanwhile."""
+
+    def __init__(self, client: Client, request: Any) -> None:
+        self._client = client
+        self._request = request
+        self._futures: list[Future] = []
+        self._patience_s = _RETRY_S
+        self._retry_at = 0.0
+
+    def poll(self) -> Any:
+        """Return the response, or None if there is none yet."""
+        for future in self._futures:
+            if future.done():
+                return future.result()
+        if monotonic() >= self._retry_at and self._client.service_is_ready():
+            self._futures.append(self._client.call_async(self._request))
+            self._retry_at = monotonic() + self._patience_s
+            self._patience_s *= 1.5
+        return None
+
+
+class PlannerClient:
+    """The planner in the namespace of `node`. All but `begin` spin the node while they wait."""
+
+    def __init__(self, node: Node, timeout_s: float = 10.0) -> None:
+        self.node = node
+        self.timeout_s = timeout_s
+        self.states: msg.MissionStates | None = None
+        """The newest message on `missions`."""
+        self._clients: dict[str, Client] = {}
+        node.create_subscription(msg.MissionStates, "missions", self._hear_states, qos.LATCHED)
+
+    def begin(self, command: Command) -> Call:
+        """Prepare a command's call without waiting."""
+        service, request = request_for(command)
+        return Call(self._client(service, SERVICE_TYPES[service]), request)
+
+    def command(self, command: Command) -> Reply:
+        """Send a command and return the answer."""
+        response = self._await(self.begin(command).poll)
+        return Reply(response.accepted, response.reason)
+
+    def missions(self) -> msg.MissionStates:
+        """Return the next state of the missions."""
+        self.states = None
+        return self._await(lambda: self.states)
+
+    def diagnostics(self) -> list[DiagnosticStatus]:
+        """Return the planner's next diagnostics."""
+        heard = self._diagnostics
+        heard.clear()
+        return list(self._await(lambda: heard or None))
+
+    def export(self) -> tuple[Scenario, Plan]:
+        """Return the scenario as it has really come, and the record of the run so far."""
+        call = Call(self._client("export_run", srv.ExportRun), srv.ExportRun.Request())
+        response = self._await(call.poll)
+        scenario, record = json.loads(response.scenario), json.loads(response.record)
+        return parse_scenario(scenario), parse_plan(record)
+
+    def time_zero(self, start: datetime | None) -> datetime | None:
+        """Return the date of yard time 0. On simulated time that is the scenario's own `start`."""
+        states = self.missions()
+        zero_s = states.stamp.sec + states.stamp.nanosec / 1e9 - states.now_s
+        if zero_s < _YEAR_2000_S:
+            return start
+        return datetime.fromtimestamp(round(zero_s, 3)).astimezone(start and start.tzinfo)
+
+    @cached_property
+    def _diagnostics(self) -> list[DiagnosticStatus]:
+        heard: list[DiagnosticStatus] = []
+
+        def hear(message: DiagnosticArray) -> None:
+            planners = {
+                f"{publisher.node_namespace.rstrip('/')}/{publisher.node_name}"
+                for publisher in self.node.get_publishers_info_by_topic("missions")
+            }
+            if ours := [each for each in message.status if each.hardware_id in planners]:
+                heard[:] = ours
+
+        self.node.create_subscription(DiagnosticArray, "/diagnostics", hear, 10)
+        return heard
+
+    def _client(self, service: str, kind: Any) -> Client:
+        if service not in self._clients:
+            self._clients[service] = self.node.create_client(kind, service, qos_profile=qos.SERVICE)
+        return self._clients[service]
+
+    def _hear_states(self, states: msg.MissionStates) -> None:
+        self.states = states
+
+    def _await(self, poll: Callable[[], Any]) -> Any:
+        deadline = monotonic() + self.timeout_s
+        spin_until(self.node, lambda: poll() is not None or monotonic() > deadline)
+        if (answer := poll()) is None:
+            raise PlannerError(
+                f"no planner answered in {self.timeout_s:g} s in namespace "
+                f"{self.node.get_namespace()} of ROS domain {self.node.context.get_domain_id()}"
+            )
+        return answer
+
+
+@contextmanager
+def connect(namespace: str = "/", timeout_s: float = 10.0) -> Iterator[PlannerClient]:
+    """Start ROS for a block, with a client of the planner in `namespace`."""
+    with ros_context([]):
+        try:
+            node = rclpy.create_node(
+                f"planner_client_{os.getpid()}", namespace=namespace, start_parameter_services=False
+            )
+        except InvalidNamespaceException as error:
+            raise InputError(str(error)) from None
+        try:
+            yield PlannerClient(node, timeout_s)
+        finally:
+            node.destroy_node()

@@ -1,0 +1,120 @@
+"""Runs a scenario from start to end on real nodes."""
+
+import sys
+from contextlib import closing
+from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import rclpy
+from tqdm import tqdm
+
+from truck_fleet_planner import msg
+from truck_fleet_planner.dispatch.views import Phase
+from truck_fleet_planner.model.plan import Plan
+from truck_fleet_planner.model.scenario import Scenario
+from truck_fleet_planner.planning.options import RollingOptions
+from truck_fleet_planner.ros.gazebo import launcher
+from truck_fleet_planner.ros.local_yard import LocalYard, private_domain, silence_s
+from truck_fleet_planner.ros.player import Player
+from truck_fleet_planner.ros.running import caught_signals, ros_context, spin_until
+
+
+@dataclass(frozen=True, kw_only=True)
+class DemoOptions:
+    """How a demo is set up."""
+
+    planning: RollingOptions = field(default_factory=RollingOptions)
+    speed: float = 10.0
+    delay: float = 0.0
+    seed: int = 0
+    until_s: float = float("inf")
+    domain: int | None = None
+    external: tuple[str, ...] = ()
+    """Trucks that something else drives."""
+    gazebo: bool = False
+    gui: bool = False
+
+
+def run_demo(scenario: Scenario, options: DemoOptions) -> Plan:
+    """Start the nodes, play the scenario while showing its progress, and return the record."""
+    if options.gazebo:
+        launcher.require_gazebo()
+    with (
+        caught_signals() as signals,
+        private_domain(options.domain) as domain,
+        TemporaryDirectory(prefix="truck-fleet-planner-") as folder,
+        ros_context([]),
+        LocalYard(scenario, Path(folder)) as yard,
+    ):
+        print(f"Starting the planner and {len(scenario.trucks)} trucks in ROS domain {domain}")
+        _start_nodes(yard, options)
+        node = rclpy.create_node("scenario_player")
+        with closing(_Progress(len(scenario.missions))) as progress:
+            speed = None if options.gazebo else options.speed
+            player = Player(node, scenario, speed, progress.say)
+
+            def ended() -> bool:
+                if signals:
+                    raise KeyboardInterrupt
+                yard.check_alive()
+                progress.show(player.client.states)
+                return player.over or player.now_s >= options.until_s
+
+            spin_until(node, ended)
+        _, record = player.client.export()
+        if options.gazebo:
+            yard.stop_cleanly("Gazebo")
+        stall = player.client.states.stall if player.client.states else ""
+        return replace(record, extra={**record.extra, "stalled": stall}) if stall else record
+
+
+def _start_nodes(yard: LocalYard, options: DemoOptions) -> None:
+    planning = {
+        name: value for name, value in asdict(options.planning).items() if value is not None
+    }
+    planning |= {"silence_s": silence_s(options.speed), "patience": 1 + options.delay}
+    planning |= launcher.PLANNER_PARAMETERS if options.gazebo else {}
+    yard.start("the planner", yard.planner_command(**planning))
+    if options.gazebo:
+        command = launcher.command(yard.scenario_file, speed=options.speed, gui=options.gui)
+        yard.start("Gazebo", command)
+        return
+    for truck in yard.scenario.trucks:
+        if truck.id not in options.external:
+            command = yard.truck_command(truck, delay=options.delay, seed=options.seed)
+            yard.start(f"truck {truck.id}", command)
+
+
+class _Progress:
+    """A line for each change of a mission's phase, above a bar on a terminal."""
+
+    def __init__(self, missions: int) -> None:
+        layout = "{n}/{total} missions |{bar}| {desc}"
+        self._bar = tqdm(total=missions, bar_format=layout, leave=False, disable=None)
+        self._shown: msg.MissionStates | None = None
+        self._phases: dict[str, str] = {}
+
+    def say(self, line: str) -> None:
+        self._bar.write(line)
+        sys.stdout.flush()
+
+    def show(self, states: msg.MissionStates | None) -> None:
+        if states is None or states is self._shown:
+            return
+        self._shown = states
+        for mission in states.missions:
+            if self._phases.get(mission.id) != mission.phase:
+                self._phases[mission.id] = mission.phase
+                self.say(f"{states.now_s:7.0f} s  {_describe(mission)}")
+                self._bar.update(Phase(mission.phase).over)
+        self._bar.set_description_str(f"{states.now_s:.0f} s")
+
+    def close(self) -> None:
+        self._bar.close()
+
+
+def _describe(mission: msg.MissionState) -> str:
+    who = f" by {mission.truck}" if mission.truck else ""
+    why = f": {mission.reason}" if mission.phase == Phase.FAILED else ""
+    return f"{mission.id}  {mission.phase}  {mission.trailer}{who}{why}"

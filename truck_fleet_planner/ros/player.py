@@ -1,0 +1,139 @@
+"""Plays a scenario's missions, arrivals and events into a running planner, each at its time."""
+
+import sys
+from collections import deque
+from collections.abc import Callable
+from math import inf
+from pathlib import Path
+from time import monotonic
+
+from rclpy.node import Node
+
+from truck_fleet_planner import msg
+from truck_fleet_planner.dispatch.commands import Command, EndStay
+from truck_fleet_planner.errors import InputError, PlannerError
+from truck_fleet_planner.formats.files import check_writable
+from truck_fleet_planner.formats.plan import save_plan
+from truck_fleet_planner.model.events import Breakdown
+from truck_fleet_planner.model.plan import Status
+from truck_fleet_planner.model.scenario import Scenario
+from truck_fleet_planner.ros import qos
+from truck_fleet_planner.ros.client import Call, PlannerClient
+from truck_fleet_planner.ros.fast_clock import FastClock
+from truck_fleet_planner.ros.running import declare, declare_scenario, run
+from truck_fleet_planner.ros.timeline import create_wall_timer
+from truck_fleet_planner.sim.script import Script
+
+_POLL_S = 0.02
+_STALL_S = 2.0
+"""Wall time for which a stall must last while every truck is in reach."""
+_LEAD_S = 5.0
+"""How far the clock may hurry past the last instant that the planner has dealt with."""
+
+
+class Player:
+    """Stands in for the warehouse system. It keeps to the planner's own yard time."""
+
+    def __init__(
+        self, node: Node, scenario: Scenario, speed: float | None, warn: Callable[[str], object]
+    ) -> None:
+        """With a `speed`, publish /clock too. `warn` is told of each refused command."""
+        self.client = PlannerClient(node, timeout_s=60.0)
+        self.started = False
+        self.now_s = 0.0
+        self._script = Script(scenario)
+        self._warn = warn
+        self._due: deque[Command] = deque()
+        self._call: Call | None = None
+        self._early: list[Command] = []
+        self._answered_s = self._retry_s = -inf
+        self._progress_at = monotonic()
+        breakdowns = [event for event in scenario.events if isinstance(event, Breakdown)]
+        self._repaired_s = max((e.at_s + e.for_s for e in breakdowns if e.for_s), default=0.0)
+        self._clock = FastClock(node, speed, len(scenario.trucks)) if speed else None
+        node.create_subscription(msg.PlannerState, "planner_state", self._hear, qos.TELEMETRY)
+        create_wall_timer(node, _POLL_S, self._deliver)
+
+    @property
+    def over(self) -> bool:
+        """Whether all the work is given, and the yard has since come to rest or stalled."""
+        states = self.client.states
+        if self._due or states is None or states.now_s <= self._answered_s + _LEAD_S:
+            return False
+        if states.settled:
+            return self.started and self.now_s >= self._script.work_until_s
+        return monotonic() > self._progress_at + _STALL_S and bool(states.stall)
+
+    def send(self, command: Command) -> None:
+        """Play a command that the scenario does not have."""
+        self._due.append(command)
+
+    def _hear(self, planner: msg.PlannerState) -> None:
+        self.now_s = planner.now_s
+        if self._early and self.now_s > self._retry_s:
+            self._due.extend(self._early)
+            self._early.clear()
+        self._due.extend(self._script.due(self.now_s))
+        self._deliver()
+        self.started |= planner.ready and not self._due
+        foreseen = self._script.next_s < inf or self.now_s < self._repaired_s
+        if foreseen or not (planner.ready and self.client.states and self.client.states.stall):
+            self._progress_at = monotonic()
+        if self._clock and self.started:
+            dealt_with_s = planner.solving_since_s if planner.solving else planner.now_s
+            next_s = planner.now_s if self._due else self._script.next_s
+            self._clock.hurry_until_s = min(dealt_with_s + _LEAD_S, next_s)
+
+    def _deliver(self) -> None:
+        """Send one command at a time, since a mission must not overtake its trailer."""
+        while self._due:
+            self._call = self._call or self.client.begin(self._due[0])
+            if (response := self._call.poll()) is None:
+                return
+            command = self._due.popleft()
+            self._call = None
+            if response.accepted:
+                self._answered_s = self.now_s
+            elif isinstance(command, EndStay):
+                # It came before the last release was used, so it counts for the next stay.
+                self._early.append(command)
+                self._retry_s = self.now_s + _LEAD_S
+            else:
+                self._warn(f"{type(command).__name__} is refused: {response.reason}")
+
+
+class PlayerNode(Node):
+    """A player by itself, for launch files."""
+
+    def __init__(self) -> None:
+        super().__init__("scenario_player")
+        speed = declare(self, "speed", 0.0, "Publish /clock at this speed; 0 to publish none.")
+        if not 0 <= speed < inf:
+            raise InputError(f"speed must be at least 0, not {speed!r}")
+        self._record = declare(
+            self, "record", "", "Where to write the record of the run, if at all."
+        )
+        if self._record:
+            check_writable(self._record)
+        self._player = Player(self, declare_scenario(self), speed, self.get_logger().warning)
+
+    def finish_when_over(self) -> bool:
+        """Once the run is over, save its record. Raise if missions remain unserved."""
+        if not self._player.over:
+            return False
+        _, record = self._player.client.export()
+        if self._record:
+            save_plan(record, Path(self._record))
+        if record.status is not Status.FINISHED:
+            raise PlannerError(self._player.client.missions().stall or "a mission has failed")
+        self.get_logger().info(f"every mission is done after {record.end_s:.0f} s")
+        return True
+
+
+def main() -> int:
+    """Play a scenario to its end."""
+    return run(PlayerNode, PlayerNode.finish_when_over)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

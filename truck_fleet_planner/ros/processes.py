@@ -1,0 +1,57 @@
+"""Child processes that cannot outlive their parent."""
+
+import ctypes
+import signal
+import subprocess
+import sys
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from functools import partial
+from time import monotonic
+from typing import Any
+
+_PR_SET_PDEATHSIG = 1
+_GRACE_S = 10.0
+
+Process = subprocess.Popen[bytes]
+
+
+def start(command: Sequence[str], **options: Any) -> Process:
+    """Start a child that Ctrl-C does not reach, and that Linux kills when this thread ends."""
+    if sys.platform == "linux":
+        prctl = ctypes.CDLL(None).prctl
+        options["preexec_fn"] = partial(prctl, _PR_SET_PDEATHSIG, int(signal.SIGKILL))
+    return subprocess.Popen(command, stdin=subprocess.DEVNULL, start_new_session=True, **options)
+
+
+def stop(processes: Iterable[Process]) -> None:
+    """Interrupt the processes, and kill those that do not end in good time."""
+    running = [process for process in processes if process.poll() is None]
+    deadline = monotonic() + _GRACE_S
+    try:
+        for process in running:
+            process.send_signal(signal.SIGINT)
+        for process in running:
+            with suppress(subprocess.TimeoutExpired):
+                process.wait(max(0.0, deadline - monotonic()))
+    finally:
+        for process in running:
+            process.kill()
+            process.wait()
+
+
+def node_command(module: str, parameters: Mapping[str, object], **remaps: str) -> list[str]:
+    """Make the command that runs one of this package's nodes. `ns` and `node` rename it."""
+    command = [sys.executable, "-m", f"{__package__}.{module}", "--ros-args"]
+    for name, value in remaps.items():
+        command += ["-r", f"__{name}:={value}"]
+    for name, value in parameters.items():
+        command += ["-p", f"{name}:={_as_yaml(value)}"]
+    return command
+
+
+def _as_yaml(value: object) -> str:
+    if isinstance(value, int | float):
+        return str(value).lower()
+    # Unquoted, an id such as 0042 or NO would not stay text.
+    return "'" + str(value).replace("'", "''") + "'"

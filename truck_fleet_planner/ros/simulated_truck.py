@@ -1,0 +1,81 @@
+"""A truck as a node. It knows the planner only through its five topics.
+
+For a real truck, put your controller where `Vehicle` is, or start from `TruckLink`.
+"""
+
+import sys
+from math import inf
+from uuid import uuid4
+
+from rclpy.node import Node
+
+from truck_fleet_planner.errors import InputError, did_you_mean
+from truck_fleet_planner.model.validation import ros_namespace
+from truck_fleet_planner.protocol.messages import Route
+from truck_fleet_planner.ros.running import declare, declare_scenario, run
+from truck_fleet_planner.ros.timeline import create_wall_timer
+from truck_fleet_planner.ros.truck_topics import TruckTopics
+from truck_fleet_planner.sim.vehicle import Vehicle
+
+_CONTROL_S = 0.02
+_POSE_S = 0.2
+_HEARTBEAT_S = 0.5
+
+
+class SimulatedTruck(Node):
+    """Does its released waypoints in order, and reports on every change."""
+
+    def __init__(self) -> None:
+        super().__init__("simulated_truck")
+        self._vehicle = self._make_vehicle()
+        frame = declare(self, "frame", "map", "The frame of its poses.")
+        self._topics = TruckTopics(self, ros_namespace(self._vehicle.truck), self._obey, frame)
+        self.create_timer(_CONTROL_S, self._drive)
+        create_wall_timer(self, _POSE_S, self._publish_pose)
+        create_wall_timer(self, _HEARTBEAT_S, self._report)
+
+    def _obey(self, route: Route) -> None:
+        if self._vehicle.accept(route, self._topics.now_s()):
+            self._report()
+
+    def _drive(self) -> None:
+        if self._vehicle.advance(self._topics.now_s()):
+            self._report()
+
+    def _publish_pose(self) -> None:
+        self._drive()
+        self._topics.publish_pose(*self._vehicle.pose(self._topics.now_s()))
+
+    def _report(self) -> None:
+        now_s = self._topics.now_s()
+        self._topics.publish_battery(self._vehicle.soc(now_s))
+        self._topics.send_status(self._vehicle.status(now_s))
+
+    def _make_vehicle(self) -> Vehicle:
+        scenario = declare_scenario(self)
+        name = declare(self, "truck", "", "Which of the scenario's trucks this is.")
+        delay = declare(self, "delay", 0.0, "An action takes 1 to 1+delay times its time.")
+        seed = declare(self, "seed", 0, "Of the random delays.")
+        at = declare(self, "at", "", "The node that it starts at, if not the scenario's.")
+        trailer = declare(self, "trailer", "", "The trailer that it starts hitched to, if any.")
+        trucks = [truck.id for truck in scenario.trucks]
+        if name not in trucks:
+            raise InputError(f"the scenario has no truck {name!r}{did_you_mean(name, trucks)}")
+        if at and at not in scenario.yard.node:
+            raise InputError(f"the yard has no node {at!r}{did_you_mean(at, scenario.yard.node)}")
+        if not 0 <= delay < inf:
+            raise InputError(f"delay must be at least 0, not {delay!r}")
+        now_s = self.get_clock().now().nanoseconds / 1e9
+        vehicle = Vehicle(scenario, name, session=uuid4().hex, delay=delay, seed=seed, now_s=now_s)
+        vehicle.follower.node = at or vehicle.truck.at
+        vehicle.follower.trailer = trailer or None
+        return vehicle
+
+
+def main() -> int:
+    """Run one truck until it is interrupted."""
+    return run(SimulatedTruck)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
