@@ -1,6 +1,6 @@
 """Each truck's level of charge over time."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from truck_fleet_planner.check.replay import Move, TruckStart
 from truck_fleet_planner.check.verdict import Fault, Rule
@@ -9,6 +9,7 @@ from truck_fleet_planner.model.plan import Do
 from truck_fleet_planner.model.yard import Kind, Yard
 
 _TOLERANCE_KWH = 1e-6
+_GAUGE_ERROR = 0.01
 
 
 class Battery:
@@ -25,14 +26,22 @@ class Battery:
         self.curve = [(self._time_s, self._kwh)]
         self.faults: list[Fault] = []
 
-    def follow(self, yard: Yard, moves: Sequence[Move], until_s: float) -> None:
-        """Run through the actions, then stand until the given time."""
+    def follow(
+        self, yard: Yard, moves: Sequence[Move], until_s: float, readings: Mapping[float, float]
+    ) -> None:
+        """Run through the actions, then stand until the given time.
+
+        A charge counts for no more than the state of charge measured at its end, if there is one.
+        """
         truck = self._truck
         for _, action, hauled in moves:
             self._run(action.start_s, -truck.aux_kw)
             node = yard.node[action.target]
             if action.do is Do.CHARGE and node.kind is Kind.CHARGER:
                 self._run(action.end_s, node.charge_kw)
+                measured = readings.get(action.end_s, 1.0)
+                if measured < self._kwh / truck.battery_kwh - _GAUGE_ERROR:
+                    self._reach(self._time_s, measured * truck.battery_kwh)
             elif action.do is Do.DRIVE and (lane := yard.lane.get((action.source, node.id))):
                 rate = truck.empty_kwh_per_km if hauled is None else truck.loaded_kwh_per_km
                 working = self._working(action.start_s, action.end_s)

@@ -6,6 +6,7 @@ from itertools import chain
 
 from truck_fleet_planner.check.battery import Battery
 from truck_fleet_planner.check.events import Outages
+from truck_fleet_planner.check.live import Live, read_live
 from truck_fleet_planner.check.replay import Move, Replay, Start, TrailerStart, TruckStart
 from truck_fleet_planner.check.stops import Service
 from truck_fleet_planner.check.traffic import traffic_faults
@@ -28,8 +29,10 @@ def check(scenario: Scenario, plan: Plan) -> Verdict:
     if not rolling:
         scenario = replace(scenario, events=())
     start, end_s = _start_of(scenario, plan), plan.end_s
-    replay = Replay(scenario, start, plan.trucks)
-    outages = Outages(scenario.events)
+    outages, live = Outages(scenario.events), read_live(plan.extra if rolling else {})
+    # A truck that broke down on a lane keeps the node that it came from.
+    moving = {name: at_s for name, at_s in live.departures.items() if not outages.broken[name]}
+    replay = Replay(scenario, start, plan.trucks, live._replace(departures=moving))
     service = Service(scenario, replay.stands, rolling)
     faults = [*replay.faults, *traffic_faults(scenario.yard, replay), *service.faults]
     faults += outages.faults(chain.from_iterable(replay.moves.values()))
@@ -38,7 +41,9 @@ def check(scenario: Scenario, plan: Plan) -> Verdict:
     trucks = {}
     for truck in scenario.trucks:
         battery = Battery(truck, start.trucks[truck.id], outages.broken[truck.id])
-        battery.follow(scenario.yard, replay.moves[truck.id], end_s)
+        battery.follow(
+            scenario.yard, replay.moves[truck.id], end_s, live.readings.get(truck.id, {})
+        )
         faults += battery.faults
         trucks[truck.id] = _figures(scenario.yard, truck, replay.moves[truck.id], battery)
 
@@ -69,12 +74,12 @@ def window_faults(
     Only the trucks and trailers of `start` exist. A truck stays where its last action ends, and
     its battery is judged up to then. Missions, events and `spec` are not read.
     """
-    replay = Replay(scenario, start, actions_by_truck)
+    replay = Replay(scenario, start, actions_by_truck, Live())
     faults = [*replay.faults, *traffic_faults(scenario.yard, replay)]
     for truck in scenario.trucks:
         if moves := replay.moves.get(truck.id):
             battery = Battery(truck, start.trucks[truck.id])
-            battery.follow(scenario.yard, moves, moves[-1].action.end_s)
+            battery.follow(scenario.yard, moves, moves[-1].action.end_s, {})
             faults += battery.faults
     return sorted(faults, key=lambda fault: fault.time_s)
 

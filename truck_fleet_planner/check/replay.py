@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from math import inf, isfinite
 from typing import NamedTuple
 
+from truck_fleet_planner.check.live import Live
 from truck_fleet_planner.check.verdict import Fault, Rule, seconds
 from truck_fleet_planner.model.plan import Action, Do
 from truck_fleet_planner.model.scenario import Scenario
@@ -66,13 +67,19 @@ class _Haul:
     drives: list[Action] = field(default_factory=list)
     end_s: float = inf
     from_start: bool = False
+    corrected: bool = False
+    """No truck moved it: it was found to be at `node`."""
 
 
 class Replay:
     """Who was where and when, with the faults of form, driving and trailer handling."""
 
     def __init__(
-        self, scenario: Scenario, start: Start, actions: Mapping[str, Sequence[Action]]
+        self,
+        scenario: Scenario,
+        start: Start,
+        actions: Mapping[str, Sequence[Action]],
+        live: Live,
     ) -> None:
         self._yard, self._handling = scenario.yard, scenario.handling
         self._hauls: dict[str, list[_Haul]] = defaultdict(list)
@@ -84,11 +91,18 @@ class Replay:
         for truck in sorted(actions.keys() - start.trucks.keys()):
             self.faults.append(Fault(Rule.FORM, (truck,), (), 0.0, f"unknown truck {truck!r}"))
         for truck, state in start.trucks.items():
-            self._follow_truck(truck, state, actions.get(truck, ()))
+            self._follow_truck(
+                truck, state, actions.get(truck, ()), live.departures.get(truck, inf)
+            )
+        for trailer, node, time_s in live.corrections:
+            if trailer in start.trailers and node in self._yard.node:
+                self._hauls[trailer].append(_Haul("", node, time_s, end_s=time_s, corrected=True))
         for trailer in {**start.trailers, **self._hauls}:
             self._follow_trailer(trailer, start.trailers.get(trailer))
 
-    def _follow_truck(self, truck: str, start: TruckStart, actions: Sequence[Action]) -> None:
+    def _follow_truck(
+        self, truck: str, start: TruckStart, actions: Sequence[Action], gone_s: float
+    ) -> None:
         node, arrived_s, free_s, hauled = start.node, start.since_s, start.since_s, start.trailer
         moves = self.moves[truck] = []
         if hauled is not None:
@@ -109,7 +123,7 @@ class Replay:
             elif self._yard.node[action.source].kind is not Kind.CHARGER:
                 self._blame(Rule.BATTERY, move, "charges where there is no charger")
             node, free_s = action.target, action.end_s
-        self.truck_visits[node].append(Visit(arrived_s, inf, truck))
+        self.truck_visits[node].append(Visit(arrived_s, max(free_s, gone_s), truck))
 
     def _follows(self, move: Move, node: str, free_s: float) -> bool:
         """Judge how an action joins the one before. Return False if it cannot be read at all."""
@@ -196,7 +210,9 @@ class Replay:
         node, arrived_s, free_s = start.node, start.since_s, start.since_s
         leaves_s = inf if start.leaves_s is None else start.leaves_s
         for haul in hauls:
-            if haul.start_s < free_s - TOLERANCE_S:
+            if haul.corrected:
+                haul.drives = [Action(Do.DRIVE, node, haul.node, haul.start_s, haul.end_s)]
+            elif haul.start_s < free_s - TOLERANCE_S:
                 why = "is hitched to another truck" if stands else "has not yet entered"
                 self._misplaced(trailer, haul, why)
             elif haul.node != node:

@@ -78,7 +78,8 @@ def _meet(one: Formula, other: Formula) -> Formula | None:
             return Eventually(max(a, c), min(b, d), part) if max(a, c) <= min(b, d) else None
         case (And(parts), And(others)) | (Or(parts), Or(others)) if len(parts) == len(others):
             met = tuple(filter(None, map(_meet, parts, others)))
-            return type(one)(met) if len(met) == len(parts) else None  # type: ignore[call-arg]
+            junction = And if isinstance(one, And) else Or
+            return junction(met) if len(met) == len(parts) else None
     return one if implies(one, other) else other if implies(other, one) else None
 
 

@@ -5,7 +5,8 @@ from functools import lru_cache
 
 from truck_fleet_planner.model.formula import Eventually, Formula, Until
 from truck_fleet_planner.mtl.syntax import atoms, normal_form, subformulas
-from truck_fleet_planner.planning.itinerary import Distances, Itinerary, Origin
+from truck_fleet_planner.planning.itinerary import Itinerary
+from truck_fleet_planner.planning.origin import Distances, Origin
 from truck_fleet_planner.planning.site import Site
 from truck_fleet_planner.planning.snapshot import Snapshot
 from truck_fleet_planner.planning.witness import Need, Witness

@@ -19,7 +19,8 @@ from truck_fleet_planner.model.formula import (
 from truck_fleet_planner.mtl.monitor import truth
 from truck_fleet_planner.mtl.steps import Steps, contains, difference, intersection, union
 from truck_fleet_planner.mtl.syntax import atoms, negation, parts_of
-from truck_fleet_planner.planning.itinerary import Distances, Itinerary, Span
+from truck_fleet_planner.planning.itinerary import Itinerary
+from truck_fleet_planner.planning.origin import Distances, Span
 from truck_fleet_planner.planning.snapshot import Snapshot
 
 _ROUNDS = 8
