@@ -15,20 +15,22 @@ class Settings:
     """While a solve runs, steps due within this time are promised, so that trucks keep going."""
     silence_s: float = 10.0
     """A truck that sends no status for this long is an obstacle wherever it could be."""
-    stall_s: float = 3600.0
-    """Work that waits this long with nothing to show for it is reported as stalled."""
+    patience: float = 1.0
+    """Scales the time without progress, derived from the yard, after which work is stalled."""
     off_route_m: float = 10.0
-    """A pose further than this from where the truck should be stops it."""
+    """A pose further off its route than this and two vehicle lengths stops the truck."""
     attempts: int = 3
     """How often a hitch or an unhitch is tried before it is reported."""
     queue_limit: int = 2000
     """The most missions and formulas that may be open at once."""
+    preview: bool = True
+    """Whether routes show the planned waypoints beyond the released ones."""
     frame: str = "map"
     """The frame of the yard's coordinates. Poses in any other are ignored."""
 
     def __post_init__(self) -> None:
         may_be_zero = ("look_ahead_s", "promise_s")
-        for name in (field.name for field in fields(self) if field.name != "frame"):
+        for name in (field.name for field in fields(self) if field.type in (int, float)):
             value = getattr(self, name)
             if not (value >= 0 if name in may_be_zero else value > 0):
                 bound = "at least 0" if name in may_be_zero else "above 0"

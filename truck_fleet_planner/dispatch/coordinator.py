@@ -1,0 +1,284 @@
+"""The face of dispatch: reports and commands go in, routes and explanations come out."""
+
+from math import inf, isfinite
+
+from truck_fleet_planner.dispatch import monitoring
+from truck_fleet_planner.dispatch.commands import Command, Reply, SubmitMission
+from truck_fleet_planner.dispatch.desk import Desk
+from truck_fleet_planner.dispatch.encoding import decode_command, encode_command
+from truck_fleet_planner.dispatch.explanations import Explanations
+from truck_fleet_planner.dispatch.gate import Gate
+from truck_fleet_planner.dispatch.persistence import Persistence
+from truck_fleet_planner.dispatch.progress import Progress
+from truck_fleet_planner.dispatch.record import make_record, scenario_as_run
+from truck_fleet_planner.dispatch.replanning import Replanning
+from truck_fleet_planner.dispatch.settings import Settings
+from truck_fleet_planner.dispatch.spec_watch import SpecWatch
+from truck_fleet_planner.dispatch.stall import StallWatch
+from truck_fleet_planner.dispatch.state import YardState
+from truck_fleet_planner.dispatch.store import Store, StoreError
+from truck_fleet_planner.dispatch.telemetry import Pose
+from truck_fleet_planner.dispatch.traffic import Traffic
+from truck_fleet_planner.dispatch.views import Diagnostic, MissionView, YardView
+from truck_fleet_planner.model.events import Cancel
+from truck_fleet_planner.model.plan import Plan
+from truck_fleet_planner.model.scenario import Scenario
+from truck_fleet_planner.planning.snapshot import Schedule, Snapshot
+from truck_fleet_planner.protocol.messages import Route, TruckStatus
+
+_REASONS_SHOWN = 5
+
+
+class Coordinator:
+    """Runs a yard by releasing a plan's steps in order. It is told the time and reads no clock.
+
+    It starts from the scenario's trucks, standing trailers and `spec`, or from a store that holds
+    an earlier run. Missions, arrivals and events come as commands. It is not thread-safe.
+    """
+
+    def __init__(
+        self, scenario: Scenario, settings: Settings | None = None, store: Store | None = None
+    ) -> None:
+        self._state = state = YardState(scenario, settings or Settings(), durable=bool(store))
+        self._formulas = formulas = SpecWatch(state)
+        self._traffic = traffic = Traffic(state, formulas.shield)
+        self._gate = gate = Gate(state, formulas)
+        self._desk = Desk(state, traffic, gate, formulas)
+        self._progress = Progress(state, traffic)
+        self._replanning = Replanning(state, traffic, formulas)
+        self._explanations = Explanations(state, traffic, self._replanning, formulas)
+        self._stall = StallWatch(state)
+        self._sent: dict[str, Route] = {}
+        self._unmet = {mission.id for mission in scenario.missions}
+        self._unmet -= {event.mission for event in scenario.events if isinstance(event, Cancel)}
+        self._persistence = store and Persistence(store, state, traffic, gate, formulas)
+        for note in self._persistence.restore() if self._persistence else ():
+            self._desk.apply(decode_command(note))
+        self.resumed_s = state.now_s
+        """The last time in the store. The clock must go on from here or later."""
+
+    # What comes in
+
+    def command(self, command: Command, now_s: float) -> Reply:
+        """Carry out a command, which is on disk by then if there is a store, or refuse it."""
+        self._catch_up(now_s)
+        state = self._state
+        if reply := self._desk.vet(command):
+            name = command.mission.id if isinstance(command, SubmitMission) else None
+            if name in self._unmet and not reply.accepted:
+                state.journal.note("refused_missions", id=name, at_s=now_s, reason=reply.reason)
+            return reply
+        note = encode_command(command, state.now_s)
+        try:
+            if self._persistence:
+                self._persistence.save(coming=note)
+        except StoreError as error:
+            return Reply(False, str(error))
+        state.journal.notes["commands"].append(note)
+        self._desk.apply(command)
+        self._formulas.catch_up()
+        return Reply(True)
+
+    def hear_status(self, truck: str, status: TruckStatus, now_s: float) -> None:
+        """Take a truck's progress on its route."""
+        self._tell_time(now_s)
+        self._progress.hear_status(self._state.tractors[truck], status)
+        self._follow_stays()
+
+    def hear_pose(self, truck: str, pose: Pose, now_s: float) -> None:
+        """Take a truck's pose."""
+        self._tell_time(now_s)
+        self._progress.hear_pose(self._state.tractors[truck], pose)
+
+    def hear_battery(self, truck: str, percentage: float, stamp_s: float, now_s: float) -> None:
+        """Take a truck's state of charge, from 0 to 1 or from 0 to 100."""
+        self._tell_time(now_s)
+        self._progress.hear_battery(self._state.tractors[truck], percentage, stamp_s)
+
+    # What goes out
+
+    def advance(self, now_s: float) -> dict[str, Route]:
+        """Release what can be, and return the routes that changed.
+
+        With a store that cannot be written it raises `StoreError`, and holds the routes back.
+        """
+        self._catch_up(now_s)
+        state = self._state
+        self._traffic.release()
+        for tractor in state.touched.values():
+            tractor.revise_route(state.now_s, state.settings.preview)
+        if self._persistence:
+            self._persistence.save()
+        routes = {
+            name: tractor.route
+            for name, tractor in state.touched.items()
+            if tractor.route and tractor.route is not self._sent.get(name)
+        }
+        state.touched.clear()
+        self._sent |= routes
+        return routes
+
+    def route(self, truck: str) -> Route | None:
+        """Return the last route that `advance` gave for a truck."""
+        return self._sent.get(truck)
+
+    @property
+    def wake_s(self) -> float:
+        """When `advance` or `wants_plan` next has something to do if nothing comes in."""
+        state = self._state
+        if state.locks.stirred or state.touched or state.ledger.news:
+            return state.now_s
+        return min(self._own_wake_s, self._progress.wake_s)
+
+    # Planning
+
+    def wants_plan(self, now_s: float) -> bool:
+        """Return whether to take a snapshot now."""
+        self._catch_up(now_s)
+        return self._replanning.due_s <= self._state.now_s
+
+    def take_snapshot(self, now_s: float) -> Snapshot:
+        """Describe the yard to a planner. Answer with either `adopt` or `planning_failed`."""
+        self._catch_up(now_s)
+        return self._replanning.snapshot()
+
+    def adopt(self, schedule: Schedule, now_s: float, wall_s: float) -> None:
+        """Follow the schedule made from the last snapshot, which took `wall_s` to make."""
+        self._tell_time(now_s)
+        self._replanning.adopt(schedule, wall_s)
+        if not schedule.steps and not self._moving:
+            self._desk.fail_impossible()
+
+    def planning_failed(self, reason: str, now_s: float, wall_s: float) -> None:
+        """Let the trucks go on with their last plan."""
+        self._tell_time(now_s)
+        self._replanning.fail(reason, wall_s)
+
+    # What can be seen
+
+    def missions(self, now_s: float) -> list[MissionView]:
+        """Describe the open missions and formulas, and the last thousand that ended."""
+        self._tell_time(now_s)
+        ledger = self._state.ledger
+        views = [self._explanations.mission(job) for job in (*ledger.ended, *ledger.open.values())]
+        return views + [self._formulas.view(name) for name in self._formulas.submitted]
+
+    def mission(self, name: str, now_s: float) -> MissionView | None:
+        """Describe one mission or formula, however long ago it ended."""
+        self._tell_time(now_s)
+        if name in self._formulas.submitted:
+            return self._formulas.view(name)
+        job = self._state.ledger.jobs.get(name)
+        return job and self._explanations.mission(job)
+
+    def diagnostics(self, now_s: float) -> list[Diagnostic]:
+        """Judge the work as a whole, the planner and each truck."""
+        state, hold_up = self._state, self._explanations.hold_up
+        return [
+            monitoring.yard_health(state, self.stall(now_s)),
+            monitoring.planning_health(self._replanning),
+            *(monitoring.truck_health(state, t, hold_up(t)) for t in state.tractors.values()),
+        ]
+
+    def view(self) -> YardView:
+        """Return where every truck and trailer is, and what is closed."""
+        return monitoring.yard_view(self._state)
+
+    @property
+    def missions_ended(self) -> int:
+        """How many missions are done, cancelled or failed."""
+        return len(self._state.ledger.jobs) - len(self._state.ledger.open)
+
+    @property
+    def has_work(self) -> bool:
+        """Whether a mission or formula is open, or a trailer is still to be put down."""
+        if self._state.ledger.open or self._formulas.open:
+            return True
+        return any(
+            tractor.trailer or (tractor.active and tractor.active.trailer)
+            for tractor in self._state.tractors.values()
+        )
+
+    @property
+    def settled(self) -> bool:
+        """Whether there is no work and every truck stands still."""
+        return not (self.has_work or self._moving)
+
+    def stall(self, now_s: float) -> str:
+        """Say why the work is making no progress; empty if it is."""
+        self._tell_time(now_s)
+        if (interval_s := self._formulas.wake_s) < inf:
+            self._stall.excuse(interval_s)
+        if quiet_s := self._stall.quiet_s():
+            verdict = f"nothing has been achieved for {quiet_s:.0f} s"
+        elif self._own_wake_s == inf and not (self._replanning.busy or self._working):
+            verdict = "nothing can move"
+        else:
+            return ""
+        return f"{verdict}: {self._reasons()}" if self.has_work else ""
+
+    def record(self, now_s: float) -> Plan:
+        """Return what has been done so far."""
+        self._catch_up(now_s)
+        ledger, notes = self._state.ledger, self._state.journal.notes
+        lost = notes["failed_missions"] or not self._unmet <= ledger.jobs.keys()
+        finished = not (lost or ledger.open or self._formulas.open or self._formulas.failed)
+        return make_record(self._state, self._replanning.stats(), finished)
+
+    def as_run(self) -> Scenario:
+        """Return the scenario that `record` is to be checked against after live changes."""
+        return scenario_as_run(self._state)
+
+    def _tell_time(self, now_s: float) -> None:
+        if now_s > self._state.now_s and isfinite(now_s):
+            self._state.now_s = now_s
+
+    def _follow_stays(self) -> None:
+        self._state.ledger.catch_up(self._state.now_s)
+        self._formulas.catch_up()
+
+    def _catch_up(self, now_s: float) -> None:
+        self._tell_time(now_s)
+        state, ledger = self._state, self._state.ledger
+        self._follow_stays()
+        if self._progress.wake_s <= state.now_s:
+            self._progress.watch_silence()
+        # A plan that is being made does not know of a trailer that enters meanwhile.
+        if self._gate.queues and not self._replanning.busy:
+            self._gate.admit()
+            self._formulas.catch_up()
+        if ledger.news:
+            ledger.news, state.changed = False, True
+            if any(state.locks.queues.get(name) for name in ledger.just_left):
+                self._traffic.void()
+            ledger.just_left.clear()
+            self._traffic.enforce()
+
+    @property
+    def _own_wake_s(self) -> float:
+        gate_s = self._gate.wake_s if self._gate.queues and not self._replanning.busy else inf
+        parts = (self._state.ledger, self._traffic, self._formulas)
+        return min(self._replanning.due_s, gate_s, *(part.wake_s for part in parts))
+
+    @property
+    def _moving(self) -> bool:
+        return any(tractor.released for tractor in self._state.tractors.values())
+
+    @property
+    def _working(self) -> bool:
+        tractors = self._state.tractors.values()
+        busy = any(tractor.released and not tractor.troubles for tractor in tractors)
+        return busy or bool(self._state.locks.stirred)
+
+    def _reasons(self) -> str:
+        state, explain = self._state, self._explanations
+        views = [explain.mission(job) for job in state.ledger.open.values()]
+        views += map(self._formulas.view, self._formulas.open)
+        reasons = [f"{view.id} ({view.reason or view.phase})" for view in views]
+        reasons += [
+            f"{tractor.id} {tractor.problem or f'cannot put {tractor.trailer} down'}"
+            for tractor in state.tractors.values()
+            if tractor.problem or (tractor.trailer and not views)
+        ]
+        more = len(reasons) - _REASONS_SHOWN
+        return "; ".join(reasons[:_REASONS_SHOWN] + [f"and {more} more"] * (more > 0))
