@@ -183,10 +183,10 @@ class LaneFlow:
     def _add_onward_arcs(self, state: State) -> None:
         crew, trailer, node, step = state
         load = None if trailer is None else self._loads[trailer]
-        if crew is None and load and node in load.leaves_at:
-            self._add_arc(Act.LEAVE, state, state, [state], [])
         if step >= self.problem.horizon:
             return
+        if crew is None and load and node in load.leaves_at:
+            self._add_arc(Act.LEAVE, state, state, [state], [])
         network, later = self.problem.network, State(crew, trailer, node, step + 1)
         if crew is not None:
             for move in network.moves[load is not None][node]:

@@ -9,6 +9,7 @@ from time import monotonic
 from typing import Any
 
 import cvxpy as cp
+import highspy
 import numpy as np
 from cvxpy.reductions.solvers.defines import SOLVER_MAP_CONIC
 from numpy.typing import NDArray
@@ -39,6 +40,19 @@ LIMITS: dict[str, Callable[[float, float], dict[str, Any]]] = {
     },
 }
 """How each mixed-integer solver of CVXPY is told a time limit and a relative gap."""
+
+_LEAN_HIGHS = {
+    "presolve": "off",
+    "mip_allow_restart": False,
+    "mip_detect_symmetry": False,
+    "mip_pscost_minreliable": 0,
+    "mip_pool_soft_limit": 1,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+}
 
 
 @dataclass(frozen=True)
@@ -74,8 +88,13 @@ def solve(
     time_limit_s: float,
     gap: float = 0.0,
     relaxed: bool = False,
+    lean: bool = False,
 ) -> Solution:
-    """Minimise the program, or its linear relaxation, to within a relative gap."""
+    """Minimise the program, or its linear relaxation, to within a relative gap.
+
+    `lean` spares HiGHS most of its presolve, cuts and heuristics, which cost a small flow model
+    several times more than they save.
+    """
     solver, deadline = require_solver(solver), monotonic() + time_limit_s
     arrays = _Arrays(program, relaxed)
     if arrays.is_contradictory():
@@ -88,6 +107,7 @@ def solve(
             warnings.simplefilter("ignore", UserWarning)
             data, chain, inverse = problem.get_problem_data(solver)
             options = LIMITS[solver](max(deadline - monotonic(), 1e-3), gap)
+            options |= _lean_options() if lean and solver == "HIGHS" else {}
             answer = chain.solve_via_data(problem, data, solver_opts=options)
             result = chain.invert(answer, inverse)
     except cp.SolverError as error:
@@ -108,6 +128,18 @@ def solve(
         bound = bound if isfinite(bound) else cost - gap * abs(cost)
         return Solution(Status.OPTIMAL, values, bound=bound)
     return Solution(Status.FEASIBLE, values, (cost - bound) / max(abs(cost), 1e-9), bound)
+
+
+@cache
+def _lean_options() -> dict[str, Any]:
+    """Older releases of HiGHS lack some of the options, and refuse those that they do not know."""
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    return {
+        name: value
+        for name, value in _LEAN_HIGHS.items()
+        if highs.setOptionValue(name, value) == highspy.HighsStatus.kOk
+    }
 
 
 def _progress(solver: str, answer: Any) -> tuple[float, bool]:

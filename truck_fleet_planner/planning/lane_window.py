@@ -14,6 +14,8 @@ from truck_fleet_planner.model.plan import Do, Status
 from truck_fleet_planner.planning.options import RollingOptions
 from truck_fleet_planner.planning.outlook import Outlook
 from truck_fleet_planner.planning.places import Places
+from truck_fleet_planner.planning.routing.roads import Roads
+from truck_fleet_planner.planning.routing.untangle import Untangler, Wish
 from truck_fleet_planner.planning.site import Site
 from truck_fleet_planner.planning.snapshot import Step
 from truck_fleet_planner.planning.window.batteries import Batteries
@@ -23,8 +25,8 @@ from truck_fleet_planner.planning.window.objective import EFFORT, Objective
 
 _DO = {Act.DRIVE: Do.DRIVE, Act.HITCH: Do.HITCH, Act.UNHITCH: Do.UNHITCH}
 _LONGEST_CHARGE_S = 60.0
-_MOST_ARCS_WHEN_STALLED = 30_000
-_MOST_DOUBLINGS = 4
+_MOST_SEARCHES = 2
+_MOST_DOUBLINGS = 2
 
 
 class Window(NamedTuple):
@@ -49,29 +51,24 @@ def window_size(site: Site, outlook: Outlook, options: RollingOptions) -> int:
 
 
 def plan_window(site: Site, outlook: Outlook, options: RollingOptions) -> Window:
-    """Plan the next steps. A window in which nothing can get closer is doubled until it can."""
+    """Plan the next steps, looking further if nothing can get closer within the usual window."""
     deadline = monotonic() + options.time_limit_s
-    window = _Window(Ground(site, outlook, options), options)
-    review_s, cut_short = window.review_s(), False
-    if not window.has_traffic():
-        return Window(tuple(window.charges([])), review_s=review_s)
-    for doublings in range(_MOST_DOUBLINGS + 1):
-        steps, status, size = window.solve(window.ground.horizon << doublings, deadline)
-        cut_short |= status in (Status.FEASIBLE, Status.TIMED_OUT)
-        if steps is None and not doublings:
-            return Window(None, cut_short, review_s=review_s)
-        if steps or not window.has_work_waiting():
-            # A way out of a stall begins with steps back, which a short window would undo.
-            steps = [step._replace(pinned=doublings > 0) for step in steps or ()]
-            return Window((*steps, *window.charges(steps)), cut_short, review_s=review_s)
-        if cut_short or 2 * size > _MOST_ARCS_WHEN_STALLED:
-            break
-    return Window(tuple(window.charges([])), cut_short, stalled=True, review_s=review_s)
+    window = _Window(Ground(site, outlook, options), options, deadline)
+    steps = window.solve(window.ground.horizon) if window.has_traffic() else []
+    if steps is None:
+        return Window(None, window.cut_short, review_s=window.review_s())
+    stalled = not steps and window.has_work_waiting()
+    if stalled:
+        # A way out begins with steps back, which the next window would undo.
+        steps = [step._replace(pinned=True) for step in window.way_out()]
+    charges = window.charges(steps)
+    return Window((*steps, *charges), window.cut_short, stalled and not steps, window.review_s())
 
 
 class _Window:
-    def __init__(self, ground: Ground, options: RollingOptions) -> None:
-        self.ground, self._options = ground, options
+    def __init__(self, ground: Ground, options: RollingOptions, deadline: float) -> None:
+        self.ground, self._options, self._deadline = ground, options, deadline
+        self.cut_short = False
         self._site, self._outlook = ground.site, ground.outlook
         self._batteries = Batteries(ground)
         self._errands = Agenda(ground, self._batteries.must_drop).errands
@@ -85,15 +82,25 @@ class _Window:
 
     def has_traffic(self) -> bool:
         """Whether any truck has a reason to move."""
-        return any(map(self._is_taken_up, self._errands.values())) or self._has_charger_trip()
+        return any(map(self._is_taken_up, self._errands.values())) or self.has_work_waiting()
 
     def has_work_waiting(self) -> bool:
         """Whether something could be done now if the way were clear."""
-        due_s = self.ground.time_at(1)
-        return self._has_charger_trip() or any(
-            self._is_taken_up(errand) and max(errand.hitch_from_s, errand.drop_from_s) <= due_s
-            for errand in self._errands.values()
-        )
+        return bool(self._wishes())
+
+    def way_out(self) -> list[Step]:
+        """Return steps that end a stall, from a search through the knot or a longer window."""
+        if self._options.progress:
+            roads = Roads(self._site, self._outlook.closed_lanes, self._outlook.blocked_nodes)
+            for wish in self._wishes()[:_MOST_SEARCHES]:
+                if steps := Untangler(self._site, roads, self._outlook, wish).steps():
+                    return steps
+        for doublings in range(1, _MOST_DOUBLINGS + 1):
+            if monotonic() < self._deadline and (
+                steps := self.solve(self.ground.horizon << doublings)
+            ):
+                return steps
+        return []
 
     def review_s(self) -> float:
         """Return when the next stay, goal or ban comes into view or falls due."""
@@ -107,7 +114,7 @@ class _Window:
         reviews = [time_s - lead_s for time_s in times for lead_s in leads_s]
         return min([self._batteries.review_s(), *(t for t in reviews if t > ground.origin_s)])
 
-    def solve(self, steps: int, deadline: float) -> tuple[list[Step] | None, Status, int]:
+    def solve(self, steps: int) -> list[Step] | None:
         """Solve over so many steps, adding battery and ring rows only where they prove needed."""
         while True:
             flow = LaneFlow(self._problem(steps))
@@ -120,16 +127,18 @@ class _Window:
             solution = solve(
                 flow.program,
                 solver=self._options.solver,
-                time_limit_s=max(deadline - monotonic(), 1e-3),
+                time_limit_s=max(self._deadline - monotonic(), 1e-3),
+                lean=True,
                 gap=EFFORT / scale,
             )
+            self.cut_short |= solution.status in (Status.FEASIBLE, Status.TIMED_OUT)
             if solution.values is None:
-                return None, solution.status, len(flow.arcs)
+                return None
             itineraries = flow.itineraries(solution.values)
             overdrawn = self._overdrawn(itineraries, steps) - self._rationed
             ordered, ring = self._in_order(itineraries)
             if not overdrawn and not ring:
-                return ordered, solution.status, len(flow.arcs)
+                return ordered
             self._rationed |= overdrawn
             self._rings += [ring] if ring else []
 
@@ -156,11 +165,19 @@ class _Window:
         hitched = self._outlook.trailers[errand.trailer].node is None
         return hitched or any(errand.trailer in hauls for hauls in self._hauls.values())
 
-    def _has_charger_trip(self) -> bool:
-        return any(
-            refill.charger not in (None, self.ground.trucks[name].node)
+    def _wishes(self) -> list[Wish]:
+        """List the charger trips and the hauls that nothing but traffic holds up."""
+        trips = [
+            Wish(frozenset([refill.charger]), truck=name)
             for name, refill in self._refills.items()
-        )
+            if refill.charger and refill.charger != self.ground.trucks[name].node
+        ]
+        due_s = self.ground.time_at(1)
+        return trips + [
+            Wish(frozenset([errand.target]), trailer=errand.trailer)
+            for errand in sorted(self._errands.values(), key=lambda errand: -errand.weight)
+            if self._is_taken_up(errand) and max(errand.hitch_from_s, errand.drop_from_s) <= due_s
+        ]
 
     def _problem(self, steps: int) -> LaneProblem:
         ground, site = self.ground, self._site

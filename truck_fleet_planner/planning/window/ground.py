@@ -15,7 +15,7 @@ from truck_fleet_planner.planning.options import RollingOptions
 from truck_fleet_planner.planning.outlook import Outlook, TruckOutlook
 from truck_fleet_planner.planning.site import Site, Way
 
-_DRIVES_PER_WINDOW = 8
+_DRIVES_PER_WINDOW = 5
 
 
 class Route(NamedTuple):

@@ -88,7 +88,7 @@ class Objective:
                 self._cost[arc.variable] = self._delay(errand, self._unattended(errand))
 
     def _price_approaches(self) -> None:
-        """Match the trucks that end empty with the trailers that still wait, each by its distance."""
+        """Match the trucks that end empty with the trailers that still wait."""
         program, crews = self._flow.program, self._flow.problem.crews
         empty = [arc for arc in self._ends if arc.tail.trailer is None]
         waiting = [

@@ -1,0 +1,183 @@
+"""One lane-level model of a whole scenario, and the plan that a solution of it stands for."""
+
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, fields
+from math import inf, isfinite
+from statistics import fmean
+
+import numpy as np
+from numpy.typing import NDArray
+
+from truck_fleet_planner.errors import InputError
+from truck_fleet_planner.milp.encoding import Encoder
+from truck_fleet_planner.milp.lane_battery import add_batteries, drive_kwh, floor_kwh
+from truck_fleet_planner.milp.lane_flow import Act, Arc, LaneFlow
+from truck_fleet_planner.milp.lane_problem import Crew, LaneProblem, Resource, Start
+from truck_fleet_planner.milp.program import Terms
+from truck_fleet_planner.model.formula import At
+from truck_fleet_planner.model.plan import Action, Do, Plan, Presence, Status
+from truck_fleet_planner.mtl.missions import Request
+from truck_fleet_planner.planning.one_shot.scope import Demand, Scope, Survey
+
+_DO = {Act.DRIVE: Do.DRIVE, Act.HITCH: Do.HITCH, Act.UNHITCH: Do.UNHITCH, Act.CHARGE: Do.CHARGE}
+_EFFORT, _DAWDLING, _LEFT_HITCHED = 0.01, 0.002, 20.0
+"""Costs that keep a plan tidy, against at most 1 for a step of a weighted term."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Weights:
+    """What decides between plans that serve the same weight of requests. These are the paper's."""
+
+    energy: float = 0.5
+    moves: float = 0.1
+    progress: float = 1.0
+    """Used only by the method with progress."""
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            if not (isfinite(value := getattr(self, field.name)) and 0 <= value <= 1):
+                raise InputError(f"the {field.name} weight must be from 0 to 1, not {value!r}")
+
+
+class Model:
+    """The flow, the batteries that may bind, and a variable for each demand."""
+
+    def __init__(
+        self, survey: Survey, scope: Scope, demands: Collection[Demand], *, metered: bool
+    ) -> None:
+        self._survey, self._scenario = survey, survey.scenario
+        loads = tuple(survey.loads(scope, demands))
+        present: Counter[tuple[Resource, int]] = Counter(
+            (room, -1)
+            for load in loads
+            if load.node and load.enters_from is None
+            for room in survey.network.room[load.node]
+        )
+        crews = self._crews(scope.horizon if metered else 0)
+        self.flow = LaneFlow(LaneProblem(survey.network, crews, loads, scope.horizon, present))
+        self.program = self.flow.program
+        add_batteries(self.flow)
+        self._rests = {
+            arc.tail[1:]: arc.variable
+            for arc in self.flow.arcs
+            if arc.tail.crew is None and arc.act in (Act.WAIT, Act.END)
+        }
+        encoder = Encoder(self.program, survey.network.step_s, scope.horizon, self._at, self._rest)
+        self.met = {
+            each: encoder.on_time(each) if isinstance(each, Request) else encoder.truth(each)
+            for each in demands
+        }
+        self._leave_only_when_done(encoder)
+
+    def _crews(self, steps: int) -> tuple[Crew, ...]:
+        """Pool the trucks whose battery lasts so many steps."""
+        hauls = frozenset(trailer.id for trailer in self._scenario.trailers)
+        pool, crews = [], []
+        for truck in self._scenario.trucks:
+            start = Start(truck, truck.at, truck.soc * truck.battery_kwh)
+            most_kwh = steps * self._survey.most_kwh_per_step(truck.id)
+            if steps and most_kwh > start.energy_kwh - floor_kwh(start):
+                crews.append(Crew((start,), hauls, metered=True))
+            else:
+                pool.append(start)
+        return (Crew(tuple(pool), hauls), *crews) if pool else tuple(crews)
+
+    def _at(self, atom: At, step: int) -> Terms | bool:
+        nodes = sorted(self._scenario.yard.places[atom.place])
+        variables, from_start = self.flow.stands(atom.trailer, nodes, step)
+        return bool(from_start) or [(variable, 1.0) for variable in variables] or False
+
+    def _rest(self, atom: At, step: int) -> Terms | bool:
+        keys = [
+            (atom.trailer, node, step) for node in sorted(self._scenario.yard.places[atom.place])
+        ]
+        return [(self._rests[key], 1.0) for key in keys if key in self._rests] or False
+
+    def _leave_only_when_done(self, encoder: Encoder) -> None:
+        gone: dict[str | None, list[tuple[int, float]]] = defaultdict(list)
+        for arc in self.flow.select(Act.LEAVE):
+            if last := self._survey.last_stop_before_leaving(arc.trailer or ""):
+                gone[arc.trailer].append((arc.variable, -1.0))
+                self.program.require(
+                    encoder.done_by(last, arc.tail.step) + gone[arc.trailer], lower=0
+                )
+
+    def tie_break(self, weights: Weights) -> tuple[NDArray[np.float64], float]:
+        """Return each variable's cost among plans that serve as much, and a bound on their sum."""
+        costs = np.zeros(len(self.program.cost))
+        for variable, cost in (*self._thrift(weights), *self._progress(weights.progress)):
+            costs[variable] += cost
+        problem, (trucks, trailers) = self.flow.problem, self._counts()
+        per_step = trucks * (weights.energy + weights.moves * trucks / trailers + 4 * _EFFORT)
+        per_step += trailers * (weights.progress * trucks / trailers + 4 * _EFFORT)
+        return costs, (problem.horizon + 1) * per_step + _LEFT_HITCHED * trucks
+
+    def _counts(self) -> tuple[int, int]:
+        return max(1, len(self._scenario.trucks)), max(1, len(self._scenario.trailers))
+
+    def _thrift(self, weights: Weights) -> Iterator[tuple[int, float]]:
+        """Energy as a share of the battery and trailer moves, averaged as in the paper."""
+        horizon, (trucks, trailers) = self.flow.problem.horizon, self._counts()
+        drives = {arc: self._drain(arc) for arc in self.flow.select(Act.DRIVE)}
+        steepest = max((drain / arc.steps for arc, drain in drives.items()), default=0.0) or 1.0
+        for arc, drain in drives.items():
+            hauled = weights.moves * trucks / trailers * arc.steps * (arc.trailer is not None)
+            yield arc.variable, weights.energy * drain / steepest + hauled
+        for arc in self.flow.arcs:
+            if arc.act in _DO:
+                yield arc.variable, _EFFORT + _DAWDLING * arc.tail.step / horizon
+            elif arc.act is Act.ENTER:
+                yield arc.variable, -_EFFORT * (1 - arc.head.step / (horizon + 1))
+            elif arc.act is Act.END and arc.tail.crew is not None and arc.trailer:
+                yield arc.variable, _LEFT_HITCHED
+
+    def _drain(self, drive: Arc) -> float:
+        starts = self.flow.problem.crews[drive.tail.crew or 0].starts
+        return fmean(drive_kwh(each.truck, drive) / each.truck.battery_kwh for each in starts)
+
+    def _progress(self, weight: float) -> Iterator[tuple[int, float]]:
+        """Each trailer's haul to its last stop, at every step."""
+        trucks, trailers = self._counts()
+        places = {r.mission.trailer: self._survey.place_of(r) for r in self._survey.requests}
+        ahead = {name: self._survey.steps_to(place) for name, place in places.items() if weight}
+        far = max((s for each in ahead.values() for s in each.values() if s < inf), default=0) or 1
+        for arc in self.flow.arcs:
+            if arc.trailer in ahead:
+                share = min(1.0, ahead[arc.trailer or ""][arc.head.node] / far)
+                yield arc.variable, weight * trucks / trailers * share * arc.steps
+
+    def plan(self, values: NDArray[np.float64]) -> Plan:
+        """Read the trucks' actions and the gate's times from a solution."""
+        step_s = self._scenario.step_s
+        actions: dict[str, list[Action]] = {truck.id: [] for truck in self._scenario.trucks}
+        for truck, arc in self.flow.itineraries(values):
+            if arc.act in _DO:
+                handled = None if arc.act is Act.DRIVE else arc.trailer
+                times = arc.tail.step * step_s, arc.head.step * step_s
+                action = Action(_DO[arc.act], arc.tail.node, arc.head.node, *times, handled)
+                _append(actions[truck], action)
+        enters, leaves = (
+            {
+                a.trailer: a.head.step * step_s
+                for a in self.flow.select(act)
+                if values[a.variable] > 0.5
+            }
+            for act in (Act.ENTER, Act.LEAVE)
+        )
+        gate = {
+            trailer.id: Presence(enters.get(trailer.id), leaves.get(trailer.id))
+            for trailer in self._scenario.trailers
+            if trailer.id in enters or trailer.id in leaves
+        }
+        return Plan(Status.FEASIBLE, {name: tuple(each) for name, each in actions.items()}, gate)
+
+
+def _append(actions: list[Action], action: Action) -> None:
+    """Add an action, joining the steps of one charge."""
+    last = actions[-1] if actions else None
+    if last and last.do is action.do is Do.CHARGE and last.end_s == action.start_s:
+        action = Action(
+            Do.CHARGE, action.source, action.target, actions.pop().start_s, action.end_s
+        )
+    actions.append(action)

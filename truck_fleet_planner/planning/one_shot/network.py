@@ -1,0 +1,118 @@
+"""The rules of the yard as resources, no stricter than they are stated.
+
+A resource that is held in step k stands for the instant k + 1 if it is a place at a node, and for
+the time between k and k + 1 if it is a stretch of lane.
+"""
+
+from collections.abc import Iterator
+
+from truck_fleet_planner.milp.lane_problem import Hold, Move, Network, Resource
+from truck_fleet_planner.model.scenario import Scenario
+from truck_fleet_planner.model.yard import Kind, Lane, Node, lane_key
+from truck_fleet_planner.mtl.syntax import first_step
+
+
+def network_of(scenario: Scenario) -> Network:
+    """Return the yard in whole steps."""
+    return _Builder(scenario).network()
+
+
+class _Builder:
+    def __init__(self, scenario: Scenario) -> None:
+        self._yard, self._handling, self._step_s = scenario.yard, scenario.handling, scenario.step_s
+        self._capacity: dict[Resource, int] = {}
+        self._berth = {node.id: tuple(self._berth_of(node)) for node in self._yard.nodes}
+        self._room = {
+            node.id: (self._resource("trailers", node.id, capacity=node.capacity),)
+            if node.stores_trailers
+            else ()
+            for node in self._yard.nodes
+        }
+
+    def network(self) -> Network:
+        nodes = self._yard.node
+        moves: dict[bool, dict[str, list[Move]]] = {
+            loaded: {node: [] for node in nodes} for loaded in (False, True)
+        }
+        for (source, target), lane in self._yard.lane.items():
+            for loaded in (False,) if nodes[target].kind is Kind.CHARGER else (False, True):
+                moves[loaded][source].append(self._move(lane, source, target, loaded))
+        return Network(
+            self._step_s,
+            moves,
+            self._berth,
+            self._room,
+            self._capacity,
+            self._steps(self._handling.hitch_s),
+            self._steps(self._handling.unhitch_s),
+            {name: node.charge_kw for name, node in nodes.items() if node.kind is Kind.CHARGER},
+        )
+
+    def _steps(self, seconds: float) -> int:
+        return first_step(seconds, self._step_s)
+
+    def _resource(self, *name: object, capacity: int = 1) -> Resource:
+        self._capacity[name] = capacity
+        return name
+
+    def _berth_of(self, node: Node) -> Iterator[Resource]:
+        yield self._resource("trucks", node.id, capacity=node.capacity)
+        for dock in self._yard.places.get(Kind.DOCK, ()) if node.capacity > 1 else ():
+            if (node.id, dock) in self._yard.lane:
+                yield self._apron(node, dock)
+        for group in self._yard.exclusive:
+            if node.id in group.nodes:
+                yield self._resource("group at", group.id)
+                yield self._resource("group between", group.id)
+
+    def _apron(self, node: Node, dock: str) -> Resource:
+        """Two trucks may dock from one node at once, so each door has its own count of it."""
+        name = ("trucks", node.id) if node.capacity == 1 else ("apron", node.id, dock)
+        return self._resource(*name, capacity=node.capacity)
+
+    def _move(self, lane: Lane, source: str, target: str, loaded: bool) -> Move:
+        docking = loaded and self._yard.node[target].kind is Kind.DOCK
+        steps = max(1, self._steps(lane.travel_s + docking * self._handling.docking_s))
+        holds = {
+            *self._arrival(target, steps, loaded),
+            *self._passage(lane, source, steps),
+            *self._groups(lane, steps),
+            *self._wake(lane, source, steps),
+        }
+        if docking:
+            apron = self._yard.node[source]
+            holds |= {Hold(self._apron(apron, target), k, apron.capacity) for k in range(steps)}
+        return Move(target, steps, lane.length_m, tuple(sorted(holds, key=repr)))
+
+    def _arrival(self, node: str, steps: int, loaded: bool) -> Iterator[Hold]:
+        between = {("group between", group.id) for group in self._yard.exclusive}
+        for resource in self._berth[node] + (self._room[node] if loaded else ()):
+            if resource not in between:
+                yield Hold(resource, steps - 1)
+
+    def _passage(self, lane: Lane, source: str, steps: int) -> Iterator[Hold]:
+        """Trucks that meet head on share a stretch or a point between two; followers never do."""
+        ends = (lane.source, lane.target)
+        last = 0 if lane.oneway else 2 * (max(1, self._steps(lane.travel_s)) - 1)
+        for half_step in range(1 if lane.oneway else 2 * steps - 1):
+            if half_step <= last or half_step % 2 == 0:
+                cell = min(half_step, last)
+                cell = cell if source == lane.source else last - cell
+                yield Hold(self._resource("cell", ends, cell), half_step // 2)
+        for offset in range(steps if lane.capacity else 0):
+            yield Hold(self._resource("lane", ends, capacity=lane.capacity or 1), offset)
+
+    def _groups(self, lane: Lane, steps: int) -> Iterator[Hold]:
+        for group in self._yard.exclusive:
+            if lane_key(lane.source, lane.target) in {lane_key(*ends) for ends in group.lanes}:
+                yield from (
+                    Hold(self._resource("group between", group.id), k) for k in range(steps)
+                )
+                yield from (Hold(self._resource("group at", group.id), k) for k in range(steps - 1))
+
+    def _wake(self, lane: Lane, source: str, steps: int) -> Iterator[Hold]:
+        """The place that a truck leaves stays taken for the headway, and until its tail is out."""
+        share = min(1.0, self._yard.vehicle_length_m / lane.length_m) if lane.length_m else 0.0
+        clear_s = max(self._yard.headway_s, share * steps * self._step_s)
+        for offset in range(self._steps(clear_s) - 1):
+            yield Hold(self._berth[source][0], offset)

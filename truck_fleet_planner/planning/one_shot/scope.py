@@ -1,0 +1,262 @@
+"""Which models to try, from a small one that is quick to the whole one that proves."""
+
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable, Mapping
+from functools import cache
+from math import ceil, inf
+from typing import NamedTuple
+
+import networkx as nx
+
+from truck_fleet_planner.milp.lane_problem import Load
+from truck_fleet_planner.model.fleet import Trailer
+from truck_fleet_planner.model.formula import And, Formula
+from truck_fleet_planner.model.scenario import Scenario
+from truck_fleet_planner.mtl.missions import Request, requests
+from truck_fleet_planner.mtl.syntax import atoms, first_step, horizon_s, last_step
+from truck_fleet_planner.planning.one_shot.network import network_of
+
+Demand = Request | Formula
+"""A stop that is to be on time, or a clause of the `spec`."""
+
+_SHUNTS_PER_STOP = 2
+
+
+class Scope(NamedTuple):
+    """A model. The world stands still after its horizon, so its plans hold for any longer one."""
+
+    horizon: int
+    direct: bool
+    """Trailers go straight to their stops, and only those on a wanted place are shunted."""
+
+
+class Survey:
+    """What the distances in a yard say about its requests, before any model is built."""
+
+    def __init__(self, scenario: Scenario, horizon: int | None = None) -> None:
+        self.scenario, self._fixed_horizon = scenario, horizon
+        self.network = network_of(scenario)
+        self.requests = requests(scenario.missions)
+        spec = scenario.spec
+        self.clauses = () if spec is None else spec.parts if isinstance(spec, And) else (spec,)
+        self._places, self._step_s = scenario.yard.places, scenario.step_s
+        self._graphs = {loaded: nx.DiGraph() for loaded in (False, True)}
+        for loaded, graph in self._graphs.items():
+            graph.add_nodes_from(scenario.yard.node)
+            for source, moves in self.network.moves[loaded].items():
+                graph.add_weighted_edges_from((source, move.target, move.steps) for move in moves)
+        self._longest_drive = max(
+            (steps for graph in self._graphs.values() for *_, steps in graph.edges(data="weight")),
+            default=1,
+        )
+        self._handling = self.network.hitch_steps + self.network.unhitch_steps
+        self._trailers = {trailer.id: trailer for trailer in scenario.trailers}
+        self.steps_from = cache(self._steps_from)
+        self.steps_to = cache(self._steps_to)
+        self._soonest: dict[Request, float] = {}
+        self._legs: dict[Request, float] = {}
+
+    def _steps_from(self, nodes: frozenset[str], loaded: bool = True) -> Mapping[str, float]:
+        return _distances(self._graphs[loaded], nodes)
+
+    def _steps_to(self, nodes: frozenset[str]) -> Mapping[str, float]:
+        return _distances(self._graphs[True].reverse(copy=False), nodes)
+
+    def place_of(self, request: Request) -> frozenset[str]:
+        """Return the nodes at which a request can be served."""
+        nodes = self._places[request.atom.place]
+        return frozenset(node for node in nodes if self.scenario.yard.node[node].stores_trailers)
+
+    def soonest_s(self, request: Request) -> float:
+        """Return a time before which no plan serves the request; infinite if none ever does."""
+        for each in () if self._soonest else self.requests:
+            self._soonest[each] = self._find_soonest_s(each)
+        return self._soonest[request]
+
+    def is_possible(self, request: Request) -> bool:
+        """Whether the request could be on time in a yard without traffic."""
+        soonest_s = self.soonest_s(request)
+        return soonest_s < inf and (
+            request.latest_s is None or soonest_s <= request.latest_s + 1e-6
+        )
+
+    def _origins(self, request: Request) -> frozenset[str]:
+        start = frozenset([self._trailers[request.mission.trailer].at])
+        return self.place_of(request.follows) if request.follows else start
+
+    def _find_soonest_s(self, request: Request) -> float:
+        origins, before = self._origins(request), request.follows
+        haul = min((self.steps_to(self.place_of(request))[node] for node in origins), default=inf)
+        trucks = frozenset(truck.at for truck in self.scenario.trucks)
+        approach = min((self.steps_from(trucks, False)[node] for node in origins), default=inf)
+        arrives_s = self._trailers[request.mission.trailer].arrives_s or 0.0
+        free_s = self._soonest[before] + before.stay_s if before else arrives_s
+        self._legs[request] = haul + self._handling if haul else 0
+        if haul:
+            free_s = max(free_s, approach * self._step_s) + self._legs[request] * self._step_s
+        return max(free_s, request.earliest_s)
+
+    def least_size(self) -> tuple[int, int]:
+        """Return a first estimate of the variables and steps, quick even for a large yard."""
+        horizon = first_step(max((r.earliest_s for r in self.requests), default=0), self._step_s)
+        horizon = min(horizon, self._fixed_horizon or horizon)
+        wanted = {request.mission.trailer for request in self.requests}
+        return horizon * (self._arcs(self.scenario.yard.node) + 4 * len(wanted)), horizon
+
+    def size(self, scope: Scope, demands: Collection[Demand]) -> int:
+        """Estimate a model's number of variables."""
+        layers = [self.scenario.yard.node] + [
+            load.hauled_until or self.scenario.yard.node
+            for load in self.loads(scope, demands)
+            if load.hitch_from
+        ]
+        return scope.horizon * sum(map(self._arcs, layers))
+
+    def _arcs(self, nodes: Collection[str]) -> int:
+        moves = self.network.moves[False]
+        return sum(2 + sum(move.target in nodes for move in moves[node]) for node in nodes)
+
+    def scopes(self, demands: Collection[Demand]) -> list[Scope]:
+        """Return models in order of size. The last leaves out no plan."""
+        last = self.last_horizon(demands)
+        horizons = [min(last, self._first_horizon(demands))]
+        while horizons[-1] < last:
+            horizons.append(last if 3 * horizons[-1] > last else 2 * horizons[-1])
+        whole = [Scope(horizon, direct=False) for horizon in horizons]
+        direct = [Scope(horizon, direct=True) for horizon in horizons]
+        # Shunting is the rarer need, so direct hauls get twice the size before it is tried.
+        return sorted(direct + whole, key=lambda s: self.size(s, demands) * (2 - s.direct))
+
+    def last_horizon(self, demands: Collection[Demand]) -> int:
+        """Return a horizon beyond which nothing more can be on time."""
+        if self._fixed_horizon is not None:
+            return self._fixed_horizon
+        stops = self._possible(demands)
+        ends_s = [horizon_s(each) for each in demands if not isinstance(each, Request)]
+        ends_s += [self.soonest_s(r) if r.latest_s is None else r.latest_s for r in stops]
+        # What is under way at the last deadline must be able to finish.
+        slack = max(self._longest_drive - 1, self.network.hitch_steps, self.network.unhitch_steps)
+        horizon = first_step(max(ends_s, default=0.0), self._step_s) + max(1, slack)
+        if any(request.latest_s is None for request in stops):
+            horizon += self._one_after_another(_with_predecessors(stops))
+        return horizon
+
+    def _possible(self, demands: Collection[Demand]) -> list[Request]:
+        return [each for each in demands if isinstance(each, Request) and self.is_possible(each)]
+
+    def _one_after_another(self, stops: Collection[Request]) -> int:
+        """Return the time for one truck to do every stop in turn, with shunts, stays and charges."""
+        nodes = self.scenario.yard.node
+        spans = (
+            steps for node in nodes for steps in self.steps_from(frozenset([node]), False).values()
+        )
+        crossing = max(steps for steps in spans if steps < inf) + self._longest_drive
+        shunts = min(_SHUNTS_PER_STOP, len(self._trailers) - 1) + (len(self.scenario.trucks) > 1)
+        working = len(stops) * (1 + shunts) * (2 * crossing + self._handling)
+        stays = sum(first_step(request.stay_s, self._step_s) for request in stops)
+        return ceil(working + self._charging_steps(working) + stays)
+
+    def _charging_steps(self, working: float) -> float:
+        slowest_kw = min((kw for kw in self.network.charge_kw.values() if kw > 0), default=inf)
+        short_kwh = max(
+            (
+                working * self.most_kwh_per_step(each.id)
+                - (each.soc - each.reserve_soc) * each.battery_kwh
+                for each in self.scenario.trucks
+            ),
+            default=0.0,
+        )
+        return max(0.0, short_kwh) / slowest_kw * 3600 / self._step_s
+
+    def most_kwh_per_step(self, truck_id: str) -> float:
+        """Return the fastest that a truck's battery can drain."""
+        truck = next(truck for truck in self.scenario.trucks if truck.id == truck_id)
+        onward = self.network.moves[False].values()
+        km = (
+            max((move.length_m / move.steps for moves in onward for move in moves), default=0)
+            / 1000
+        )
+        rate = max(truck.empty_kwh_per_km, truck.loaded_kwh_per_km)
+        return km * rate + truck.aux_kw * self._step_s / 3600
+
+    def _first_horizon(self, demands: Collection[Demand]) -> int:
+        stops = self._possible(demands)
+        soonest = first_step(max(map(self.soonest_s, stops), default=0.0), self._step_s)
+        work = sum(self._legs[request] for request in _with_predecessors(stops))
+        shared = 2 * work / max(1, len(self.scenario.trucks))
+        return ceil(max(soonest, shared) + min(soonest, work) / 2) + 2 * self._longest_drive + 2
+
+    def loads(self, scope: Scope, demands: Collection[Demand]) -> list[Load]:
+        """Return every trailer, with where it may go in this model."""
+        stops = defaultdict(list)
+        for request in _with_predecessors(self._possible(demands)):
+            stops[request.mission.trailer].append(request)
+        named = {
+            a.trailer for each in demands if not isinstance(each, Request) for a in atoms(each)
+        }
+        free = named | self._on_wanted_places(stops) if scope.direct else self._trailers.keys()
+        slots = {node.id: 0 for node in self.scenario.yard.nodes if node.stores_trailers}
+        return [
+            self._with_gate(
+                Load(name, trailer.at, slots | {trailer.at: 0}, slots)
+                if name in free
+                else self._direct_load(trailer, stops[name]),
+                trailer,
+            )
+            for name, trailer in self._trailers.items()
+        ]
+
+    def _on_wanted_places(self, stops: Mapping[str, list[Request]]) -> set[str]:
+        idle = [each for each in self._trailers.values() if each.id not in stops]
+        standing, nodes = Counter(trailer.at for trailer in idle), self.scenario.yard.node
+        places = {self.place_of(request) for each in stops.values() for request in each}
+        full = [place for place in places if all(standing[n] >= nodes[n].capacity for n in place)]
+        return {trailer.id for trailer in idle if any(trailer.at in place for place in full)}
+
+    def _direct_load(self, trailer: Trailer, stops: list[Request]) -> Load:
+        hitch_from, unhitch_from, hauled_until = {}, {}, defaultdict[str, float](int)
+        for request in stops:
+            origins, place = self._origins(request), self.place_of(request)
+            behind, ahead = self.steps_from(origins), self.steps_to(place)
+            hauls = [*(ahead[node] for node in origins), *(behind[node] for node in place)]
+            longest = max(steps for steps in hauls if steps < inf)
+            due = inf if request.latest_s is None else last_step(request.latest_s, self._step_s)
+            due = due - self.network.unhitch_steps if request is stops[-1] else inf
+            hitch_from |= dict.fromkeys(origins, 0)
+            unhitch_from |= dict.fromkeys(place, 0)
+            for node in self.scenario.yard.node:
+                if behind[node] + ahead[node] <= longest:
+                    hauled_until[node] = max(hauled_until[node], due - ahead[node])
+        return Load(trailer.id, trailer.at, hitch_from, unhitch_from, dict(hauled_until))
+
+    def _with_gate(self, load: Load, trailer: Trailer) -> Load:
+        arrives_s, last = trailer.arrives_s, self.last_stop_before_leaving(trailer.id)
+        return load._replace(
+            enters_from=None if arrives_s is None else first_step(arrives_s, self._step_s),
+            leaves_at=self.place_of(last) if last else frozenset(),
+        )
+
+    def last_stop_before_leaving(self, trailer: str) -> Request | None:
+        """Return the request after which the trailer may leave the yard, if it may."""
+        for request in reversed(self.requests):
+            if request.mission.trailer == trailer and request.mission.leaves:
+                return request
+        return None
+
+
+def _distances(graph: nx.DiGraph, nodes: frozenset[str]) -> Mapping[str, float]:
+    reached = nx.multi_source_dijkstra_path_length(graph, nodes) if nodes else {}
+    return dict.fromkeys(graph, inf) | reached
+
+
+def _with_predecessors(stops: Iterable[Request]) -> list[Request]:
+    """Return the requests and all that they follow, each after its predecessor."""
+    found: dict[Request, None] = {}
+    for last in stops:
+        chain: list[Request] = []
+        request: Request | None = last
+        while request is not None and request not in found:
+            chain.append(request)
+            request = request.follows
+        found |= dict.fromkeys(reversed(chain))
+    return list(found)
