@@ -50,7 +50,8 @@ def wait_for(node: Node, condition: Callable[[], Any], timeout_s: float = 120.0)
 def require_legal(scenario: Scenario, record: Plan, *, finished: bool = True) -> None:
     """Raise unless a record breaks no rule and, if asked, serves every stop."""
     verdict = check(scenario, record)
-    if verdict.faults or (finished and not (verdict.ok and record.status is Status.FINISHED)):
+    served = record.status is Status.FINISHED and all(stop.served for stop in verdict.stops)
+    if verdict.faults or (finished and not served):
         raise AssertionError(verdict.summary())
 
 

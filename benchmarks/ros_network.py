@@ -9,6 +9,7 @@ import subprocess
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from time import monotonic, sleep
@@ -121,7 +122,7 @@ def main() -> None:
     pause_s = max(
         later.start_s - earlier.end_s
         for actions in record.trucks.values()
-        for earlier, later in zip(actions, actions[1:], strict=False)
+        for earlier, later in pairwise(actions)
     )
     print("| Loss | Partition | Missions, all done | Rules broken | Longest standstill | Run |")
     print("|---|---|---|---|---|---|")

@@ -14,11 +14,13 @@ ARGUMENTS = {
     "scenario": ("", "A scenario file or bundled name."),
     "state": ("", "The SQLite file of durable state, if any."),
     "silence_s": ("", "After how many seconds without a status a truck is an obstacle."),
+    "off_route_m": ("", "How many metres from its route a truck is stopped."),
     "params_file": (str(CONFIG / "planner.yaml"), "Parameters that no argument gives."),
     "namespace": ("", "Of the whole yard."),
     "use_sim_time": ("false", "Follow /clock."),
     "rviz": ("false", "Also start RViz."),
 }
+OVERRIDES = {"scenario": str, "state": str, "silence_s": float, "off_route_m": float}
 
 
 def nodes(context: LaunchContext) -> list[Action]:
@@ -26,7 +28,7 @@ def nodes(context: LaunchContext) -> list[Action]:
     sim_time = {"use_sim_time": LaunchConfiguration("use_sim_time")}
     given = {
         name: ParameterValue(LaunchConfiguration(name), value_type=kind)
-        for name, kind in (("scenario", str), ("state", str), ("silence_s", float))
+        for name, kind in OVERRIDES.items()
         if LaunchConfiguration(name).perform(context)
     }
     return [

@@ -149,9 +149,7 @@ def _tabled(arguments: Namespace, planner: "PlannerClient") -> dict[str, do.Comm
     now_s = planner.missions().now_s
     for trailer in trailers:
         if (trailer.arrives_s or 0.0) > now_s:
-            raise InputError(
-                f"{arguments.trailers}: {trailer.id} cannot be announced before it arrives"
-            )
+            raise InputError(f"{arguments.trailers}: {trailer.id} has not arrived yet")
     yard = replace(yard, trailers=(*known.trailers, *trailers))
     missions = load_missions(arguments.missions, yard) if arguments.missions else ()
     return {

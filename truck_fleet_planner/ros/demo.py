@@ -47,8 +47,10 @@ def run_demo(scenario: Scenario, options: DemoOptions) -> Plan:
         ros_context([]),
         LocalYard(scenario, Path(folder)) as yard,
     ):
-        print(f"Starting the planner and {len(scenario.trucks)} trucks in ROS domain {domain}")
+        print(f"Starting the planner and its trucks in ROS domain {domain}", flush=True)
         _start_nodes(yard, options)
+        if options.external:
+            print(f"The clock starts once {', '.join(options.external)} has joined", flush=True)
         node = rclpy.create_node("scenario_player")
         with closing(_Progress(len(scenario.missions))) as progress:
             speed = None if options.gazebo else options.speed

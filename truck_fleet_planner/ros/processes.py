@@ -7,6 +7,7 @@ import sys
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
+from pathlib import Path
 from time import monotonic
 from typing import Any
 
@@ -40,9 +41,15 @@ def stop(processes: Iterable[Process]) -> None:
             process.wait()
 
 
+def module_command(module: str) -> list[str]:
+    """Make the command that runs a module of this subpackage, whatever lies in this folder."""
+    in_source_tree = Path(__file__).resolve().parents[2] == Path.cwd()
+    return [sys.executable, *([] if in_source_tree else ["-P"]), "-m", f"{__package__}.{module}"]
+
+
 def node_command(module: str, parameters: Mapping[str, object], **remaps: str) -> list[str]:
     """Make the command that runs one of this package's nodes. `ns` and `node` rename it."""
-    command = [sys.executable, "-m", f"{__package__}.{module}", "--ros-args"]
+    command = [*module_command(module), "--ros-args"]
     for name, value in remaps.items():
         command += ["-r", f"__{name}:={value}"]
     for name, value in parameters.items():

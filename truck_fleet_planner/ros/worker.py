@@ -10,7 +10,7 @@ from threading import Lock, Timer
 from time import monotonic
 from typing import Any, NamedTuple
 
-from truck_fleet_planner.errors import PlannerError
+from truck_fleet_planner.errors import InputError, PlannerError
 from truck_fleet_planner.model.scenario import Scenario
 from truck_fleet_planner.planning.options import RollingOptions
 from truck_fleet_planner.planning.snapshot import Schedule, Snapshot
@@ -90,7 +90,7 @@ class SolverWorker:
             self._pipe, theirs = Pipe()
             with theirs:
                 self._process = processes.start(
-                    [sys.executable, "-m", __name__, str(theirs.fileno())],
+                    [*processes.module_command("worker"), str(theirs.fileno())],
                     pass_fds=[theirs.fileno()],
                 )
         self.starts += 1
@@ -143,7 +143,7 @@ def _serve(pipe: Connection) -> None:
             else:
                 pipe.send(planner.replan(question))
         except PlannerError as error:
-            pipe.send(PlannerError(str(error)))
+            pipe.send((InputError if isinstance(error, InputError) else PlannerError)(str(error)))
         except Exception as error:
             traceback.print_exc()
             pipe.send(PlannerError(f"the planner raised {error!r}"))

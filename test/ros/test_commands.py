@@ -1,0 +1,104 @@
+"""`demo` and the commands that talk to a running planner, as a user runs them."""
+
+import signal
+import subprocess
+import sys
+from dataclasses import replace
+
+import pytest
+
+pytest.importorskip("rclpy")
+pytest.importorskip("truck_fleet_planner.msg")
+
+import ros_checks
+
+from truck_fleet_planner.cli.main import main
+from truck_fleet_planner.formats.plan import load_plan
+from truck_fleet_planner.formats.scenario import save_scenario
+from truck_fleet_planner.model.events import HoldDock
+from truck_fleet_planner.ros import processes
+from truck_fleet_planner.ros.local_yard import LocalYard, private_domain
+
+COMMAND = [sys.executable, "-P", "-m", "truck_fleet_planner"]
+
+
+def demo(scenario, folder):
+    save_scenario(scenario, folder / "yard.yaml")
+    command = [*COMMAND, "demo", "yard.yaml", "--speed", "1000", "-o", "run.json"]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+    return processes.start(command, cwd=folder, **pipes)
+
+
+def test_the_demo_runs_in_any_folder_at_any_speed(tmp_path):
+    (tmp_path / "random.py").write_text("raise SystemExit('a stray file was imported')")
+    with demo(ros_checks.BUSY_YARD, tmp_path) as process:
+        output, _ = process.communicate(timeout=200)
+    assert process.returncode == 0, output
+    assert "m1  done" in output
+    assert "2 of 2 served" in output
+    assert list(tmp_path.glob("*.html"))
+    ros_checks.assert_served_the_busy_yard(load_plan(tmp_path / "run.json"))
+
+
+def test_a_demo_that_cannot_finish_says_why(tmp_path):
+    with demo(replace(ros_checks.BUSY_YARD, events=(HoldDock(0.0, "D1"),)), tmp_path) as process:
+        output, _ = process.communicate(timeout=200)
+    assert process.returncode == 1, output
+    assert "held" in output
+
+
+def test_ctrl_c_ends_the_demo_and_every_node(tmp_path):
+    with demo(ros_checks.BUSY_YARD, tmp_path) as process:
+        next(line for line in process.stdout if "running 2 trucks" in line)
+        process.send_signal(signal.SIGINT)
+        # The nodes share the pipe, so it ends only when the last of them has.
+        output, _ = process.communicate(timeout=60)
+    assert process.returncode == 130
+    assert "Traceback" not in output
+
+
+def test_an_operator_submits_steers_and_exports(tmp_path, capsys, monkeypatch):
+    def run(*words):
+        status = main([*words, "--timeout", "60"])
+        return status, "".join(capsys.readouterr())
+
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "jobs.csv").write_text("id;trailer;to\nm2;T1;D0\n")
+    with private_domain(), LocalYard(ros_checks.EMPTY_YARD, tmp_path) as yard:
+        yard.start("planner", yard.planner_command(use_sim_time=False, state="state.db"))
+        assert run("submit", "m1", "T0", "D1", "parking", "--stay", "60") == (0, "m1: accepted\n")
+        assert run("submit", "--missions", "jobs.csv") == (0, "m2: accepted\n")
+        assert run("tell", "hold-door", "D1")[0] == 0
+        assert run("cancel", "m2", "m9")[0] == 1
+        _, shown = run("status")
+        assert "m1" in shown
+        assert "m2" not in shown
+        assert "STALE truck y0" in shown
+        assert run("export", "asked.yaml", "done.json")[0] == 0
+    assert run("export", "asked.yaml", "other.json", "--state", "state.db")[0] == 2
+    assert run("export", "stored.yaml", "stored.json", "--state", "state.db")[0] == 0
+    assert (tmp_path / "stored.yaml").read_text() == (tmp_path / "asked.yaml").read_text()
+
+
+def test_a_missing_planner_is_reported(capsys):
+    with private_domain() as domain:
+        assert main(["status", "--timeout", "0.2"]) == 1
+    error = capsys.readouterr().err
+    assert f"no planner answered in 0.2 s in namespace / of ROS domain {domain}" in error
+
+
+@pytest.mark.parametrize(
+    ("words", "complaint"),
+    [
+        ("demo --speed 0", "--speed must be above 0"),
+        ("demo --external yy1", "did you mean"),
+        ("submit m1 T0", "give ID TRAILER PLACE"),
+        ("submit m1 T0 D1 --stay soon", "'soon' is not a number"),
+        ("tell close-lane a", "close-lane takes NODE NODE"),
+        ("status --namespace 9-", "namespace"),
+    ],
+)
+def test_bad_arguments_are_refused(words, complaint, capsys):
+    with private_domain():
+        assert main(words.split()) == 2
+    assert complaint in capsys.readouterr().err

@@ -1,0 +1,74 @@
+"""The launch files, under the same assertions as the plain processes of test_nodes.py."""
+
+import os
+from pathlib import Path
+
+import pytest
+
+launch_pytest = pytest.importorskip("launch_pytest", reason="launch comes only with a stock ROS 2")
+
+import rclpy  # noqa: E402
+import ros_checks  # noqa: E402
+from launch import LaunchDescription  # noqa: E402
+from launch.actions import IncludeLaunchDescription, RegisterEventHandler  # noqa: E402
+from launch.event_handlers import OnProcessExit  # noqa: E402
+
+from benchmarks.ros_live import wait_for  # noqa: E402
+from truck_fleet_planner.formats.plan import load_plan  # noqa: E402
+from truck_fleet_planner.formats.scenario import save_scenario  # noqa: E402
+from truck_fleet_planner.ros.client import PlannerClient  # noqa: E402
+
+LAUNCH = Path(__file__).parents[2] / "launch"
+
+
+@pytest.fixture
+def statuses():
+    return []
+
+
+def describe(name, scenario, folder, statuses, **arguments):
+    assert os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] == "LOCALHOST"
+    save_scenario(scenario, folder / "yard.yaml")
+    arguments["scenario"] = str(folder / "yard.yaml")
+    on_exit = OnProcessExit(on_exit=lambda event, _: statuses.append(event.returncode))
+    return LaunchDescription(
+        [
+            RegisterEventHandler(on_exit),
+            IncludeLaunchDescription(str(LAUNCH / name), launch_arguments=arguments.items()),
+            launch_pytest.actions.ReadyToTest(),
+        ]
+    )
+
+
+@launch_pytest.fixture
+def planner(ros_node, tmp_path, statuses):
+    return describe(
+        "planner.launch.py", ros_checks.EMPTY_YARD, tmp_path, statuses, namespace="north"
+    )
+
+
+@launch_pytest.fixture
+def simulation(ros_node, tmp_path, statuses):
+    record = str(tmp_path / "run.json")
+    return describe(
+        "simulation.launch.py", ros_checks.BUSY_YARD, tmp_path, statuses, speed="20", record=record
+    )
+
+
+@pytest.mark.launch(fixture=planner)
+def test_the_planner_alone_serves_in_its_namespace(ros_node, statuses):
+    ros_checks.assert_has_its_topics(ros_node, "/north")
+    neighbour = rclpy.create_node("neighbour", namespace="north")
+    ros_checks.assert_takes_and_cancels_a_mission(PlannerClient(neighbour, timeout_s=60))
+    neighbour.destroy_node()
+    yield
+    assert statuses == [0]
+
+
+@pytest.mark.launch(fixture=simulation)
+def test_the_simulation_serves_its_missions_and_ends(ros_node, tmp_path, statuses):
+    ros_checks.assert_has_its_topics(ros_node)
+    wait_for(ros_node, lambda: statuses)
+    yield
+    assert statuses == [0, 0, 0, 0]
+    ros_checks.assert_served_the_busy_yard(load_plan(tmp_path / "run.json"))

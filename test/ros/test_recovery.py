@@ -1,0 +1,61 @@
+"""Short versions of the trials in benchmarks/ros_*.py."""
+
+import os
+import signal
+import subprocess
+
+import pytest
+
+pytest.importorskip("rclpy")
+pytest.importorskip("truck_fleet_planner.msg")
+
+import ros_checks
+
+from benchmarks import ros_network
+from benchmarks.ros_burst import BurstTrial
+from benchmarks.ros_kills import KillTrial
+
+
+def test_kills_lose_no_mission_and_repeat_no_hitch(ros_node, tmp_path):
+    with KillTrial(ros_node, tmp_path, trucks=2) as trial:
+        trial.begin()
+        second = trial.planner_command(state=tmp_path / "state.db")
+        refused = subprocess.run(second, capture_output=True, text=True, timeout=120)
+        assert refused.returncode == 1
+        assert "another planner is using this state" in refused.stderr
+
+        trial.kill_planner("mid-hitch")
+        trial.kill_worker()
+        trial.kill_truck("mid-hitch")
+        assert trial.end() >= trial.submitted
+
+
+def test_services_answer_while_the_solver_hangs_until_it_is_replaced(live_yard):
+    yard = live_yard(ros_checks.EMPTY_YARD)
+    yard.start_planner(time_limit_s=0.5, overrun_s=3.0, model="move")
+    yard.start_trucks()
+    yard.until(lambda: yard.player.started and not yard.pulse.solving)
+    hung = yard.worker()
+    os.kill(hung, signal.SIGSTOP)
+    ros_checks.assert_takes_and_cancels_a_mission(yard.client)
+    yard.until(lambda: yard.worker() not in (None, hung))
+    _, record = yard.client.export()
+    assert any("gave no answer in 3.5 s" in cause for cause in record.stats["fallbacks"])
+
+
+def test_each_of_a_burst_is_accepted_or_refused_with_a_reason(ros_node, tmp_path):
+    with BurstTrial(ros_node, tmp_path, queue_limit=100, trucks=2) as trial:
+        trial.begin()
+        responses = [response for response, _ in trial.submit(300, callers=300)]
+        refusals = [response.reason for response in responses if not response.accepted]
+        assert 150 < len(refusals) < 210
+        assert all("100" in reason for reason in refusals)
+        trial.route_lags_s.clear()
+        trial.until(lambda: trial.route_lags_s)
+
+
+def test_a_run_across_a_lossy_partitioned_network_finishes(ros_node, tmp_path):
+    if why := ros_network.obstacle():
+        pytest.skip(why)
+    record = ros_network.run_trial(tmp_path, missions=1, partition_s=3.0, silence_s=2.0)
+    assert record.end_s > 3.0

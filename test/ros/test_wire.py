@@ -1,0 +1,103 @@
+"""Conversions and clocks, without a network."""
+
+import pytest
+
+pytest.importorskip("rclpy")
+pytest.importorskip("truck_fleet_planner.msg")
+
+from rclpy.clock import ROSClock
+from rclpy.serialization import deserialize_message, serialize_message
+from rclpy.time import Time
+
+from truck_fleet_planner import msg, srv
+from truck_fleet_planner.dispatch import commands
+from truck_fleet_planner.dispatch.views import Phase, TrailerPhase
+from truck_fleet_planner.errors import InputError
+from truck_fleet_planner.model.missions import Mission, Stop
+from truck_fleet_planner.model.plan import Do
+from truck_fleet_planner.mtl.parser import parse_formula
+from truck_fleet_planner.protocol.messages import Result, Route, TruckStatus, Waypoint
+from truck_fleet_planner.ros import conversions
+from truck_fleet_planner.ros.services import read_request, request_for
+from truck_fleet_planner.ros.timeline import Timeline
+
+COMMANDS = [
+    commands.SubmitMission(Mission("m", "T", (Stop("D"), Stop("P", 1, 0, 3, True)), 4, 2, True)),
+    commands.SubmitFormula("f", parse_formula("G[0,60] !at(T, D) | F[5,9] at(T, P)")),
+    commands.CancelMission("m"),
+    commands.ChangeMission("m", priority=3),
+    commands.ChangeMission("m", latest_s=0, stop=0),
+    commands.SetLane(("a", "b"), closed=True),
+    commands.SetDoor("D", held=True),
+    commands.SetService("y", in_service=False),
+    commands.AnnounceTrailer("Tü", "in"),
+    commands.CorrectTrailer("T", "P"),
+    commands.EndStay("T"),
+    commands.SetPause(paused=True),
+]
+
+
+def sent(message):
+    return deserialize_message(serialize_message(message), type(message))
+
+
+@pytest.fixture
+def clock():
+    simulated = ROSClock()
+    simulated._set_ros_time_is_active(True)
+    return simulated
+
+
+def test_every_command_survives_its_service():
+    assert {type(each) for each in COMMANDS} == set(commands.Command.__args__)
+    for command in COMMANDS:
+        service, request = request_for(command)
+        assert read_request(service, sent(request)) == command
+
+
+def test_fields_left_out_of_a_request_mean_what_they_do_in_a_file():
+    request = srv.SubmitMission.Request(id="m", trailer="T", stops=[msg.Stop(to="D")])
+    assert read_request("submit_mission", request).mission == Mission("m", "T", (Stop("D"),))
+
+
+@pytest.mark.parametrize("fields", [{"formula": "G[0,"}, {"formula": "true", "trailer": "T"}])
+def test_a_malformed_submission_is_refused(fields):
+    with pytest.raises(InputError):
+        read_request("submit_mission", srv.SubmitMission.Request(id="m", **fields))
+
+
+def test_routes_and_statuses_keep_their_times_on_a_wall_clock(clock):
+    timeline = Timeline(clock, origin_ns=1_800_000_000_123_456_789)
+    waypoints = tuple(
+        Waypoint(number, do, "a", "b", 1.0, -2.0, 0.000001, 7.25, 5.0, "T" if number else None)
+        for number, do in enumerate(Do)
+    )
+    route = Route("s", 3, 86400.000001, released=2, acknowledged=1, waypoints=waypoints)
+    message = sent(conversions.route_message(route, timeline, "map"))
+    assert conversions.read_route(message, timeline) == route
+    status = TruckStatus("s", 9, 8.5, 3, None, "T", 2, 7.5, (Result(1, 0.0, 7.5, "stuck"),), "flat")
+    message = sent(conversions.status_message(status, timeline))
+    assert conversions.read_status(message, timeline) == status
+
+
+def test_every_phase_has_its_constant():
+    for phases, kind in ((Phase, msg.MissionState), (TrailerPhase, msg.TrailerState)):
+        assert all(getattr(kind, phase.name) == phase.value for phase in phases)
+
+
+def test_yard_time_goes_on_when_the_clock_jumps_back(clock):
+    timeline = Timeline(clock)
+    readings = []
+    for seconds in (0, 100, 0, 1, 11):
+        clock.set_ros_time_override(Time(seconds=seconds))
+        readings.append(timeline.now_s())
+    assert readings == [0, 100, 100, 100, 110]
+    assert timeline.stamp(110.0).sec == 11
+
+
+def test_a_resumed_timeline_waits_for_its_clock(clock):
+    timeline = Timeline(clock, resume_s=50.0)
+    assert not timeline.known
+    clock.set_ros_time_override(Time(seconds=60))
+    assert timeline.known
+    assert timeline.now_s() == 60
