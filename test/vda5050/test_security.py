@@ -4,9 +4,10 @@ import shutil
 import subprocess
 
 import pytest
-from vda5050.rig import Mosquitto, wait_until
+from vda5050.rig import HERE, Mosquitto, wait_until
 
 from truck_fleet_planner.errors import InputError
+from truck_fleet_planner.ros import processes
 from truck_fleet_planner.ros.vda5050.settings import (
     Address,
     BrokerSettings,
@@ -18,7 +19,7 @@ pytest.importorskip("paho.mqtt")
 
 from truck_fleet_planner.ros.vda5050.broker import Broker
 
-PASSWORD = "correct horse"
+USER, PASSWORD = "dispatcher7", "correct horse"
 
 
 def certify(folder, name):
@@ -38,8 +39,8 @@ def guarded(tmp_path):
         pytest.skip("openssl or mosquitto is not installed")
     server, client = certify(tmp_path, "broker"), certify(tmp_path, "bridge")
     users = tmp_path / "users"
-    subprocess.run(["mosquitto_passwd", "-c", "-b", users, "yard", PASSWORD], check=True)
-    (tmp_path / "login").write_bytes(f"yard\r\n{PASSWORD}\r\n".encode())
+    subprocess.run(["mosquitto_passwd", "-c", "-b", users, USER, PASSWORD], check=True)
+    (tmp_path / "login").write_bytes(f"{USER}\r\n{PASSWORD}\r\n".encode())
     security = (
         f"certfile {server[0]}\nkeyfile {server[1]}\n"
         f"cafile {client[0]}\nrequire_certificate true\npassword_file {users}"
@@ -77,8 +78,32 @@ def test_messages_pass_with_tls_and_a_password(guarded):
     assert heard[0].payload == b'{"n": 1}'
 
 
+def test_the_node_shows_no_credentials_in_its_log_or_parameters(guarded, ros_node, tmp_path):
+    from rclpy.parameter_client import AsyncParameterClient
+
+    from benchmarks.ros_live import wait_for
+
+    log = tmp_path / "log"
+    parameters = guarded | {"scenario": HERE / "yard.yaml", "vehicles": "y1=acme/1"}
+    with log.open("w") as output:
+        command = processes.node_command("vda5050.node", parameters)
+        bridge = processes.start(command, stdout=output, stderr=output)
+    try:
+        client = AsyncParameterClient(ros_node, "vda5050_bridge")
+        wait_for(ros_node, client.services_are_ready)
+        wait_for(ros_node, lambda: "y1: not heard from yet" in log.read_text())
+        names = wait_for(ros_node, client.list_parameters().result).result.names
+        dump = str(wait_for(ros_node, client.get_parameters(names).result))
+    finally:
+        processes.stop([bridge])
+    assert bridge.returncode == 0
+    assert guarded["credentials_file"] in dump
+    for secret in (USER, PASSWORD):
+        assert secret not in dump + log.read_text()
+
+
 def test_a_wrong_password_is_reported_but_not_shown(guarded, tmp_path):
-    (tmp_path / "login").write_text("yard\nbattery staple\n")
+    (tmp_path / "login").write_text(f"{USER}\nbattery staple\n")
     assert "staple" not in trouble_with(guarded, "Not authorized")
 
 

@@ -24,6 +24,7 @@ const started = positionals.map((vehicle) => {
     {
       initialPosition: { mapId: "map", x: Number(x), y: Number(y), theta: 0, lastNodeId: "" },
       initialBatteryCharge: Number(charge),
+      fullBatteryChargeTime: 0.1,
       vehicleSpeed: 10,
       timeLapse: Number(values.speed),
       tickRate: 50,
