@@ -60,7 +60,8 @@ truck_defaults: {battery_kwh: 100, empty_kwh_per_km: 1.0, loaded_kwh_per_km: 2.2
 trucks:
 - {id: y1, at: P1, soc: 0.8}
 - {id: y2, at: P4, soc: 0.6}
-- {id: y3, at: ne, soc: 0.11}          # nearly at its reserve, so it charges first
+- {id: y3, at: D6, soc: 0.7}
+- {id: y4, at: ne, soc: 0.11}          # nearly at its reserve, so it charges first
 trailers:
 - {id: T1, at: P1}
 - {id: T2, at: P2}

@@ -7,8 +7,8 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
-
 import yards
+
 from truck_fleet_planner.formats.scenario import load_scenario
 from truck_fleet_planner.model.yard import Kind
 from truck_fleet_planner.ros.gazebo import sdf, world

@@ -22,7 +22,7 @@ def _colour(code: int, opacity: float = 1.0) -> ColorRGBA:
     return ColorRGBA(r=red, g=green, b=blue, a=opacity)
 
 
-# Okabe and Ito's palette, which needs no colour vision to tell apart.
+# Okabe and Ito's palette, whose colours most people can tell apart.
 _BLUE, _SKY, _GREEN, _YELLOW = 0x0072B2, 0x56B4E9, 0x009E73, 0xF0E442
 _ORANGE, _RED, _PINK, _GREY, _WHITE = 0xE69F00, 0xD55E00, 0xCC79A7, 0x8C8C8C, 0xFFFFFF
 _PLACES = {
@@ -39,8 +39,8 @@ _TRAILERS = {
     TrailerPhase.HAULED: _colour(_SKY),
     TrailerPhase.STAYING: _colour(_GREEN),
 }
-_TRUCK, _ALARM, _TEXT = _colour(_ORANGE), _colour(_RED), _colour(_WHITE)
-_RELEASED, _PLANNED = _colour(_ORANGE), _colour(_SKY, 0.7)
+_TRUCK, _ALARM, _TEXT, _INK = _colour(_ORANGE), _colour(_RED), _colour(_WHITE), _colour(0)
+_RELEASED, _PLANNED = _colour(_ORANGE, 0.6), _colour(_SKY, 0.7)
 _TRACTOR_SIZE, _TRAILER_SIZE = (5.0, 2.5, 4.0), (13.6, 2.5, 2.5)
 _TRUE_TO_SIZE_LANE_M = 25.0
 
@@ -89,7 +89,8 @@ class Drawing:
                 places = self._places(node)
                 pose = places[rank % len(places)]
             yield self._box("trailers", pose, _TRAILER_SIZE, _TRAILERS[trailer.phase])
-            yield self._text("trailer names", trailer.id, pose.moved(-4 * self._scale), 2.0)
+            on_roof, ink = pose.moved(-4 * self._scale), _TEXT if outside else _INK
+            yield self._text("trailer names", trailer.id, on_roof, 2.0, ink)
 
     def routes(self, routes: list[Route | None]) -> Iterator[Marker]:
         """Draw the released part of each route broad, and the rest as a thin line."""
@@ -146,8 +147,10 @@ class Drawing:
         marker.scale.x, marker.scale.y, marker.scale.z = (side * self._scale for side in size)
         return marker
 
-    def _text(self, ns: str, text: str, pose: Pose, size: float) -> Marker:
-        marker = self._marker(ns, Marker.TEXT_VIEW_FACING, pose, 6.0, _TEXT)
+    def _text(
+        self, ns: str, text: str, pose: Pose, size: float, colour: ColorRGBA = _TEXT
+    ) -> Marker:
+        marker = self._marker(ns, Marker.TEXT_VIEW_FACING, pose, 6.0, colour)
         marker.scale.z, marker.text = size * self._scale, text
         return marker
 

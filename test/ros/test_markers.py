@@ -1,0 +1,110 @@
+"""The markers as a subscriber that joins late receives them."""
+
+from time import monotonic
+
+import pytest
+import yards
+
+pytest.importorskip("rclpy")
+pytest.importorskip("truck_fleet_planner.msg")
+
+from rclpy.qos import DurabilityPolicy, QoSProfile
+from visualization_msgs.msg import Marker, MarkerArray
+
+from truck_fleet_planner.dispatch.views import TrailerPhase, TrailerView, TruckView, YardView
+from truck_fleet_planner.model.plan import Do
+from truck_fleet_planner.protocol.messages import Route, Waypoint
+from truck_fleet_planner.ros.markers import MarkerPublisher
+from truck_fleet_planner.ros.running import spin_until
+
+SCENARIO = yards.scenario("D1-a>b>c>a b-P1 c-C c-I", "y-1@a")
+DRIVES = tuple(
+    Waypoint(number, Do.DRIVE, *ends, 0, 0, 0, 0, 1)
+    for number, ends in enumerate(["ab", "bc", "ca"], 1)
+)
+TRUCK = TruckView("y-1", "a", 10, 10, 0.5, 0.75, None, "", None)
+QUIET = YardView((TRUCK,), (), frozenset(), frozenset(), paused=False)
+BUSY = YardView(
+    trucks=(TRUCK._replace(trailer="T1", route=Route("s", 1, 0.0, 1, 0, DRIVES)),),
+    trailers=(
+        TrailerView("T1", TrailerPhase.HAULED, None, "y-1"),
+        TrailerView("T2", TrailerPhase.STAYING, "D1", None),
+        TrailerView("T3", TrailerPhase.PARKED, "P1", None),
+        TrailerView("T4", TrailerPhase.OUTSIDE, "I", None),
+    ),
+    closed_lanes=frozenset({("a", "b")}),
+    held_doors=frozenset({"D1"}),
+    paused=False,
+)
+SITE = {"lanes", "directions", "doors", "slots", "chargers", "gates", "place names"}
+TRUCKS = {"trucks", "truck names"}
+WORK = {"trailers", "trailer names", "hauls", "closures", "released routes", "planned routes"}
+
+
+def wait_for(node, condition):
+    deadline = monotonic() + 30
+    spin_until(node, lambda: condition() or monotonic() > deadline)
+    assert condition()
+
+
+class Screen:
+    """Keeps markers as RViz does, subscribed as config/yard.rviz is."""
+
+    def __init__(self, node):
+        self.node, self.markers, self.messages = node, {}, []
+        latched = QoSProfile(depth=20, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+        node.create_subscription(MarkerArray, "markers", self.draw, latched)
+
+    def draw(self, message):
+        self.messages.append(message)
+        for marker in message.markers:
+            self.markers[marker.ns, marker.id] = marker
+            if marker.action == Marker.DELETE:
+                del self.markers[marker.ns, marker.id]
+
+    def wait_to_show(self, namespaces):
+        wait_for(self.node, lambda: {ns for ns, _ in self.markers} == namespaces)
+
+    def __getitem__(self, namespace):
+        return [marker for (ns, _), marker in self.markers.items() if ns == namespace]
+
+
+def test_a_late_subscriber_sees_everything(ros_node):
+    MarkerPublisher(ros_node, SCENARIO, "site").publish(BUSY)
+    screen = Screen(ros_node)
+    screen.wait_to_show(SITE | TRUCKS | WORK)
+    assert {marker.header.frame_id for marker in screen.markers.values()} == {"site"}
+    assert screen["truck names"][0].text.split() == ["y-1", "75%", "T1"]
+    assert len({str(marker.color) for marker in screen["trailers"] + screen["hauls"]}) == 4
+    assert [(end.x, end.y) for end in screen["released routes"][0].points] == [(10, 10), (20, 0)]
+    assert len(screen["planned routes"][0].points) == 4
+
+
+def test_what_is_gone_is_deleted(ros_node):
+    publisher, screen = MarkerPublisher(ros_node, SCENARIO), Screen(ros_node)
+    publisher.publish(BUSY)
+    screen.wait_to_show(SITE | TRUCKS | WORK)
+    publisher.publish(QUIET)
+    screen.wait_to_show(SITE | TRUCKS)
+
+
+def test_only_the_trucks_are_sent_again_when_only_they_move(ros_node):
+    publisher = MarkerPublisher(ros_node, SCENARIO)
+    publisher.publish(BUSY)
+    screen = Screen(ros_node)
+    screen.wait_to_show(SITE | TRUCKS | WORK)
+    screen.messages.clear()
+    publisher.publish(BUSY)
+    publisher.publish(BUSY._replace(trucks=(BUSY.trucks[0]._replace(x=12),)))
+    wait_for(ros_node, lambda: screen["trucks"][0].pose.position.x == 12)
+    assert [len(message.markers) for message in screen.messages] == [3]
+
+
+def test_each_truck_has_a_frame(ros_node):
+    tf2 = pytest.importorskip("tf2_msgs.msg", reason="tf2_msgs comes only with a stock ROS")
+    publisher, heard = MarkerPublisher(ros_node, SCENARIO), []
+    ros_node.create_subscription(tf2.TFMessage, "/tf", heard.append, 10)
+    wait_for(ros_node, lambda: publisher.publish(QUIET) or heard)
+    (frame,) = heard[0].transforms
+    assert (frame.header.frame_id, frame.child_frame_id) == ("map", "y_1/base_link")
+    assert frame.transform.translation.x == 10
