@@ -7,20 +7,20 @@ number, a truth value or a name.
 import json
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from functools import cached_property
+from itertools import count
 from pathlib import Path
 from typing import Any
 
 import yaml
 
 from truck_fleet_planner.errors import InputError
-from truck_fleet_planner.formats.files import LARGEST_FILE, FilePath, read_text
+from truck_fleet_planner.formats.files import FilePath, read_text
 from truck_fleet_planner.model.validation import FlawedInputError, KeyPath
 
 DEEPEST_NESTING = 50
-MOST_ALIASED_VALUES = 1_000_000
+MOST_VALUES = 1_000_000
 _Loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
 
@@ -38,43 +38,24 @@ class Document:
         try:
             yield
         except FlawedInputError as error:
-            lines = [f"{self._place(flaw.path)}: {flaw}" for flaw in error.flaws]
-            raise InputError("\n".join(lines)) from None
-
-    @cached_property
-    def _tree(self) -> yaml.Node | None:
-        if len(self.text) > LARGEST_FILE // 4:
-            return None  # A line number is not worth many seconds.
-        try:
-            return yaml.compose(self.text.replace("\t", " "), _Loader)
-        except (yaml.YAMLError, RecursionError):
-            return None
-
-    def _place(self, path: KeyPath) -> str:
-        node, line = self._tree, None
-        for key in path:
-            if isinstance(node, yaml.MappingNode):
-                found = [pair for pair in node.value if pair[0].value == key]
-            elif isinstance(node, yaml.SequenceNode) and isinstance(key, int):
-                found = [(entry, entry) for entry in node.value[key : key + 1]]
-            else:
-                break
-            if not found:
-                break
-            line, node = found[0][0].start_mark.line + 1, found[0][1]
-        return f"{self.path}:{line}" if line else str(self.path)
+            lines = _find_lines(self.text, [flaw.path for flaw in error.flaws])
+            places = [f"{self.path}:{line}" if line else self.path for line in lines]
+            messages = (f"{at}: {flaw}" for at, flaw in zip(places, error.flaws, strict=True))
+            raise InputError("\n".join(messages)) from None
 
 
 def read_document(path: FilePath) -> Document:
     """Read a YAML or JSON file. JSON's numbers stay text too."""
     path, text = Path(path), read_text(path)
-    if text.lstrip().startswith(("{", "[")):
+    if text.lstrip().startswith(("{", "[", "//", "/*")):
         try:
             return Document(path, text, _parse_json(path, text, parse_int=str, parse_float=str))
         except InputError:
-            if path.suffix.lower().endswith("json"):
+            if path.suffix.lower() not in (".yaml", ".yml"):
                 raise
-    return Document(path, text, _parse_yaml(path, text))
+    if (data := _parse_yaml(path, text)) is None:
+        raise InputError(f"{path}: the file is empty")
+    return Document(path, text, data)
 
 
 def read_json(path: FilePath, limit: int) -> Document:
@@ -111,6 +92,31 @@ class _Dumper(yaml.SafeDumper):
 _Dumper.add_representer(float, _Dumper.represent_float)
 
 
+def _find_lines(text: str, paths: list[KeyPath]) -> list[int | None]:
+    """Return the line of each path, or of as much of it as the file has."""
+    ways = [[path[:length] for length in range(len(path), 0, -1)] for path in paths]
+    wanted = {prefix for way in ways for prefix in way}
+    lines: dict[KeyPath, int] = {}
+    next_event = _Loader(text.replace("\t", " ")).get_event
+
+    def visit(start: Any, path: KeyPath) -> None:
+        for index in count() if isinstance(start, yaml.CollectionStartEvent) else ():
+            if len(lines) == len(wanted) or isinstance(
+                event := next_event(), yaml.CollectionEndEvent
+            ):
+                return
+            keyed = isinstance(start, yaml.MappingStartEvent)
+            inner = (*path, event.value if keyed else index)
+            if inner in wanted:
+                lines[inner] = event.start_mark.line + 1
+            visit(next_event() if keyed else event, inner)
+
+    with suppress(yaml.YAMLError, RecursionError, AttributeError):  # Not all JSON is YAML.
+        _stream, _document, root = next_event(), next_event(), next_event()
+        visit(root, ())
+    return [next((lines[prefix] for prefix in way if prefix in lines), None) for way in ways]
+
+
 def _holds_mapping(data: Any) -> bool:
     parts = data.values() if isinstance(data, dict) else data if isinstance(data, list) else ()
     return any(isinstance(part, dict) or _holds_mapping(part) for part in parts)
@@ -126,12 +132,22 @@ def _parse_json(path: Path, text: str, **options: Any) -> Any:
     try:
         return json.loads(text, object_pairs_hook=unique, **options)
     except json.JSONDecodeError as error:
-        place = f"{path}:{error.lineno}:{error.colno}"
-        raise InputError(f"{place}: not valid JSON: {error.msg}") from None
+        raise InputError(f"{path}:{error.lineno}: not valid JSON: {_json_cause(error)}") from None
     except RecursionError:
         raise InputError(f"{path}: the JSON is nested too deeply") from None
     except ValueError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def _json_cause(error: json.JSONDecodeError) -> str:
+    before, after = error.doc[: error.pos].rstrip(), error.doc[error.pos :]
+    if not after:
+        return "the file ends too soon" if before else "the file is empty"
+    if after.startswith(("//", "/*", "#")):
+        return "it has no comments"
+    if before.endswith(",") and after.startswith(("}", "]")):
+        return f"remove the comma before {after[0]}"
+    return f"{error.msg} (column {error.colno})"
 
 
 def _parse_yaml(path: Path, text: str) -> Any:
@@ -144,11 +160,11 @@ def _parse_yaml(path: Path, text: str) -> Any:
             cause = f"{cause} {error.context} from line {error.context_mark.line + 1}"
         if "".join(text.split("\n")[line : line + 1]).lstrip(" ").startswith("\t"):
             cause = "the line is indented with a tab; use spaces"
-        raise InputError(f"{path}:{line + 1}: not valid YAML: {cause}") from None
+        raise InputError(f"{path}:{line + 1}: cannot be read as YAML: {cause}") from None
     except yaml.reader.ReaderError as error:
         line = text.count("\n", 0, max(0, text.find(chr(error.character))))
         cause = f"it holds the control character U+{error.character:04X}"
-        raise InputError(f"{path}:{line + 1}: not valid YAML: {cause}") from None
+        raise InputError(f"{path}:{line + 1}: cannot be read as YAML: {cause}") from None
 
 
 class _YamlReader:
@@ -158,7 +174,6 @@ class _YamlReader:
         self._next = _Loader(text).get_event
         self._anchors: dict[str, tuple[Any, int]] = {}
         self._values = 0
-        self._aliased = 0
 
     def read(self) -> Any:
         documents = []
@@ -173,9 +188,9 @@ class _YamlReader:
 
     def _value(self, event: Any, depth: int) -> Any:
         before = self._values
-        self._values += 1
+        self._count(event, 1)
         if isinstance(event, yaml.ScalarEvent):
-            value = event.value
+            value: Any = event.value
         elif isinstance(event, yaml.AliasEvent):
             return self._alias(event)
         elif depth > DEEPEST_NESTING:
@@ -192,14 +207,16 @@ class _YamlReader:
             self._anchors[event.anchor] = value, self._values - before
         return value
 
+    def _count(self, event: Any, values: int) -> None:
+        self._values += values
+        if self._values > MOST_VALUES:
+            raise _flaw(event, f"more than the limit of {MOST_VALUES:,} values, aliases expanded")
+
     def _alias(self, event: Any) -> Any:
         if event.anchor not in self._anchors:
             raise _flaw(event, f"the alias *{event.anchor} has no finished anchor before it")
         value, size = self._anchors[event.anchor]
-        self._values += size
-        self._aliased += size
-        if self._aliased > MOST_ALIASED_VALUES:
-            raise _flaw(event, f"aliases expand past the limit of {MOST_ALIASED_VALUES:,} values")
+        self._count(event, size - 1)
         return value
 
     def _mapping(self, depth: int) -> dict[str, Any]:

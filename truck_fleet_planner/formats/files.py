@@ -38,7 +38,7 @@ def read_bytes(path: FilePath, limit: int = LARGEST_FILE) -> bytes:
 
 
 def read_text(path: FilePath, limit: int = LARGEST_FILE) -> str:
-    """Return a file's text with Unix line ends and composed accents."""
+    """Return a file's text with Unix line ends, plain spaces and composed accents."""
     return decode(read_bytes(path, limit), path)
 
 
@@ -51,7 +51,8 @@ def decode(content: bytes, path: FilePath) -> str:
             continue
         if "\0" not in text:
             text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\r\n", "\n")
-            return unicodedata.normalize("NFC", text.replace("\r\n", "\n").replace("\r", "\n"))
+            text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
+            return unicodedata.normalize("NFC", text)
     raise InputError(f"{path}: this is not a text file in UTF-8, UTF-16 or Windows-1252")
 
 

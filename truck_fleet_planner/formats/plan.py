@@ -53,6 +53,12 @@ class _PresenceEntry(Record):
     leaves_s: Number | None = None
 
 
+class _Stats(Record):
+    model_config = ConfigDict(extra="allow")
+
+    replan_s: list[Number] = Field(default=[])
+
+
 class _PlanFile(Record):
     model_config = ConfigDict(extra="allow")
 
@@ -60,7 +66,7 @@ class _PlanFile(Record):
     status: Status
     trucks: dict[Name, list[_ActionEntry]] = Field({})
     trailers: dict[Name, _PresenceEntry] = Field({})
-    stats: dict[str, Any] = Field({})
+    stats: _Stats = Field(default_factory=_Stats)
 
 
 def load_plan(path: FilePath) -> Plan:
@@ -79,7 +85,7 @@ def parse_plan(mapping: Mapping[str, Any]) -> Plan:
         file.status,
         {truck: tuple(each.build() for each in entries) for truck, entries in file.trucks.items()},
         {trailer: Presence(**vars(entry)) for trailer, entry in file.trailers.items()},
-        file.stats,
+        file.stats.model_dump(exclude_unset=True),
         file.model_extra or {},
     )
 

@@ -116,14 +116,15 @@ def scenario_mapping(scenario: Scenario) -> dict[str, Any]:
 def _build(mapping: Any, folder: Path) -> Scenario:
     _recognise(mapping)
     entry = _ScenarioBesideYard.read(mapping)
+    yard = _yard(entry.yard, folder)
     with within("spec"):
         spec = None if entry.spec is None else parse_formula(entry.spec)
     return Scenario(
         step_s=entry.step_s,
-        yard=_yard(entry.yard, folder),
+        yard=yard,
         trucks=tuple(_truck(entry, index, truck) for index, truck in enumerate(entry.trucks)),
         trailers=tuple(Trailer(**vars(trailer)) for trailer in entry.trailers),
-        missions=tuple(mission.build() for mission in entry.missions),
+        missions=tuple(mission.build(yard.places) for mission in entry.missions),
         handling=Handling(**vars(entry.handling)),
         spec=spec,
         events=tuple(map(_event, entry.events)),
@@ -133,8 +134,6 @@ def _build(mapping: Any, folder: Path) -> Scenario:
 
 def _recognise(mapping: Any) -> None:
     """Name the one cause when the file is of another kind or version, not its many symptoms."""
-    if mapping is None:
-        refuse([Flaw((), "the file is empty")])
     if not isinstance(mapping, Mapping):
         return
     if "nodes" in mapping and "yard" not in mapping:

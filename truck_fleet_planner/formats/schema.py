@@ -1,6 +1,9 @@
 """The keys of a scenario file. Their docstrings are the help that an editor shows."""
 
 import json
+from collections.abc import Collection
+from dataclasses import replace
+from datetime import date
 from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -21,10 +24,10 @@ from truck_fleet_planner.formats.values import (
 from truck_fleet_planner.model.missions import Mission, Stop
 from truck_fleet_planner.model.yard import Kind
 
-MOST_NODES = 50_000
-MOST_LANES = 200_000
+MOST_NODES = 30_000
+MOST_LANES = 60_000
 MOST_TRUCKS = 2_000
-MOST_ENTRIES = 100_000
+MOST_ENTRIES = 50_000
 EVENT_KEYS = ("breakdown", "close_lane", "hold_dock", "cancel", "release_trailer")
 
 
@@ -35,6 +38,7 @@ def _two_ends(value: Any) -> Any:
 
 
 Ends = Annotated[tuple[Name, Name], BeforeValidator(_two_ends)]
+DateText = Annotated[str, BeforeValidator(lambda v: str(v) if isinstance(v, date) else v)]
 
 
 class NodeEntry(Record):
@@ -153,6 +157,11 @@ class StopEntry(Record):
     until_released: Truth = False
     """The stay ends when the dock releases the trailer, and stay_s is an estimate."""
 
+    def build(self, places: Collection[str]) -> Stop:
+        """Return the stop. A kind may be in any letter case, unless a place is spelled so."""
+        is_kind = self.to not in places and self.to.lower() in tuple(Kind)
+        return replace(Stop(**vars(self)), to=self.to.lower() if is_kind else self.to)
+
 
 class MissionEntry(Record):
     """Stops for one trailer, served in order."""
@@ -167,9 +176,11 @@ class MissionEntry(Record):
     """The trailer leaves the yard after its last stop."""
     stops: list[StopEntry] = Field(min_length=1)
 
-    def build(self) -> Mission:
+    def build(self, places: Collection[str]) -> Mission:
         """Return the mission that the entry describes."""
-        return Mission(**vars(self) | {"stops": tuple(Stop(**vars(stop)) for stop in self.stops)})
+        return replace(
+            Mission(**vars(self)), stops=tuple(stop.build(places) for stop in self.stops)
+        )
 
 
 class EventEntry(Record):
@@ -203,10 +214,12 @@ class EventEntry(Record):
 class ScenarioFile(Record):
     """A yard, its fleet and the work to do."""
 
+    schema_path: str | None = Field(None, alias="$schema")
+    """Where an editor finds this schema."""
     version: Version
     step_s: Positive
     """The planning time step. Planned durations round up to whole steps."""
-    start: Annotated[str, BeforeValidator(str)] | None = None
+    start: DateText | None = None
     """The date and time of second 0, such as 2026-03-02 06:00, for tables with clock times."""
     time_zone: str | None = None
     """The zone of start and of clock times, such as Europe/Berlin."""

@@ -61,6 +61,8 @@ class Row:
     def error(self, key: object, cause: object) -> InputError:
         """Return an error about one cell."""
         heading = self.headings.get(str(key))
+        if cause == "is missing":
+            cause = "is empty (remove any row of totals, units or notes below the header)"
         return InputError(f"{self.place}: column {heading.title if heading else key!r}: {cause}")
 
     @contextmanager
@@ -90,7 +92,9 @@ def read_table(path: FilePath, sheet: str, columns: Sequence[Column]) -> list[Ro
             keys = {heading.column.key for heading in headings if heading}
             if required <= keys:
                 _check_header(f"{grid.name}:{number}", titles, headings, columns)
-                return list(_rows(grid, titles, headings))
+                if not (rows := list(_rows(grid, titles, headings))):
+                    _log.warning("warning: %s: there are no rows below the header", grid.name)
+                return rows
             if len(keys) > nearest[0]:
                 nearest = len(keys), f"{grid.name}:{number}", titles
     raise _no_header(*nearest[1:], columns)

@@ -1,7 +1,6 @@
 """Missions and trailers from CSV and xlsx tables."""
 
 from collections.abc import Iterable
-from datetime import datetime
 from typing import Any
 
 from truck_fleet_planner.formats.files import FilePath
@@ -38,7 +37,7 @@ def load_missions(path: FilePath, scenario: Scenario | None = None) -> tuple[Mis
     A scenario gives the start for clock times, and the trailers and places that may be named.
     """
     rows_of = _by_mission(read_table(path, "missions", _MISSION_COLUMNS))
-    missions = [_mission(rows, scenario and scenario.start) for rows in rows_of.values()]
+    missions = [_mission(rows, scenario) for rows in rows_of.values()]
     if scenario:
         taken = {mission.id for mission in scenario.missions}
         trailer_ids = {trailer.id for trailer in scenario.trailers}
@@ -59,7 +58,7 @@ def load_trailers(path: FilePath, scenario: Scenario | None = None) -> tuple[Tra
     trailers = []
     for row in rows:
         with row.locating():
-            trailer = Trailer(**vars(TrailerEntry.read(_values(row, scenario and scenario.start))))
+            trailer = Trailer(**vars(TrailerEntry.read(_values(row, scenario))))
         if (first := first_at.setdefault(trailer.id, row.place)) != row.place:
             raise row.error("id", f"duplicate id {trailer.id!r}, already used in {first}")
         trailers.append(trailer)
@@ -81,11 +80,11 @@ def _by_mission(rows: Iterable[Row]) -> dict[str, list[Row]]:
     return rows_of
 
 
-def _mission(rows: list[Row], start: datetime | None) -> Mission:
+def _mission(rows: list[Row], scenario: Scenario | None) -> Mission:
     whole: dict[str, Any] = {}
     stops: list[StopEntry] = []
     for row in rows:
-        values = _values(row, start)
+        values = _values(row, scenario)
         of_stop = {key: values.pop(key) for key in StopEntry.model_fields if key in values}
         with row.locating():
             stops.append(StopEntry.read(of_stop))
@@ -94,10 +93,12 @@ def _mission(rows: list[Row], start: datetime | None) -> Mission:
             if whole.setdefault(key, getattr(entry, key)) != getattr(entry, key):
                 cause = f"{row.cells[key]!r} differs from an earlier row of mission {whole['id']!r}"
                 raise row.error(key, f"{cause}; another mission needs an id of its own")
-    return MissionEntry.read(whole | {"stops": stops}).build()
+    return MissionEntry.read(whole | {"stops": stops}).build(
+        scenario.yard.places if scenario else ()
+    )
 
 
-def _values(row: Row, start: datetime | None) -> dict[str, Any]:
+def _values(row: Row, scenario: Scenario | None) -> dict[str, Any]:
     """Return a row's cells, with its times in seconds."""
     values: dict[str, Any] = dict(row.cells)
     for key, text in row.cells.items():
@@ -106,7 +107,7 @@ def _values(row: Row, start: datetime | None) -> dict[str, Any]:
             if key == "stay_s":
                 values[key] = read_duration(text, unit_s)
             elif key.endswith("_s"):
-                values[key] = read_time(text, start, unit_s)
+                values[key] = read_time(text, scenario.start if scenario else None, unit_s)
         except ValueError as error:
             raise row.error(key, error) from None
     return values

@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from datetime import UTC, datetime, time, timedelta
+from datetime import UTC, date, datetime, time, timedelta
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
 from dateutil import parser, tz
@@ -21,6 +21,7 @@ _TERMS = re.compile(rf"(?:pt)?(?:{_TERM}\s*)+")
 _NUMBER = re.compile(r"[-+]?[\d.,]*\d\.?(e[-+]?\d+)?")
 _COLONS = re.compile(r"(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?")
 _CLOCK = re.compile(r"\d\d?(:\d\d){1,2}([.,]\d+)?\s*([ap]\.?m\.?)?|\d\d?\s*[ap]\.?m\.?", re.I)
+_SPREADSHEET_EPOCH = date(1899, 12, 30)
 _LONGEST_NIGHT = timedelta(hours=18)
 
 
@@ -56,6 +57,11 @@ def read_duration(text: str, unit_s: float = 1.0) -> float:
 def read_time(text: str, start: datetime | None, unit_s: float = 1.0) -> float:
     """Return the scenario seconds of a duration from the start, a clock time or a date."""
     if (seconds := _read_amount(text, unit_s)) is not None:
+        if start and unit_s == 1 and _NUMBER.fullmatch(text) and _like_day_count(seconds, start):
+            raise ValueError(
+                f"{text!r} is ambiguous, as a spreadsheet stores dates and clock times this way: "
+                f"format the cell as one, or write '{text} s'"
+            )
         return seconds
     moment = None if _CLOCK.fullmatch(text) else _read_date(text)
     if start is None:
@@ -91,6 +97,11 @@ def _read_amount(text: str, unit_s: float) -> float | None:
     if _TERMS.fullmatch(text):
         return sum(read_number(count) * SECONDS_IN[unit] for count, unit in re.findall(_TERM, text))
     return None
+
+
+def _like_day_count(number: float, start: datetime) -> bool:
+    days_from_start = number - (start.date() - _SPREADSHEET_EPOCH).days
+    return not number.is_integer() and (0 < number < 1 or -31 < days_from_start < 366)
 
 
 def _next_on_the_clock(text: str, start: datetime) -> datetime:

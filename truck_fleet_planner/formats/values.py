@@ -3,7 +3,7 @@
 import re
 import reprlib
 import unicodedata
-from math import isfinite
+from math import isfinite, nan
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, WithJsonSchema
@@ -50,9 +50,9 @@ def read_number(value: Any) -> float:
             check_unambiguous(value)
             value = value.replace(",", ".")
     try:
-        number = float(None if isinstance(value, bool) else value)  # type: ignore[arg-type]
+        number = nan if isinstance(value, bool) else float(value)
     except (TypeError, ValueError, OverflowError):
-        raise ValueError(f"must be a finite number, not {shown(given)}") from None
+        number = nan
     if not isfinite(number):
         raise ValueError(f"must be a finite number, not {shown(given)}")
     if abs(number) > LARGEST_NUMBER:
@@ -69,7 +69,8 @@ def check_unambiguous(text: str) -> None:
 
 def read_truth(value: Any) -> bool:
     """Return true or false, which may be spelled yes or no."""
-    if (word := str(value).strip().lower()) not in _TRUTH:
+    word = str(value).strip().lower() if isinstance(value, str | int) else ""
+    if word not in _TRUTH:
         raise ValueError(f"must be true or false, not {shown(value)}")
     return _TRUTH[word]
 

@@ -5,7 +5,7 @@ from itertools import pairwise
 from math import dist
 from typing import Annotated, Any
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from truck_fleet_planner.formats.layouts.draft import (
     USUAL_SPEED_MPS,
@@ -19,16 +19,18 @@ from truck_fleet_planner.model.validation import Flaw, refuse, unknown, within
 from truck_fleet_planner.model.yard import Kind, Node
 
 _Point = Annotated[list[Number], Field(min_length=2)]
+# Some GIS tools write the whole number 12 as 12.0.
+_Id = Annotated[Name, AfterValidator(lambda text: text.removesuffix(".0"))]
 _KIND_BY_CLASS = {kind.value: kind for kind in Kind} | {"charging": Kind.CHARGER}
 
 
 class _Properties(Foreign):
-    id: Name | None = None
+    id: _Id | None = None
     name: Name | None = None
-    category: Name | None = Field(None, alias="class")
+    category: Name | None = Field(default=None, alias="class")
     frame: Name | None = None
-    startid: Name | None = None
-    endid: Name | None = None
+    startid: _Id | None = None
+    endid: _Id | None = None
     abs_speed_limit: Amount | None = None
     speed_limit: Amount | None = None
     """In percent of the vehicle's top speed."""
