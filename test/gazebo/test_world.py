@@ -20,11 +20,11 @@ SCENARIOS = sorted((Path(__file__).parents[2] / "scenarios").glob("*.yaml"))
 
 
 @pytest.mark.parametrize("path", SCENARIOS, ids=lambda path: path.stem)
-def test_every_door_of_a_scenario_gets_its_piece_of_wall(path):
+def test_every_dock_of_a_scenario_gets_a_door(path):
     yard = load_scenario(path).yard
     root = ElementTree.fromstring(sdf.document(world.world(Layout(yard), [])))
-    heights = [size.text.split()[2] for size in root.findall(".//visual//size")]
-    assert heights.count("8") == sum(n.capacity for n in yard.nodes if n.kind is Kind.DOCK)
+    sizes = [size.text for size in root.findall(".//visual//size")]
+    assert sizes.count("0.3 3.2 3.8") == sum(n.capacity for n in yard.nodes if n.kind is Kind.DOCK)
 
 
 def test_a_dead_end_is_a_bay_that_faces_its_way_out():

@@ -53,6 +53,9 @@ class Fleet:
             truck.id: Driver(truck, layout, self.simulator, claims) for truck in scenario.trucks
         }
         self._pass_gate(only_if_clear=False)
+        self.simulator.tick({})
+        if gui:
+            self.simulator.open_window()
 
     def close(self) -> None:
         """End Gazebo."""

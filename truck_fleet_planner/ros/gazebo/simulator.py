@@ -12,6 +12,7 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
+from xml.etree.ElementTree import tostring
 
 from truck_fleet_planner.errors import PlannerError
 from truck_fleet_planner.ros import processes
@@ -41,12 +42,22 @@ class Simulator:
             models.tractor(name, index, tractors[truck])
             for index, (truck, name) in enumerate(self._tractor_names.items())
         ]
-        with ExitStack() as cleanup:
-            self._start(sdf.document(world.world(layout, fleet, gui=gui)), gui, cleanup)
-            for name in self._tractor_names.values():
-                self._order("watch", name)
-            self.tick({})
-            self._cleanup = cleanup.pop_all()
+        self._layout = layout
+        self._gazebo = require_gazebo()
+        self._cleanup = ExitStack()
+        try:
+            self._folder = Path(self._cleanup.enter_context(TemporaryDirectory()))
+            self._start(sdf.document(world.world(layout, fleet, gui=gui)))
+        except BaseException:
+            self.close()
+            raise
+
+    def open_window(self) -> None:
+        """Show the world, which must have been made with `gui`."""
+        settings = self._folder / "window.config"
+        parts = (tostring(part, encoding="unicode") for part in world.window(self._layout))
+        settings.write_text("".join(parts), encoding="utf-8")
+        self._run("gz", "sim", "-g", "--gui-config", str(settings))
 
     def close(self) -> None:
         """End Gazebo and its window."""
@@ -90,25 +101,25 @@ class Simulator:
             if (hauled := report["hauls"].get(name))
         }
 
-    def _start(self, description: str, gui: bool, cleanup: ExitStack) -> None:
-        gazebo = require_gazebo()
-        defaults = {"GZ_IP": "127.0.0.1", "GZ_PARTITION": f"truck_fleet_planner_{os.getpid()}"}
-        environment = defaults | gazebo.environment
-        world_file = Path(cleanup.enter_context(TemporaryDirectory())) / "yard.sdf"
+    def _start(self, description: str) -> None:
+        world_file = self._folder / "yard.sdf"
         world_file.write_text(description, encoding="utf-8")
-
-        def run(*command: str, pass_fds: tuple[int, ...] = ()) -> None:
-            process = processes.start(command, env=environment, pass_fds=pass_fds)
-            cleanup.callback(_kill, process)
-
         ours, theirs = socket.socketpair()
-        self._line = cleanup.enter_context(ours)
-        self._replies = cleanup.enter_context(ours.makefile())
+        self._line = self._cleanup.enter_context(ours)
+        self._replies = self._cleanup.enter_context(ours.makefile())
         with theirs:
             arguments = (str(world_file), world.NAME, str(theirs.fileno()))
-            run(gazebo.python, SERVER_SCRIPT, *arguments, pass_fds=(theirs.fileno(),))
-        if gui:
-            run("gz", "sim", "-g")
+            self._run(self._gazebo.python, SERVER_SCRIPT, *arguments, pass_fds=(theirs.fileno(),))
+        for name in self._tractor_names.values():
+            self._order("watch", name)
+        self.tick({})
+
+    def _run(self, *command: str, pass_fds: tuple[int, ...] = ()) -> None:
+        private = {"GZ_IP": "127.0.0.1", "GZ_PARTITION": f"truck_fleet_planner_{os.getpid()}"}
+        process = processes.start(
+            command, env=private | self._gazebo.environment, pass_fds=pass_fds
+        )
+        self._cleanup.callback(_kill, process)
 
     def _order(self, order: str, *arguments: object) -> Any:
         with suppress(ConnectionError):

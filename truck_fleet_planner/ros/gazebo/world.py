@@ -1,7 +1,8 @@
 """A yard as a Gazebo world: ground, lanes, bays, the warehouse and the chargers."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from math import hypot
+from math import cos, hypot, sin
 from xml.etree.ElementTree import Element
 
 from truck_fleet_planner.model.yard import Kind, Node
@@ -13,7 +14,8 @@ from truck_fleet_planner.ros.geometry import BAY_WIDTH_M, Layout, Pose, bearing
 NAME = "yard"
 STEP_S = 0.05
 
-_MARGIN_M = 60.0
+_MARGIN_M = 200.0
+_WALL_DEPTH_M = 8.0
 _CONCRETE = (0.42, 0.43, 0.42)
 _ASPHALT = (0.25, 0.25, 0.27)
 _WHITE = (0.95, 0.95, 0.95)
@@ -36,23 +38,20 @@ def world(layout: Layout, vehicles: Iterable[Element], *, gui: bool = False) -> 
     add(root, "physics", {"max_step_size": STEP_S, "real_time_factor": 0}, name="fast", type="dart")
     for system in ("physics", "user-commands"):
         sdf.add_system(root, system)
-    add(root, "scene", {"ambient": (0.6, 0.6, 0.6), "background": (0.7, 0.8, 0.9), "grid": False})
-    sun = {"diffuse": (0.9, 0.9, 0.85, 1), "direction": (0.4, 0.5, -0.8), "cast_shadows": True}
-    add(root, "light", sun, name="sun", type="directional")
-
-    centre, span_m = _extent(layout)
-    view = (centre.x - 0.4 * span_m, centre.y - 0.45 * span_m, 0.45 * span_m, 0, 0.72, 0.85)
     if gui:
         sdf.add_system(root, "scene-broadcaster")
-        _add_window(add(root, "gui"), view)
+    add(root, "scene", {"ambient": (0.6, 0.6, 0.6), "background": (0.7, 0.8, 0.9), "grid": False})
+    sun = {"diffuse": (0.9, 0.9, 0.85, 1), "direction": (0.4, 0.5, -0.8), "cast_shadows": True}
+    add(root, "light", sun | {"visualize": False}, name="sun", type="directional")
 
+    centre, span_m = _extent(layout)
     link = add(add(root, "model", {"static": True}, name="site"), "link", name="ground")
     side_m = span_m + 2 * _MARGIN_M
     ground = box(centre, side_m, side_m, -1, 0)
     solid = {"pose": ground.pose, "geometry": ground.geometry}
     solid["surface"] = {"contact": {"collide_bitmask": 0xFFFF}}
     add(link, "collision", solid, name="ground")
-    for shape, colour in [(ground, _CONCRETE), *_lanes(layout), *_bays(layout)]:
+    for shape, colour in [(ground, _CONCRETE), *_lanes(layout), *_bays(layout), *_walls(layout)]:
         sdf.add_visual(link, shape, colour)
     root.extend(vehicles)
     return root
@@ -61,22 +60,34 @@ def world(layout: Layout, vehicles: Iterable[Element], *, gui: bool = False) -> 
 def _extent(layout: Layout) -> tuple[Pose, float]:
     xs, ys, _ = zip(*layout.pose.values(), strict=True)
     centre = Pose((min(xs) + max(xs)) / 2, (min(ys) + max(ys)) / 2)
-    return centre, max(_MARGIN_M, hypot(max(xs) - min(xs), max(ys) - min(ys)))
+    return centre, max(60.0, hypot(max(xs) - min(xs), max(ys) - min(ys)))
 
 
-def _add_window(gui: Element, camera_pose: tuple[float, ...]) -> None:
-    scene = {"engine": "ogre2", "scene": "scene", "camera_pose": camera_pose}
-    scene |= {"camera_clip": {"near": 1, "far": 10_000}}  # type: ignore[dict-item]
-    view = add(gui, "plugin", scene, filename="MinimalScene", name="Yard")
+def window(layout: Layout) -> list[Element]:
+    """Configure Gazebo's window: a view of the whole yard, and no tools that would disturb it."""
+    centre, span_m = _extent(layout)
+    eye = centre._replace(yaw=1.15).moved(-0.8 * span_m)
+    scene = {
+        "engine": "ogre2",
+        "scene": "scene",
+        "camera_pose": (eye.x, eye.y, 0.5 * span_m, 0, 0.6, eye.yaw),
+        "camera_clip": {"near": 1, "far": 10_000},
+        "horizontal_fov": 60,
+    }
+    root = Element("gui")
+    frame = add(root, "window", {"width": 1400, "height": 850, "dialog_on_exit": False})
+    add(add(frame, "menus"), "plugins", from_paths="false")
+    view = add(root, "plugin", scene, filename="MinimalScene", name="Yard")
     _add_properties(view, showTitleBar=("bool", False), state=("string", "docked"))
     for name in ("GzSceneManager", "InteractiveViewControl", "CameraTracking"):
         _add_properties(
-            add(gui, "plugin", filename=name, name=name),
+            add(root, "plugin", filename=name, name=name),
             showTitleBar=("bool", False),
             state=("string", "floating"),
             width=("double", 5),
             height=("double", 5),
         )
+    return list(root)
 
 
 def _add_properties(plugin: Element, **properties: tuple[str, object]) -> None:
@@ -114,7 +125,20 @@ def _bay(node: Node, place: Pose) -> Iterator[Painted]:
         yield box(place.moved(0, side * (BAY_WIDTH_M / 2 - 0.3)), length_m, 0.3, 0, 0.04), paint
     back = place.moved(-length_m / 2 - 0.5)
     if node.kind is Kind.DOCK:
-        yield box(back.moved(-3), 6, 3 * BAY_WIDTH_M, 0, 8), _WALL
         yield box(back, 0.3, 3.2, 1.2, 5), paint
     elif node.kind is Kind.CHARGER:
         yield box(back, 0.8, 1.2, 0, 2.4), paint
+
+
+def _walls(layout: Layout) -> Iterator[Painted]:
+    """Put one wall behind each row of doors."""
+    rows = defaultdict(list)
+    for dock in (node for node in layout.yard.nodes if node.kind is Kind.DOCK):
+        for place in layout.places(dock.id):
+            facing = (round(cos(place.yaw), 2), round(sin(place.yaw), 2))
+            rows[facing, round(Pose(0, 0).seen_from(place).x)].append(place)
+    for row in rows.values():
+        sideways = [place.seen_from(row[0]).y for place in row]
+        right, left = min(sideways) - BAY_WIDTH_M, max(sideways) + BAY_WIDTH_M
+        middle = row[0].moved(-(VAN.length + _WALL_DEPTH_M) / 2 - 0.5, (left + right) / 2)
+        yield box(middle, _WALL_DEPTH_M, left - right, 0, 8), _WALL
