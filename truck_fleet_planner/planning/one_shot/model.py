@@ -15,10 +15,11 @@ from truck_fleet_planner.milp.lane_battery import add_batteries, drive_kwh, floo
 from truck_fleet_planner.milp.lane_flow import Act, Arc, LaneFlow
 from truck_fleet_planner.milp.lane_problem import Crew, LaneProblem, Resource, Start
 from truck_fleet_planner.milp.program import Terms
-from truck_fleet_planner.model.formula import At
+from truck_fleet_planner.model.formula import Always, At, Eventually
 from truck_fleet_planner.model.plan import Action, Do, Plan, Presence, Status
 from truck_fleet_planner.mtl.missions import Request
-from truck_fleet_planner.planning.one_shot.scope import Demand, Scope, Survey
+from truck_fleet_planner.mtl.syntax import TOLERANCE_S
+from truck_fleet_planner.planning.one_shot.scope import Demand, Scope, Survey, with_predecessors
 
 _DO = {Act.DRIVE: Do.DRIVE, Act.HITCH: Do.HITCH, Act.UNHITCH: Do.UNHITCH, Act.CHARGE: Do.CHARGE}
 _EFFORT, _DAWDLING, _LEFT_HITCHED = 0.01, 0.002, 20.0
@@ -38,6 +39,9 @@ class Weights:
         for field in fields(self):
             if not (isfinite(value := getattr(self, field.name)) and 0 <= value <= 1):
                 raise InputError(f"the {field.name} weight must be from 0 to 1, not {value!r}")
+
+
+PAPER_WEIGHTS = Weights()
 
 
 class Model:
@@ -69,6 +73,7 @@ class Model:
             for each in demands
         }
         self._leave_only_when_done(encoder)
+        self._require_whole_deliveries()
 
     def _crews(self, steps: int) -> tuple[Crew, ...]:
         """Pool the trucks whose battery lasts so many steps."""
@@ -102,6 +107,27 @@ class Model:
                 self.program.require(
                     encoder.done_by(last, arc.tail.step) + gone[arc.trailer], lower=0
                 )
+
+    def _require_whole_deliveries(self) -> None:
+        """Without these rows, half a trailer that stands twice as long passes in the relaxation."""
+        hauls = defaultdict(list)
+        for arc in self.flow.select(Act.DRIVE):
+            hauls[arc.trailer].append(arc)
+        starts = {trailer.id: trailer.at for trailer in self._scenario.trailers}
+        network = self._survey.network
+        for demand, met in self.met.items():
+            for atom, due_s in _visits(demand):
+                nodes = self._scenario.yard.places[atom.place]
+                arrivals = [
+                    (arc.variable, 1.0)
+                    for arc in hauls[atom.trailer]
+                    if arc.head.node in nodes
+                    and arc.tail.node not in nodes
+                    and (arc.head.step + network.unhitch_steps) * network.step_s
+                    <= due_s + TOLERANCE_S
+                ]
+                if starts[atom.trailer] not in nodes:
+                    self.program.require([*arrivals, (met, -1.0)], lower=0)
 
     def tie_break(self, weights: Weights) -> tuple[NDArray[np.float64], float]:
         """Return each variable's cost among plans that serve as much, and a bound on their sum."""
@@ -171,6 +197,17 @@ class Model:
             if trailer.id in enters or trailer.id in leaves
         }
         return Plan(Status.FEASIBLE, {name: tuple(each) for name, each in actions.items()}, gate)
+
+
+def _visits(demand: Demand) -> list[tuple[At, float]]:
+    """Return places where a trailer must have stood by a time if the demand is met."""
+    match demand:
+        case Request(latest_s=latest_s):
+            due_s = inf if latest_s is None else latest_s
+            return list(dict.fromkeys((each.atom, due_s) for each in with_predecessors([demand])))
+        case Eventually(_, due_s, (At() as atom) | Always(0, _, At() as atom)):
+            return [(atom, due_s)]
+    return []
 
 
 def _append(actions: list[Action], action: Action) -> None:

@@ -138,14 +138,14 @@ class Survey:
         slack = max(self._longest_drive - 1, self.network.hitch_steps, self.network.unhitch_steps)
         horizon = first_step(max(ends_s, default=0.0), self._step_s) + max(1, slack)
         if any(request.latest_s is None for request in stops):
-            horizon += self._one_after_another(_with_predecessors(stops))
+            horizon += self._one_after_another(with_predecessors(stops))
         return horizon
 
     def _possible(self, demands: Collection[Demand]) -> list[Request]:
         return [each for each in demands if isinstance(each, Request) and self.is_possible(each)]
 
     def _one_after_another(self, stops: Collection[Request]) -> int:
-        """Return the time for one truck to do every stop in turn, with shunts, stays and charges."""
+        """Return the time for one truck to do each stop in turn, with shunts and charges."""
         nodes = self.scenario.yard.node
         spans = (
             steps for node in nodes for steps in self.steps_from(frozenset([node]), False).values()
@@ -182,14 +182,14 @@ class Survey:
     def _first_horizon(self, demands: Collection[Demand]) -> int:
         stops = self._possible(demands)
         soonest = first_step(max(map(self.soonest_s, stops), default=0.0), self._step_s)
-        work = sum(self._legs[request] for request in _with_predecessors(stops))
+        work = sum(self._legs[request] for request in with_predecessors(stops))
         shared = 2 * work / max(1, len(self.scenario.trucks))
         return ceil(max(soonest, shared) + min(soonest, work) / 2) + 2 * self._longest_drive + 2
 
     def loads(self, scope: Scope, demands: Collection[Demand]) -> list[Load]:
         """Return every trailer, with where it may go in this model."""
         stops = defaultdict(list)
-        for request in _with_predecessors(self._possible(demands)):
+        for request in with_predecessors(self._possible(demands)):
             stops[request.mission.trailer].append(request)
         named = {
             a.trailer for each in demands if not isinstance(each, Request) for a in atoms(each)
@@ -249,7 +249,7 @@ def _distances(graph: nx.DiGraph, nodes: frozenset[str]) -> Mapping[str, float]:
     return dict.fromkeys(graph, inf) | reached
 
 
-def _with_predecessors(stops: Iterable[Request]) -> list[Request]:
+def with_predecessors(stops: Iterable[Request]) -> list[Request]:
     """Return the requests and all that they follow, each after its predecessor."""
     found: dict[Request, None] = {}
     for last in stops:

@@ -9,7 +9,8 @@ from truck_fleet_planner.planning.window.ground import Ground, Route
 
 _LOW, _RESUME, _TOP_UP_IDLE, _FULL = 0.15, 0.3, 0.5, 0.98
 """Shares of the usable capacity: go and charge, enough to work again, charge in a lull, full."""
-_MARGIN, _MARGIN_TO_SET_OUT = 1.1, 1.3
+_MARGIN = 0.3
+"""What a truck takes from the charger for detours, as a share of its errand."""
 _QUEUE_S = 180.0
 """A waiting truck that would run down within this time takes the charger from another."""
 
@@ -116,20 +117,18 @@ class Batteries:
                 need = first_kwh + self.finish_kwh(name, errand.origin, errand)
                 need += self.use_kwh(name, approach.length_m, approach.steps, False)
                 need += self.use_kwh(name, 0.0, ground.hitch_steps, False)
-                needs[trailer] = self._with_margin(name, need)
+                needs[trailer] = self._with_margin(name, need, approach.steps)
         return needs
 
-    def _with_margin(self, name: str, need_kwh: float) -> float:
-        """Leaving a charger takes a wider margin than going on, so that no truck turns back."""
-        node = self._ground.trucks[name].node
-        if node not in self._homeward:
+    def _with_margin(self, name: str, need_kwh: float, approach_steps: int) -> float:
+        """The margin shrinks on the way from charger to trailer, so that no truck turns back."""
+        homeward = self._homeward.get(self._ground.trucks[name].node)
+        if homeward is None:
             return need_kwh
-        at_hand_kwh = self._usable_kwh(name) * _FULL
-        if node in self._site.chargers:
-            return max(need_kwh, min(need_kwh * _MARGIN_TO_SET_OUT, at_hand_kwh))
-        # What is left after the way from a charger bounds the margin that anyone can have.
-        at_hand_kwh -= self._empty_kwh(name, self._homeward[node]) * _MARGIN_TO_SET_OUT
-        return max(need_kwh, min(need_kwh * _MARGIN, at_hand_kwh))
+        share = approach_steps / (approach_steps + homeward.steps) if homeward.steps else 1.0
+        # No truck can have more at hand than a full battery less its way from the charger.
+        at_hand_kwh = self._usable_kwh(name) * _FULL - 2 * self._empty_kwh(name, homeward)
+        return max(need_kwh, min(need_kwh * (1 + _MARGIN * share), at_hand_kwh))
 
     def _lasts_s(self, name: str) -> float:
         """Return how long the truck can stand before it must set out for a charger."""

@@ -1,0 +1,68 @@
+"""Names a smallest set of demands that no plan can meet together."""
+
+from collections.abc import Sequence
+from math import inf
+from time import monotonic
+
+from truck_fleet_planner.milp.program import Program
+from truck_fleet_planner.milp.solver import solve
+from truck_fleet_planner.model.plan import Status
+from truck_fleet_planner.mtl.missions import Request
+from truck_fleet_planner.mtl.monitor import holds, signal_of
+from truck_fleet_planner.planning.one_shot.scope import Demand
+from truck_fleet_planner.planning.one_shot.search import Aim, Found, Search
+
+
+def smallest_conflict(search: Search, demands: Sequence[Demand]) -> tuple[Sequence[Demand], bool]:
+    """Shrink demands that are known to conflict, and say whether there was time to finish.
+
+    Every conflict holds something that each plan misses. So the smallest set that does this for
+    all plans seen so far is tried: either it conflicts, or it gives another plan.
+    """
+    missed: list[set[Demand]] = [set(demands)]
+    for each in demands:
+        if isinstance(each, Request) and not search.survey.is_possible(each):
+            return [each], True
+    while (suspects := _smallest_hitting_set(search, demands, missed)) is not None:
+        if len(suspects) == len(demands):
+            return demands, True
+        outcome = search.best(Aim(tuple(suspects), {}))
+        if outcome.best is None:
+            return (suspects, True) if outcome.bound == -inf else (demands, False)
+        missed.append(_missed(search, demands, _extended(search, demands, suspects, outcome.best)))
+    return demands, False
+
+
+def _extended(
+    search: Search, demands: Sequence[Demand], suspects: Sequence[Demand], found: Found
+) -> Found:
+    """The more that a plan meets, the more sets it rules out."""
+    others = {each: 1.0 for each in demands if isinstance(each, Request) and each not in suspects}
+    return search.quick(Aim(tuple(suspects), others)) or found
+
+
+def _missed(search: Search, demands: Sequence[Demand], found: Found) -> set[Demand]:
+    scenario = search.survey.scenario
+    signal = signal_of(found.verdict.stands, scenario.yard, scenario.step_s)
+    return {
+        each
+        for each in demands
+        if not (
+            found.meets(each) if isinstance(each, Request) else holds(each, signal, scenario.step_s)
+        )
+    }
+
+
+def _smallest_hitting_set(
+    search: Search, demands: Sequence[Demand], missed: Sequence[set[Demand]]
+) -> list[Demand] | None:
+    program, seconds = Program(), search.deadline - monotonic()
+    picks = {each: program.variable(1.0) for each in demands}
+    for group in missed:
+        program.require([(picks[each], 1.0) for each in picks if each in group], lower=1)
+    if seconds <= 0:
+        return None
+    solution = solve(program, solver=search.solver, time_limit_s=seconds)
+    if solution.status is not Status.OPTIMAL or solution.values is None:
+        return None
+    return [each for each, pick in picks.items() if solution.values[pick] > 0.5]

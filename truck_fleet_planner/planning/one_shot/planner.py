@@ -1,0 +1,139 @@
+"""One optimal plan for a whole scenario."""
+
+from dataclasses import replace
+from math import inf, isfinite
+from time import monotonic
+from typing import Any
+
+from truck_fleet_planner.check.judge import check
+from truck_fleet_planner.errors import InputError, did_you_mean
+from truck_fleet_planner.milp.solver import require_solver
+from truck_fleet_planner.model.plan import Plan, Presence, Status
+from truck_fleet_planner.model.scenario import Scenario
+from truck_fleet_planner.model.validation import validate
+from truck_fleet_planner.mtl.missions import Request
+from truck_fleet_planner.mtl.parser import format_formula
+from truck_fleet_planner.mtl.syntax import first_step
+from truck_fleet_planner.planning.one_shot.conflict import smallest_conflict
+from truck_fleet_planner.planning.one_shot.model import PAPER_WEIGHTS, Weights
+from truck_fleet_planner.planning.one_shot.scope import Demand, Survey
+from truck_fleet_planner.planning.one_shot.search import MOST_VARIABLES, Aim, Found, Search
+
+METHODS = ("full", "partial", "partial-progress")
+TIME_LIMIT_S, TIE_BREAK_S = 60.0, 0.5
+
+
+def plan(
+    scenario: Scenario,
+    *,
+    method: str = "partial",
+    time_limit_s: float = TIME_LIMIT_S,
+    tie_break_s: float = TIE_BREAK_S,
+    solver: str = "HIGHS",
+    horizon_steps: int | None = None,
+    weights: Weights = PAPER_WEIGHTS,
+) -> Plan:
+    """Return a checked plan that puts every stop (`full`) or the greatest weight of them on time.
+
+    The status says whether that is proved, and `stats` has the horizon, the gaps and, when there is
+    no plan, a smallest conflict. `tie_break_s` of the time may go to saving energy and moves.
+    """
+    started = monotonic()
+    _check_options(method, time_limit_s, tie_break_s, horizon_steps)
+    validate(scenario)
+    survey = Survey(scenario, horizon_steps)
+    weights = weights if method == "partial-progress" else replace(weights, progress=0.0)
+    search = Search(survey, weights, require_solver(solver), started + time_limit_s)
+    aim = _aim(survey, method)
+    _refuse_if_too_large(survey, aim)
+
+    outcome = search.best(aim)
+    stats: dict[str, Any] = {"method": method, "solver": search.solver}
+    stats |= {"horizon_s": _horizon_s(survey, aim), "search_s": monotonic() - started}
+    if outcome.best is not None:
+        found, tie_break_gap = search.polish(aim, outcome.best, tie_break_s)
+        status = Status.OPTIMAL if outcome.proved else Status.FEASIBLE
+        weight = found.verdict.on_time_weight
+        bound = weight if outcome.proved else max(weight, outcome.bound)
+        stats |= {"weight": weight, "bound": bound, "gap": 1 - weight / bound if bound else 0.0}
+        stats["tie_break_gap"] = tie_break_gap
+        result = replace(_with_gate_times(scenario, found), status=status)
+    elif outcome.bound == -inf:
+        conflict, smallest = smallest_conflict(search, aim.required)
+        stats |= {"conflict": [_name(each) for each in conflict], "conflict_is_smallest": smallest}
+        result = Plan(Status.INFEASIBLE)
+    else:
+        result = Plan(Status.TIMED_OUT)
+    return replace(result, stats=stats | {"solve_s": monotonic() - started})
+
+
+def _check_options(method: str, time_limit_s: float, tie_break_s: float, steps: int | None) -> None:
+    if method not in METHODS:
+        known = f"one of {', '.join(METHODS)}"
+        raise InputError(f"method must be {known}, not {method!r}{did_you_mean(method, METHODS)}")
+    if not (isfinite(time_limit_s) and time_limit_s > 0):
+        raise InputError(f"the time limit must be above 0 seconds, not {time_limit_s!r}")
+    if not tie_break_s >= 0:
+        raise InputError(f"the time for tie-breaks must be 0 seconds or more, not {tie_break_s!r}")
+    if steps is not None and steps < 1:
+        raise InputError(f"the horizon must be at least 1 step, not {steps!r}")
+
+
+def _aim(survey: Survey, method: str) -> Aim:
+    clauses = tuple(dict.fromkeys(survey.clauses))
+    if method == "full":
+        return Aim((*survey.requests, *clauses), {})
+    return Aim(clauses, {request: request.mission.priority for request in survey.requests})
+
+
+def _refuse_if_too_large(survey: Survey, aim: Aim) -> None:
+    size, steps = survey.least_size()
+    if size <= MOST_VARIABLES:
+        smallest = survey.scopes(aim.demands)[0]
+        size, steps = survey.size(smallest, aim.demands), smallest.horizon
+    if size > MOST_VARIABLES:
+        scenario = survey.scenario
+        raise InputError(
+            f"too large for one optimal plan: {len(scenario.yard.nodes):,} nodes, "
+            f"{len(scenario.trailers):,} trailers and {steps:,} steps make about {size:,} "
+            f"variables, and the limit is {MOST_VARIABLES:,}. Use `simulate`, which plans a yard "
+            "of any size as it goes, or a longer step_s."
+        )
+
+
+def _horizon_s(survey: Survey, aim: Aim) -> float:
+    """Trailers stay where the last step leaves them, so stays may end after it."""
+    stay_s = max((request.stay_s for request in survey.requests), default=0.0)
+    return survey.last_horizon(aim.demands) * survey.scenario.step_s + stay_s
+
+
+def _with_gate_times(scenario: Scenario, found: Found) -> Plan:
+    """Let trailers in and out that no request depends on, wherever the checker allows it."""
+    result, verdict = found.plan, found.verdict
+    ends_s = {stop.mission: stop.ends_s for stop in verdict.stops}
+    changes: list[tuple[str, str, float]] = [
+        (mission.trailer, "leaves_s", max(end_s, verdict.stands[mission.trailer][-1].from_s))
+        for mission in scenario.missions
+        if mission.leaves and (end_s := ends_s.get(mission.id)) is not None
+    ]
+    changes += [
+        (trailer.id, "enters_s", max(trailer.arrives_s, result.end_s + scenario.step_s))
+        for trailer in scenario.trailers
+        if trailer.arrives_s is not None and not verdict.stands[trailer.id]
+    ]
+    for name, key, time_s in changes:
+        time_s = first_step(time_s, scenario.step_s) * scenario.step_s
+        gate = replace(result.trailers.get(name, Presence()), **{key: time_s})
+        changed = replace(result, trailers={**result.trailers, name: gate})
+        judged = check(scenario, changed)
+        if judged.ok and judged.on_time_weight >= verdict.on_time_weight:
+            result = changed
+    return result
+
+
+def _name(demand: Demand) -> str:
+    if not isinstance(demand, Request):
+        return f"spec: {format_formula(demand)}"
+    due = "" if demand.latest_s is None else f" by {demand.latest_s:g} s"
+    stop = f"{demand.mission.trailer} to {demand.atom.place}{due}"
+    return f"{demand.mission.id}, stop {demand.index + 1}: {stop}"

@@ -1,0 +1,51 @@
+"""The paper's five methods behind one function."""
+
+from truck_fleet_planner.errors import InputError, did_you_mean
+from truck_fleet_planner.model.plan import Plan
+from truck_fleet_planner.model.scenario import Scenario
+from truck_fleet_planner.planning import one_shot
+from truck_fleet_planner.planning.one_shot import Weights
+from truck_fleet_planner.planning.options import RollingOptions
+from truck_fleet_planner.sim.run import simulate
+
+METHODS = (*one_shot.METHODS, "receding", "receding-progress")
+
+
+def plan(
+    scenario: Scenario,
+    *,
+    method: str = "partial",
+    time_limit_s: float | None = None,
+    tie_break_s: float = one_shot.TIE_BREAK_S,
+    solver: str = "HIGHS",
+    horizon_steps: int | None = None,
+    weights: Weights = one_shot.PAPER_WEIGHTS,
+) -> Plan:
+    """Return a checked plan for the whole scenario.
+
+    `full` puts every stop on time or names a conflict. `partial` puts the greatest weight of stops
+    on time, and `partial-progress` also moves trailers towards their stops early. `receding` and
+    `receding-progress` return the record of a rolling run on the lane-level model; for them the
+    time limit and the horizon are those of each window, and the tie-break options play no part.
+    """
+    if method not in METHODS:
+        known = f"one of {', '.join(METHODS)}"
+        raise InputError(f"method must be {known}, not {method!r}{did_you_mean(method, METHODS)}")
+    if method in one_shot.METHODS:
+        return one_shot.plan(
+            scenario,
+            method=method,
+            time_limit_s=one_shot.TIME_LIMIT_S if time_limit_s is None else time_limit_s,
+            tie_break_s=tie_break_s,
+            solver=solver,
+            horizon_steps=horizon_steps,
+            weights=weights,
+        )
+    options = RollingOptions(
+        model="lane",
+        solver=solver,
+        time_limit_s=RollingOptions.time_limit_s if time_limit_s is None else time_limit_s,
+        horizon_steps=horizon_steps,
+        progress=method == "receding-progress",
+    )
+    return simulate(scenario, options=options)
