@@ -65,6 +65,7 @@ class SpecWatch:
         """Of the trailers that the clauses name, from the watch's step on."""
         self._step = 0
         """The first step whose instant is not over."""
+        self._replan_step = inf
         if state.scenario.spec is not None:
             self.add(SPEC, state.scenario.spec)
 
@@ -115,11 +116,17 @@ class SpecWatch:
             if len(self._clauses) < count:
                 self._tidy()
         self._step = max(self._step, due)
+        if self._step >= self._replan_step:
+            self._replan_step, state.changed = inf, True
         for stands in self._stands.values():
             stands[:] = [each for each in stands if each.to_s >= self._zero_s - TOLERANCE_S]
 
     def brief(self, snapshot: Snapshot) -> Snapshot:
         """Add what is left of each clause to a snapshot."""
+        # While there is work to do, look again halfway to the next deadline.
+        self._replan_step = self._step + (
+            max(1, self._next_edge // 2) if self.open else self._next_edge
+        )
         left, zero_s = {key: each.left for key, each in self._clauses.items()}, self._zero_s
         # A stand that ended at this very step still counts, but the snapshot no longer shows it.
         if any(stand.to_s < inf for stands in self._stands.values() for stand in stands):
@@ -143,9 +150,9 @@ class SpecWatch:
 
     @property
     def wake_s(self) -> float:
-        """When an interval next opens or closes."""
-        edges = [edge for each in self._clauses.values() for edge in _edges(each.left)]
-        return self._zero_s + min(edges, default=inf) * self._step_s
+        """When an interval next opens or closes, or a replan is due."""
+        due = min(self._step + self._next_edge, self._replan_step) if self._clauses else inf
+        return due * self._step_s
 
     def outcome(self, name: str) -> Phase | None:
         """Return how a formula ended, or None if it has not."""
@@ -203,6 +210,11 @@ class SpecWatch:
             name: [Stand(node, a, inf if b is None else b) for node, a, b in stands]
             for name, stands in saved["stands"].items()
         }
+
+    @property
+    def _next_edge(self) -> float:
+        edges = (edge for each in self._clauses.values() for edge in _edges(each.left))
+        return min(edges, default=inf)
 
     @property
     def _zero_s(self) -> float:

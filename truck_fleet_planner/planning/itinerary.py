@@ -92,15 +92,23 @@ class Itinerary:
             spans.append(Span(visit.nodes, origin.after(visit.from_s), inf))
         runs = union((span.first, span.last) for span in spans if span.nodes <= nodes)
         barred = union((ban.first, inf) for ban in self.bans if self._evicts(ban, nodes, runs))
-        return union([*difference(runs, barred), *self.must_stand(nodes), *self.wanted(nodes)])
+        stays = (
+            (origin.after(v.from_s), origin.before(v.to_s)) for v in self.visits if v.nodes <= nodes
+        )
+        return union([*difference(runs, barred), *self.must_stand(nodes), *stays])
 
     def _evicts(self, ban: Span, nodes: Nodes, runs: Steps) -> bool:
         return nodes <= ban.nodes and any(ban.meets(*run) for run in runs)
 
     def wanted(self, nodes: Nodes) -> Steps:
-        """Return the steps at which a mission should have it stay at one of the nodes."""
-        origin = self.origin
-        stays = [(v.from_s, v.to_s) for v in self.visits if v.nodes <= nodes and not v.goal.firm]
+        """Return the steps at which a mission may well have it stay at one of the nodes."""
+        origin, site = self.origin, self.origin.distances.site
+        stays = []
+        for goal, at, from_s, to_s in self.visits:
+            if at <= nodes and not goal.firm:
+                lead_s = max(0.0, min(origin.arrival_s(at, 1), from_s) - origin.now_s)
+                slack_s = 2 * (lead_s + site.hitch_s + site.unhitch_s + site.step_s)
+                stays.append((from_s, to_s + slack_s))
         if origin.state.node in nodes and origin.stay_ends_s > -inf:
             stays.append((origin.zero_s, origin.stay_ends_s))
         return union((origin.after(from_s), origin.after(to_s)) for from_s, to_s in stays)
@@ -148,17 +156,28 @@ class Itinerary:
 
     def _firm_goal(self, stay: Span, before: list[Visit]) -> Goal:
         origin = self.origin
-        ready_s, stay_s = origin.time_s(stay.first), (stay.last - stay.first) * origin.step_s
-        there = origin.state.node in stay.nodes and origin.stands[0].last == inf
-        if before or not there:
-            # It must stand at a step, though it may be dropped between two.
-            ready_s, stay_s = origin.time_s(stay.first - stay.early), stay_s + origin.step_s
-            # A time that was taken from the state of the yard would recede with each replan.
-            if not before and ready_s <= origin.arrival_s(stay.nodes, 3) + 2 * origin.step_s:
-                stay_s += (ready_s - origin.now_s) * (not stay.late and ready_s > origin.now_s)
-                ready_s = min(ready_s, origin.now_s)
+        first_s, last_s = origin.time_s(stay.first), origin.time_s(stay.last)
         latest_s = origin.time_s(stay.first + stay.late)
+        if not before and self._can_remain(stay):
+            stay_s = max(
+                0.0, origin.time_s(stay.last - stay.early) - max(origin.now_s, origin.pinned_s)
+            )
+            return Goal(stay.clause, stay.nodes, origin.now_s, latest_s, stay_s, firm=True)
+        ready_s = origin.time_s(stay.first - stay.early)
+        # A time that was worked out from the state of the yard would recede with each replan.
+        if not before and ready_s <= origin.arrival_s(stay.nodes, 3) + 2 * origin.step_s:
+            ready_s = origin.now_s
+        ready_s = max(ready_s, origin.time_s(stay.opens))
+        # It must stand at a step, though it may be dropped between two.
+        stay_s = last_s - (first_s if stay.late or stay.early else ready_s) + origin.step_s
         return Goal(stay.clause, stay.nodes, ready_s, latest_s, stay_s, firm=True)
+
+    def _can_remain(self, stay: Span) -> bool:
+        """Return whether it makes a stay by standing on where it is."""
+        node, stands = self.origin.state.node, self.origin.stands
+        if node not in stay.nodes or stands[0].last < inf:
+            return False
+        return not any(node in ban.nodes and ban.first < stay.first for ban in self.bans)
 
     def _visit(self, goal: Goal, before: list[Visit]) -> Visit:
         """Return the soonest that a mission's goal can be met after other visits."""

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from functools import lru_cache
 
-from truck_fleet_planner.model.formula import Eventually, Formula, Until
+from truck_fleet_planner.model.formula import Always, Eventually, Formula, Until
 from truck_fleet_planner.mtl.syntax import atoms, normal_form, subformulas
 from truck_fleet_planner.planning.itinerary import Itinerary
 from truck_fleet_planner.planning.origin import Distances, Origin
@@ -25,7 +25,7 @@ def with_obligations(site: Site, snapshot: Snapshot) -> tuple[Snapshot, dict[str
     if not snapshot.formulas:
         return snapshot, {}
     needs = [
-        Need(normal_form(formula, site.step_s), 0, 0, name)
+        Need(normal_form(formula, site.step_s), 0, 0, name, lazy=_recurs(formula))
         for name, formula in snapshot.formulas.items()
     ]
     needs.sort(key=lambda need: _asks_for_progress(need.formula))
@@ -44,16 +44,16 @@ def with_obligations(site: Site, snapshot: Snapshot) -> tuple[Snapshot, dict[str
                 refused[need.clause] = "no way was found to meet it along with the other clauses"
             else:
                 refused[need.clause] = "no way was found to meet it in the time left"
-    states = {
-        name: itinerary.state()
-        for name, itinerary in witness.itineraries.items()
-        if name in snapshot.trailers and (itinerary.stays or itinerary.bans)
-    }
-    return replace(snapshot, trailers={**snapshot.trailers, **states}), refused
+    return replace(snapshot, trailers={**snapshot.trailers, **witness.states()}), refused
 
 
 def _asks_for_progress(formula: Formula) -> bool:
     return any(isinstance(part, Eventually | Until) for part in subformulas(formula))
+
+
+def _recurs(formula: Formula) -> bool:
+    windows = (part for part in subformulas(formula) if isinstance(part, Always))
+    return any(isinstance(window.part, Eventually) for window in windows)
 
 
 def _start(site: Site, snapshot: Snapshot, caution: float) -> Witness:

@@ -57,6 +57,8 @@ class Span(NamedTuple):
     """By how many steps sooner it would do as well."""
     late: float = 0
     clause: str = ""
+    opens: float = -inf
+    """The first step after other trailers have had their turn at the nodes."""
 
     def meets(self, first: float, last: float) -> bool:
         """Return whether it shares a step with a range."""

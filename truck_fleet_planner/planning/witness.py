@@ -1,6 +1,7 @@
 """Chooses how formulas are to be met: which side of each `|`, and when for each `F` and `U`."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from itertools import chain
 from math import inf
 from typing import NamedTuple
@@ -21,11 +22,12 @@ from truck_fleet_planner.mtl.steps import Steps, contains, difference, intersect
 from truck_fleet_planner.mtl.syntax import atoms, negation, parts_of
 from truck_fleet_planner.planning.itinerary import Itinerary
 from truck_fleet_planner.planning.origin import Distances, Span
-from truck_fleet_planner.planning.snapshot import Snapshot
+from truck_fleet_planner.planning.snapshot import Snapshot, TrailerState
 
 _ROUNDS = 8
 """How many choices ahead a recurring demand is settled. Later replans settle the rest."""
 _DEAD_ENDS = 150
+_LAST_RESORT = 10
 
 
 class Need(NamedTuple):
@@ -39,6 +41,8 @@ class Need(NamedTuple):
     late: float = 0
     """By how many steps later it would do as well."""
     round: int = 0
+    lazy: bool = False
+    """Meeting it only starts the next round, so there is no gain in being early."""
 
     def part(self, formula: Formula, first: float, last: float) -> "Need":
         """Return a need that helps to meet this one."""
@@ -79,6 +83,19 @@ class Witness:
                 first, *rest = sorted(undecided, key=_urgency)
                 choices.append((witness, witness._options(first), rest))
         return None
+
+    def states(self) -> dict[str, TrailerState]:
+        """Return the trailers of which something is asked, as a planner is to see them."""
+        states = {}
+        for name, itinerary in self.itineraries.items():
+            if name in self._snapshot.trailers and (itinerary.stays or itinerary.bans):
+                stays = tuple(self._in_turn(name, stay) for stay in itinerary.stays)
+                states[name] = replace(itinerary, stays=stays).state()
+        return states
+
+    def _in_turn(self, name: str, stay: Span) -> Span:
+        ends = [end for _, end in self._full(name, stay.nodes) if end < stay.first]
+        return stay._replace(opens=ends[-1] + 1) if ends else stay
 
     def _settle(self, needs: list[Need]) -> "tuple[Witness, list[Need]] | None":
         """Apply the needs that leave no choice, and return the others if they still may be met."""
@@ -167,17 +184,16 @@ class Witness:
 
     def _sides(self, need: Need, parts: tuple[Formula, ...]) -> Iterator[list[Need]]:
         """Offer each part for as long as it is free, or until the missions' wishes change."""
-        edges = [edge for atom in atoms(need.formula) for run in self._wanted(atom) for edge in run]
-        change = min((edge for edge in edges if edge > need.first), default=inf)
-        ranked = []
+        ends = [end for atom in atoms(need.formula) for _, end in self._wanted(atom)]
+        change = min((end for end in ends if end >= need.first), default=inf)
+        costs = {}
         for part in parts:
-            free = _end_of_run(self._free(part), need.first)
-            possible = _end_of_run(self._may(part), need.first)
-            cost = 0.0 if free >= need.first else self._cost(part, need.first, need.first)
-            ranked += [(0.0, -free, part), (cost, -min(possible, change), part)]
-            ranked.append((cost + 10, -possible, part))
-        ranked.sort(key=lambda option: (option[0], max(option[1], -need.last)))
-        for last, part in dict.fromkeys((min(-end, need.last), part) for _, end, part in ranked):
+            possible = min(need.last, _end_of_run(self._may(part), need.first))
+            costs[possible, part] = self._cost(part, need.first, possible) + _LAST_RESORT
+            last = min(possible, change)
+            costs[last, part] = self._cost(part, need.first, last)
+            costs[min(possible, _end_of_run(self._free(part), need.first)), part] = 0.0
+        for last, part in sorted(costs, key=lambda option: (costs[option], -option[0])):
             if last >= need.first:
                 yield [need.part(part, need.first, last), *need.after(last)]
 
@@ -188,8 +204,9 @@ class Witness:
         cramped = (b - a - 2) * self._distances.site.step_s <= 2 * handling
         if recurs and cramped:
             yield throughout
-        for step in self._candidates(part, first, last, recurs):
-            early = (step - first) // 2 if recurs else step - first
+        lazy = recurs or need.lazy
+        for step in self._candidates(part, first, last, lazy):
+            early = (step - first) // 2 if lazy else step - first
             late = min(last + need.late, _end_of_run(self._may(part), step)) - step
             moment = need.part(part, step, step)._replace(early=early, late=late)
             yield [moment, *need.after(step - a)]
