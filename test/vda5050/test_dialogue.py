@@ -221,6 +221,17 @@ def test_after_a_restart_in_mid_pick_the_load_tells_whether_to_pick_again(loads,
     assert talk.follower.trailer == ("T1" if loads else None)
 
 
+def test_charging_goes_on_into_a_released_charge_but_no_further():
+    talk = Dialogue({"lastNodeId": "C"})
+    talk.route("C charge charge charge", released=2)
+    charging = {"batteryCharge": 50, "charging": True}
+    talk.progress(0, batteryState=charging, **talk.action("FINISHED"))
+    talk.wait(10)
+    assert (talk.follower.active.sequence, talk.instants("stopCharging")) == (2, [])
+    talk.wait(10)
+    assert (len(talk.orders), len(talk.instants("stopCharging"))) == (1, 1)
+
+
 def test_a_charge_that_the_charger_cuts_short_ends_there():
     talk = Dialogue({"lastNodeId": "C"})
     talk.route("C charge")

@@ -168,7 +168,7 @@ class Vehicle:
         )
 
     def _charge(self, follower: OrderFollower, state: State, now_s: float, wall_s: float) -> None:
-        """Time the charges. The current stays on from one to the next."""
+        """Time the charges. The current stays on from one to the next, if that is released."""
         battery = state.battery_state
         if (charge := follower.active) and charge.do is Do.CHARGE:
             cut_short = not battery.charging and battery.battery_charge < FULL_PERCENT
@@ -178,8 +178,8 @@ class Vehicle:
             follower.catch_up(now_s)
         if follower.order or not battery.charging:
             return
-        following = follower.unordered()
-        if following and following[0].do is Do.CHARGE:
+        cleared = follower.cleared()
+        if cleared and cleared[0].do is Do.CHARGE:
             follower.begin(now_s)
         elif state.operating_mode != "MANUAL" and self._is_due("stopCharging", wall_s):
             self._writer.instant("stopCharging")
