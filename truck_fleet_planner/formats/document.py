@@ -48,6 +48,8 @@ def read_document(path: FilePath) -> Document:
     """Read a YAML or JSON file. JSON's numbers stay text too."""
     path, text = Path(path), read_text(path)
     if text.lstrip().startswith(("{", "[", "//", "/*")):
+        if text.count(",") > MOST_VALUES:
+            raise InputError(f"{path}: more than the limit of {MOST_VALUES:,} values")
         try:
             return Document(path, text, _parse_json(path, text, parse_int=str, parse_float=str))
         except InputError:

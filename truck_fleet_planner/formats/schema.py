@@ -27,6 +27,7 @@ from truck_fleet_planner.model.yard import Kind
 MOST_NODES = 30_000
 MOST_LANES = 60_000
 MOST_TRUCKS = 2_000
+MOST_LABELS = 100
 MOST_ENTRIES = 50_000
 EVENT_KEYS = ("breakdown", "close_lane", "hold_dock", "cancel", "release_trailer")
 
@@ -52,7 +53,7 @@ class NodeEntry(Record):
     """Metres in the map frame."""
     capacity: Count = 1
     """The most trucks here at once, and the most trailers."""
-    labels: tuple[Name, ...] = ()
+    labels: tuple[Name, ...] = Field((), max_length=MOST_LABELS)
     """Further names by which a stop can ask for this node."""
     charge_kw: Amount = 0.0
     """A charger's power for each truck."""

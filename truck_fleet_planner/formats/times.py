@@ -18,7 +18,7 @@ SECONDS_IN = {
 }
 _TERM = rf"(\d+(?:[.,]\d+)?)\s*({'|'.join(sorted(SECONDS_IN, key=len, reverse=True))})"
 _TERMS = re.compile(rf"(?:pt)?(?:{_TERM}\s*)+")
-_NUMBER = re.compile(r"[-+]?[\d.,]*\d\.?(e[-+]?\d+)?")
+_NUMBER = re.compile(r"[-+]?(\d+\.?|\d*[.,]\d+)(e[-+]?\d+)?")
 _COLONS = re.compile(r"(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?")
 _CLOCK = re.compile(r"\d\d?(:\d\d){1,2}([.,]\d+)?\s*([ap]\.?m\.?)?|\d\d?\s*[ap]\.?m\.?", re.I)
 _SPREADSHEET_EPOCH = date(1899, 12, 30)

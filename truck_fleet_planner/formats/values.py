@@ -82,7 +82,9 @@ def read_kind(value: Any) -> Kind:
         return Kind(word)
     except ValueError:
         choices = f"must be one of {', '.join(Kind)}"
-        raise ValueError(f"{choices}, not {shown(value)}{did_you_mean(word, Kind)}") from None
+        raise ValueError(
+            f"{choices}, not {shown(value)}{did_you_mean(word, map(str, Kind))}"
+        ) from None
 
 
 def _read_fraction(value: Any) -> float:
