@@ -5,6 +5,7 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 from importlib.util import find_spec
+from io import TextIOWrapper
 
 from truck_fleet_planner.errors import InputError, PlannerError
 
@@ -24,6 +25,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         if find_spec(f"{__package__}.{name}"):
             import_module(f"{__package__}.{name}").register(commands)
     arguments = parser.parse_args(argv)
+    if isinstance(sys.stdout, TextIOWrapper):
+        # An id with an accent must not crash a terminal that cannot show it.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         return int(arguments.run(arguments))
     except PlannerError as error:

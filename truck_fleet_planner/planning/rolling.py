@@ -6,6 +6,7 @@ from truck_fleet_planner.milp.solver import require_solver
 from truck_fleet_planner.model.scenario import Scenario
 from truck_fleet_planner.planning.lanes import LanePlanner
 from truck_fleet_planner.planning.moves.planner import MovePlanner
+from truck_fleet_planner.planning.obligations import with_obligations
 from truck_fleet_planner.planning.options import RollingOptions
 from truck_fleet_planner.planning.site import Site
 from truck_fleet_planner.planning.snapshot import Schedule, Snapshot
@@ -29,7 +30,7 @@ class RollingPlanner:
 
     def replan(self, snapshot: Snapshot) -> Schedule:
         """Return the steps that are to follow the snapshot's committed ones."""
-        refused: dict[str, str] = {}
+        snapshot, refused = with_obligations(self._site, snapshot)
         answer = self._lanes.replan(snapshot) if self._lanes else ""
         fallback = ""
         if isinstance(answer, str):

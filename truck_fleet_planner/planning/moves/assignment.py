@@ -1,12 +1,12 @@
 """The MILP policy: the best set of tours, of which each truck begins the first task."""
 
-from collections.abc import Hashable
+import numpy as np
 
-from truck_fleet_planner.milp.tours import Column, pack
+from truck_fleet_planner.milp.tours import pack
 from truck_fleet_planner.planning.moves.board import Board, Orders
-from truck_fleet_planner.planning.moves.tours import Tour, TourBuilder
+from truck_fleet_planner.planning.moves.tours import Earlier, Ints, TourBuilder, Tours
 from truck_fleet_planner.planning.options import RollingOptions
-from truck_fleet_planner.planning.routing.tasks import Haul
+from truck_fleet_planner.planning.routing.tasks import Task
 
 
 class Assignment:
@@ -14,36 +14,37 @@ class Assignment:
 
     def __init__(self, options: RollingOptions) -> None:
         self._options = options
-        self._tours: list[Tour] = []
+        self._earlier: Earlier = {}
 
     def orders(self, board: Board) -> Orders | None:
         """Return the orders, or None if the solver found none in time."""
-        tours = TourBuilder(board, self._tours).tours() if board.trucks else []
-        if not tours:
-            self._tours = []
+        if not board.trucks:
             return Orders()
-        supply: dict[Hashable, int] = {
-            ("charger", name): count for name, count in board.plugs().items()
-        }
-        options = self._options
-        packing = pack(list(map(_column, tours)), supply, options.solver, options.time_limit_s)
+        builder = TourBuilder(board, self._earlier)
+        tours = builder.tours()
+        if not tours.gain.size:
+            return Orders()
+        uses, supply = _uses(board, builder, tours)
+        packing = pack(tours.gain, uses, supply, self._options.solver, self._options.time_limit_s)
         if packing.chosen is None:
             return None
-        self._tours = [tours[number] for number in packing.chosen]
-        queued = {
-            task.trailer: tour.truck
-            for tour in self._tours
-            for task in tour.tasks
-            if isinstance(task, Haul)
-        }
-        return Orders(
-            {tour.truck: tour.tasks[0] for tour in self._tours}, queued, packing.cut_short
-        )
+        tasks: dict[str, Task] = {}
+        self._earlier = chosen = {}
+        for row in packing.chosen:
+            opening = builder.openings[tours.opening[row]]
+            hauls = [builder.hauls[number] for number in tours.hauls[row] if number >= 0]
+            chosen[opening.truck] = list(zip(hauls, tours.gains[row], strict=False))
+            tasks[opening.truck] = opening.charge or hauls[0]
+        queued = {haul.trailer: truck for truck, tour in chosen.items() for haul, _ in tour}
+        return Orders(tasks, queued, packing.cut_short)
 
 
-def _column(tour: Tour) -> Column:
-    things = (
-        ("trailer", task.trailer) if isinstance(task, Haul) else ("charger", task.target)
-        for task in tour.tasks
-    )
-    return Column(tour.gain, (("truck", tour.truck), *things))
+def _uses(board: Board, builder: TourBuilder, tours: Tours) -> tuple[Ints, list[int]]:
+    """Number the trailers, then the trucks, then the chargers, and say which each tour takes up."""
+    plugs = board.plugs()
+    singles = len(board.hauls) + len(board.trucks)
+    numbers = {charger: singles + number for number, charger in enumerate(plugs)}
+    charger = np.array([numbers[x.charge.target] if x.charge else -1 for x in builder.openings])
+    truck = len(board.hauls) + builder.truck
+    uses = [builder.trailer[tours.hauls], truck[tours.opening], charger[tours.opening]]
+    return np.column_stack(uses), [*[1] * singles, *plugs.values()]

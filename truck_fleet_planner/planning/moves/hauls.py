@@ -1,11 +1,9 @@
 """Turns the trailers' goals into the hauls that are open now or soon, shunts included."""
 
-from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping
-from itertools import islice
+from collections.abc import Mapping
 from math import inf
 
-from truck_fleet_planner.model.yard import Kind
+from truck_fleet_planner.planning.moves.rooms import Rooms
 from truck_fleet_planner.planning.outlook import Outlook, TrailerOutlook
 from truck_fleet_planner.planning.routing.roads import Roads
 from truck_fleet_planner.planning.routing.tasks import Haul
@@ -13,12 +11,12 @@ from truck_fleet_planner.planning.site import Site
 from truck_fleet_planner.planning.snapshot import Goal
 from truck_fleet_planner.planning.stays import allowed_from_s
 
-_TARGETS_COMPARED = 24
 _MOST_TARGETS = 4
+_ANYWHERE = Goal("", frozenset(), 0.0, weight=0.0)
 
 
 class Hauls:
-    """Shares out the yard's trailer room, so that any choice of one haul per trailer fits."""
+    """Lists each trailer's next move. Any choice of one haul for each trailer fits in the yard."""
 
     def __init__(
         self,
@@ -33,152 +31,126 @@ class Hauls:
         """List hauls that can begin by `until_s`, keeping to `planned` targets where it can."""
         self._site, self._roads, self._outlook = site, roads, outlook
         self._job_s, self._until_s, self._planned = job_s, until_s, planned
+        self._trailers = outlook.trailers
+        self._rooms = Rooms(site, roads, outlook)
+        self._clearing: set[str] = set()
         self.by_trailer: dict[str, list[Haul]] = {}
         self.waits: dict[str, str] = {}
         """Why a trailer that should move has no haul."""
         self.next_s = inf
         """When the first haul that lies beyond `until_s` can begin."""
-        self._staying: dict[str, list[str]] = defaultdict(list)
-        self._leaving_s: dict[str, list[float]] = defaultdict(list)
-        self._promised: Counter[str] = Counter()
-        self._wanted: set[str] = set(outlook.wanted_room)
-        for name, trailer in outlook.trailers.items():
-            if trailer.node and trailer.leaves_s is not None:
-                self._leaving_s[trailer.node].append(trailer.leaves_s)
-            elif trailer.node:
-                self._staying[trailer.node].append(name)
-            for goal in trailer.goals:
-                self._wanted |= goal.nodes if len(goal.nodes) == 1 else set()
+        self.deliveries = {
+            name: self._deliveries(truck.trailer, truck.node)
+            for name, truck in outlook.trucks.items()
+            if truck.trailer and truck.free_s < inf
+        }
+        """For each truck that has a trailer but no drop for it, where it could go, best first."""
         self._list_all()
 
-    def delivery(self, name: str, origin: str) -> list[Haul]:
-        """List where a trailer that is already hitched could be dropped, best first."""
-        trailer = self._outlook.trailers[name]._replace(node=origin, free_s=self._outlook.now_s)
-        targets = list(islice(self._targets(name, trailer), 1)) if trailer.goals else []
-        hauls = [self._to_goal(name, trailer, target) for target in targets]
-        hauls = [haul for haul in hauls if haul.hitch_from_s <= self._outlook.now_s + self._job_s]
-        spare = self._spare_slot(trailer, may_stay=True)
-        hauls += [self._haul(name, trailer, spare, Goal("", frozenset(), 0.0))] if spare else []
-        self._promised.update(haul.target for haul in hauls)
-        return hauls
-
     def _list_all(self) -> None:
-        outlook = self._outlook
-        due = [(name, each) for name, each in outlook.trailers.items() if self._is_due(each)]
-        due.sort(key=lambda item: self._urgency(*item))
-        blocked = [(name, trailer) for name, trailer in due if not self._offer(name, trailer)]
-        for name, trailer in outlook.trailers.items():
-            if trailer.keep_out and trailer.node and trailer.free_s < inf:
-                self._evacuate(name, trailer)
-        clearing: set[str] = set()
-        for name, trailer in blocked:
-            self._make_room(name, trailer, clearing)
-        for node, weight in outlook.wanted_room.items():
-            if self._room(node) <= 0:
-                self._clear(Goal("", frozenset([node]), outlook.now_s, weight=weight), clearing)
-        for name, trailer in due:
-            if (
-                name in self.by_trailer
-                and self.by_trailer[name][0].target in trailer.goals[0].nodes
-            ):
-                self._offer_others(name, trailer)
+        standing = {name: each.node for name, each in self._trailers.items() if each.node}
+        due = [name for name in standing if self._trailers[name].goals and self._is_due(name)]
+        due.sort(key=self._urgency)
+        blocked = [name for name in due if not self._offer(name, standing[name])]
+        for name, origin in standing.items():
+            if self._trailers[name].keep_out and self._trailers[name].free_s < inf:
+                self._evacuate(name, origin)
+        for name in blocked:
+            self._make_room(name, standing[name])
+        for gate, weight in self._outlook.wanted_room.items():
+            if self._rooms.left(gate) <= 0:
+                self._clear(Goal("", frozenset([gate]), self._outlook.now_s, weight=weight))
+        for name in due:
+            self._offer_others(name)
 
-    def _is_due(self, trailer: TrailerOutlook) -> bool:
-        if not (trailer.goals and trailer.node) or trailer.node in trailer.goals[0].nodes:
+    def _deliveries(self, name: str, origin: str) -> list[Haul]:
+        haul = self._best_haul(name, origin) if self._trailers[name].goals else None
+        if haul and haul.hitch_from_s <= self._outlook.now_s + self._job_s:
+            return [self._promise(haul), *self._shunt(name, origin)]
+        return self._shunt(name, origin)
+
+    def _is_due(self, name: str) -> bool:
+        trailer = self._trailers[name]
+        goal, from_s = trailer.goals[0], trailer.free_s
+        if not trailer.node or trailer.node in goal.nodes:
             return False
-        from_s = max(trailer.free_s, trailer.goals[0].ready_s - self._longest_s(trailer))
+        if goal.ready_s > max(from_s, self._until_s):
+            nearest = self._roads.ranked(trailer.node, goal.nodes)[:1]
+            lead_s = sum(self._work_s(trailer.node, target) for target in nearest) + self._job_s
+            from_s = max(from_s, goal.ready_s - lead_s)
         if from_s > self._until_s:
             self.next_s = min(self.next_s, from_s)
         return from_s <= self._until_s
 
-    def _longest_s(self, trailer: TrailerOutlook) -> float:
-        """Return how long before its first goal is ready a trailer may have to be fetched."""
-        if trailer.goals[0].ready_s <= max(trailer.free_s, self._until_s) or not trailer.node:
-            return 0.0
-        nearest = self._roads.ranked(trailer.node, trailer.goals[0].nodes)[:1]
-        return sum(self._work_s(trailer.node, target) for target in nearest) + self._job_s
+    def _urgency(self, name: str) -> tuple[bool, float, float, float, bool]:
+        goal = self._trailers[name].goals[0]
+        ready_s = max(goal.ready_s, self._outlook.now_s + self._job_s / 2)
+        return not goal.firm, ready_s, -goal.weight, goal.latest_s, name not in self._planned
 
-    def _urgency(self, name: str, trailer: TrailerOutlook) -> tuple[bool, float, float, float]:
-        goal = trailer.goals[0]
-        soon_s = self._outlook.now_s + self._job_s
-        started = self._job_s if name in self._planned else 0.0
-        return not goal.firm, max(goal.ready_s, soon_s), -goal.weight, goal.latest_s - started
-
-    def _offer(self, name: str, trailer: TrailerOutlook) -> bool:
-        if trailer.node in self._outlook.held_doors:
-            self.waits[name] = f"door {trailer.node} is held"
+    def _offer(self, name: str, origin: str) -> bool:
+        """List a haul to the trailer's goal, and say whether more room there would be no help."""
+        if origin in self._outlook.held_doors:
+            self.waits[name] = f"door {origin} is held"
             return True
-        targets = list(islice(self._targets(name, trailer), _TARGETS_COMPARED))
-        if not targets:
-            return False
-        hauls = [self._to_goal(name, trailer, target) for target in targets]
-        self._add(min(hauls, key=self._drawback), trailer)
-        return True
+        if haul := self._best_haul(name, origin):
+            self.by_trailer[name] = [self._promise(haul)]
+        return haul is not None
 
-    def _drawback(self, haul: Haul) -> float:
-        # Where there is a choice, leave free what others need and what lies on the way to it.
-        nuisance = (haul.target in self._wanted) + (haul.target not in self._roads.leaves) / 4
-        change = haul.target != self._planned.get(haul.trailer, haul.target)
-        done_s = max(haul.hitch_from_s + haul.work_s, haul.ready_s) + haul.work_s / 100
-        return done_s + (nuisance + change / 20) * self._job_s
+    def _best_haul(self, name: str, origin: str) -> Haul | None:
+        goal, planned = self._trailers[name].goals[0], self._planned.get(name)
 
-    def _offer_others(self, name: str, trailer: TrailerOutlook) -> None:
-        """Add targets that leave the truck somewhere it could not as quickly drive on to."""
-        hauls, roads = self.by_trailer[name], self._roads
-        for target in islice(self._targets(name, trailer), _TARGETS_COMPARED):
-            if len(hauls) == _MOST_TARGETS or target in self._wanted - trailer.goals[0].nodes:
-                break
-            work_s = self._work_s(hauls[0].origin, target) + self._job_s / 10
-            onward = (roads.seconds_from(each.target, False)[roads.index[target]] for each in hauls)
-            if all(
-                each.work_s + seconds > work_s for each, seconds in zip(hauls, onward, strict=True)
-            ):
-                self._add(self._to_goal(name, trailer, target), trailer)
-
-    def _add(self, haul: Haul, trailer: TrailerOutlook) -> None:
-        self.by_trailer.setdefault(haul.trailer, []).append(haul)
-        goal = trailer.goals[0] if trailer.goals and haul.target in trailer.goals[0].nodes else None
-        passing = goal and goal.leaves and goal.stay_s < self._job_s and not goal.until_released
-        self._promised[haul.target] += not passing
-
-    def _targets(self, name: str, trailer: TrailerOutlook) -> Iterator[str]:
-        assert trailer.node
-        nodes = trailer.goals[0].nodes
-        if self._planned.get(name) in nodes and self._takes(self._planned[name]):
-            yield self._planned[name]
-        yield from filter(self._takes, self._roads.ranked(trailer.node, nodes))
-
-    def _takes(self, node: str) -> bool:
-        barred = node in self._outlook.held_doors or node in self._outlook.blocked_nodes
-        return not barred and self._room(node) > 0
-
-    def _room(self, node: str) -> int:
-        if not self._site.room[node]:
-            return 0
-        taken = len(self._staying.get(node, ())) + self._promised.get(node, 0)
-        return self._site.yard.node[node].capacity - taken
-
-    def _to_goal(self, name: str, trailer: TrailerOutlook, target: str) -> Haul:
-        return self._haul(name, trailer, target, trailer.goals[0])
-
-    def _haul(self, name: str, trailer: TrailerOutlook, target: str, goal: Goal) -> Haul:
-        assert trailer.node
-        work_s = self._work_s(trailer.node, target)
-        # Start a little early for a goal that is not yet ready, as traffic may hold the haul up.
-        drop_s = goal.ready_s - self._job_s / 2
-        leaving_s = sorted(self._leaving_s.get(target, ()))
-        if leaving_s and len(leaving_s) >= (room := max(1, self._room(target))):
-            drop_s = max(drop_s, leaving_s[len(leaving_s) - room] + self._site.unhitch_s)
-        from_s = max(self._outlook.now_s, trailer.free_s, drop_s - work_s)
-        if trailer.keep_out:
-            drop_s = max(from_s + work_s, goal.ready_s) if goal.nodes else from_s + work_s
-            allowed_s = allowed_from_s(
-                trailer, target, from_s + work_s, drop_s - from_s - work_s + goal.stay_s
+        def drawback(haul: Haul) -> float:
+            # Where there is a choice, leave free what others need and what lies on the way to it.
+            nuisance_jobs = (
+                (haul.target in self._rooms.wanted)
+                + 0.25 * (haul.target not in self._roads.leaves)
+                + 0.05 * (haul.target != planned)
             )
-            from_s = max(from_s, allowed_s - work_s)
+            done_s = max(haul.hitch_from_s + haul.work_s, haul.ready_s)
+            return done_s + 0.01 * haul.work_s + nuisance_jobs * self._job_s
+
+        targets = self._rooms.nearest(origin, goal.nodes, planned)
+        return min((self._haul(name, origin, x, goal) for x in targets), key=drawback, default=None)
+
+    def _offer_others(self, name: str) -> None:
+        """Add targets that leave the truck somewhere it could not as quickly drive on to."""
+        hauls, goal, roads = self.by_trailer.get(name), self._trailers[name].goals[0], self._roads
+        if not hauls or hauls[0].target not in goal.nodes or len(goal.nodes) == 1:
+            return
+        first = hauls[0]
+        for target in self._rooms.nearest(first.origin, goal.nodes, self._planned.get(name)):
+            work_s = self._work_s(first.origin, target)
+            by_way_of_s = min(
+                each.work_s + roads.seconds_from(each.target, False)[roads.index[target]]
+                for each in hauls
+            )
+            worth_it = by_way_of_s > work_s + 0.1 * self._job_s and target not in self._rooms.wanted
+            if worth_it and len(hauls) < _MOST_TARGETS:
+                terms = goal._replace(latest_s=first.latest_s, weight=first.weight, firm=first.firm)
+                hauls.append(self._promise(self._haul(name, first.origin, target, terms)))
+
+    def _promise(self, haul: Haul) -> Haul:
+        goal = (*self._trailers[haul.trailer].goals, _ANYWHERE)[0]
+        brief = goal.leaves and goal.stay_s < self._job_s and not goal.until_released
+        if not (brief and haul.target in goal.nodes):
+            self._rooms.promise(haul.target)
+        return haul
+
+    def _haul(self, name: str, origin: str, target: str, goal: Goal) -> Haul:
+        trailer, work_s = self._trailers[name], self._work_s(origin, target)
+        # Start a little early for a goal that is not yet ready, as traffic may hold the haul up.
+        drop_s = max(
+            goal.ready_s - self._job_s / 2,
+            self._rooms.free_from_s(target) + self._site.unhitch_s,
+            max(self._outlook.now_s, trailer.free_s if trailer.node else 0.0) + work_s,
+        )
+        if trailer.keep_out:
+            stands_s = max(0.0, goal.ready_s - drop_s) + goal.stay_s
+            drop_s = allowed_from_s(trailer, target, drop_s, stands_s)
+        from_s = max(drop_s - work_s, trailer.free_s if trailer.node else 0.0)
         return Haul(
             name,
-            trailer.node,
+            origin,
             target,
             work_s,
             from_s,
@@ -192,31 +164,30 @@ class Hauls:
         driving_s = self._roads.seconds_from(origin, True)[self._roads.index[target]]
         return self._site.hitch_s + float(driving_s) + self._site.unhitch_s
 
-    def _evacuate(self, name: str, trailer: TrailerOutlook) -> None:
-        """Have a trailer hitched before a ban on its place begins."""
-        now_s, job_s = self._outlook.now_s, self._job_s
-        bans = [ban for ban in trailer.keep_out if trailer.node in ban.nodes and ban.to_s >= now_s]
-        ban_s = min((ban.from_s for ban in bans), default=inf)
-        goal = trailer.goals[0] if trailer.goals else None
-        if goal and trailer.node in goal.nodes and goal.ready_s + goal.stay_s < ban_s:
-            self.next_s = min(self.next_s, goal.ready_s)
-            return
-        if ban_s == inf:
-            return
-        hauls = [
-            each for each in self.by_trailer.pop(name, ()) if each.hitch_from_s < ban_s - job_s
-        ]
-        if not hauls and (spare := self._spare_slot(trailer)):
-            hauls = [self._haul(name, trailer, spare, Goal("", frozenset(), 0.0))]
-            self._promised[spare] += 1
-        for haul in hauls:
-            latest_s = min(haul.latest_s, ban_s - self._site.step_s + haul.work_s)
-            self.by_trailer[name] = [haul._replace(latest_s=latest_s, firm=True)]
+    def _shunt(self, name: str, origin: str) -> list[Haul]:
+        slot = self._rooms.spare(self._trailers[name], origin, self._planned.get(name), self._job_s)
+        return [self._promise(self._haul(name, origin, slot, _ANYWHERE))] if slot else []
 
-    def _make_room(self, name: str, trailer: TrailerOutlook, clearing: set[str]) -> None:
-        assert trailer.node
+    def _evacuate(self, name: str, origin: str) -> None:
+        """Have a trailer hitched before a ban on its place begins."""
+        trailer, now_s = self._trailers[name], self._outlook.now_s
+        bans = [ban for ban in trailer.keep_out if origin in ban.nodes and ban.to_s >= now_s]
+        ban_s = min((ban.from_s for ban in bans), default=inf)
+        goal = (*trailer.goals, _ANYWHERE)[0]
+        if origin in goal.nodes and goal.ready_s + goal.stay_s < ban_s:
+            self.next_s = min(self.next_s, goal.ready_s)
+        elif bans:
+            hauls = self.by_trailer.pop(name, [])
+            hauls = [haul for haul in hauls if haul.hitch_from_s <= max(now_s, ban_s - self._job_s)]
+            for haul in hauls or self._shunt(name, origin):
+                latest_s = ban_s - self._site.step_s + haul.work_s
+                need = Goal("", frozenset(), now_s, latest_s, firm=True)
+                self.by_trailer[name] = [_inherit(haul, need)]
+
+    def _make_room(self, name: str, origin: str) -> None:
+        trailer = self._trailers[name]
         goal = trailer.goals[0]
-        reachable = self._roads.ranked(trailer.node, goal.nodes)
+        reachable = self._roads.ranked(origin, goal.nodes)
         unheld = [node for node in reachable if node not in self._outlook.held_doors]
         if not unheld:
             self.waits[name] = f"door {reachable[0]} is held" if reachable else "no way is open"
@@ -224,86 +195,49 @@ class Hauls:
         self.waits[name] = f"no room at {unheld[0]}"
         if name not in self.by_trailer:
             need = goal._replace(nodes=frozenset(unheld), ready_s=max(goal.ready_s, trailer.free_s))
-            if blocker := self._clear(need, clearing):
-                self.waits[name] += f" until {blocker} has gone"
+            if blocker := self._clear(need):
+                self.waits[name] = (
+                    f"no room at {self._trailers[blocker].node} until {blocker} has gone"
+                )
 
-    def _clear(self, need: Goal, clearing: set[str]) -> str | None:
-        """See to it that one more trailer leaves some of the nodes, and return which."""
-        trailers = self._outlook.trailers
+    def _clear(self, need: Goal) -> str | None:
+        """See to it that one more trailer leaves one of the nodes, and return which."""
+        need_s = max(need.ready_s, self._outlook.now_s)
         blockers = [
-            name
-            for node in sorted(need.nodes)
-            for name in self._staying.get(node, ())
-            if name not in clearing and self._may_yield(trailers[name], need)
+            (
+                max(blocker.free_s, need_s),
+                name not in self.by_trailer,
+                name not in self._planned,
+                name,
+                node,
+            )
+            for node in need.nodes
+            for name in self._rooms.staying.get(node, ())
+            if name not in self._clearing and _may_yield(blocker := self._trailers[name], need)
         ]
         if not blockers:
             return None
-        name = min(
-            blockers,
-            key=lambda x: (
-                trailers[x].free_s > need.ready_s,
-                x not in self.by_trailer,
-                x not in self._planned,
-                trailers[x].free_s,
-            ),
-        )
-        clearing.add(name)
-        blocker = trailers[name]
-        gone_s = max(need.ready_s, blocker.free_s, self._outlook.now_s)
-        if blocker.free_s > self._until_s:
-            self.next_s = min(self.next_s, blocker.free_s)
-        elif name in self.by_trailer and self.by_trailer[name][0].hitch_from_s <= gone_s:
-            self.by_trailer[name] = [_inherit(haul, need) for haul in self.by_trailer[name]]
-        elif spare := self._spare_slot(blocker, self._planned.get(name)):
-            shunt = self._haul(name, blocker, spare, Goal("", frozenset(), 0.0, weight=0.0))
-            self.by_trailer[name] = [_inherit(shunt, need)]
-            self._promised[spare] += 1
+        gone_s, *_, name, origin = min(blockers)
+        self._clearing.add(name)
+        if self._trailers[name].free_s > self._until_s:
+            self.next_s = min(self.next_s, self._trailers[name].free_s)
+            return name
+        own = self.by_trailer.get(name, [])
+        in_time = own and own[0].hitch_from_s <= gone_s + self._job_s / 2
+        if hauls := own if in_time else self._shunt(name, origin) or own:
+            self.by_trailer[name] = [_inherit(haul, need) for haul in hauls]
         return name
 
-    @staticmethod
-    def _may_yield(blocker: TrailerOutlook, need: Goal) -> bool:
-        """A trailer that waits in place for its stay yields only to one that is due before it."""
-        if blocker.goals and blocker.node in blocker.goals[0].nodes:
-            return need.ready_s < blocker.goals[0].ready_s and not blocker.goals[0].firm
-        return True
 
-    def _spare_slot(
-        self, trailer: TrailerOutlook, planned: str | None = None, *, may_stay: bool = False
-    ) -> str | None:
-        """Choose where a trailer is least in the way."""
-        origin, roads = trailer.node, self._roads
-        assert origin
-        banned = {
-            node
-            for ban in trailer.keep_out
-            if ban.to_s >= self._outlook.now_s
-            for node in ban.nodes
-        }
-        banned |= trailer.goals[0].nodes if trailer.goals else set()
-        banned |= set() if may_stay else {origin}
-        spare: list[str] = []
-        for nodes in (
-            self._site.yard.places.get(Kind.PARKING.value, frozenset()),
-            self._site.stores,
-        ):
-            free = (n for n in roads.ranked(origin, nodes) if self._takes(n) and n not in banned)
-            spare += islice(free, _TARGETS_COMPARED)
-
-        def drawback(node: str) -> float:
-            nuisance = (
-                2 * (self._site.yard.node[node].kind is not Kind.PARKING)
-                + 3 * (node not in roads.leaves)
-                + 4 * (node in self._wanted)
-                + 20 * (not roads.leads_back(origin, node))
-                - 0.2 * (node == planned)
-            )
-            return self._work_s(origin, node) + nuisance * self._job_s
-
-        return min(spare, key=drawback, default=None)
+def _may_yield(blocker: TrailerOutlook, need: Goal) -> bool:
+    """A trailer that waits in place for its stay yields only to one that is due before it."""
+    if blocker.goals and blocker.node in blocker.goals[0].nodes:
+        return need.ready_s < blocker.goals[0].ready_s and not blocker.goals[0].firm
+    return True
 
 
 def _inherit(haul: Haul, need: Goal) -> Haul:
-    """Make a haul as pressing as the one that waits for its room."""
+    """Make a haul as pressing as what waits for its room."""
     return haul._replace(
         weight=haul.weight + need.weight,
         latest_s=min(haul.latest_s, need.latest_s),

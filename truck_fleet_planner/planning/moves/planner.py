@@ -15,7 +15,7 @@ from truck_fleet_planner.planning.moves.hauls import Hauls
 from truck_fleet_planner.planning.moves.knots import Knots
 from truck_fleet_planner.planning.moves.nearest import nearest_truck
 from truck_fleet_planner.planning.options import RollingOptions
-from truck_fleet_planner.planning.projection import Outcome, Projection
+from truck_fleet_planner.planning.projection import Projection
 from truck_fleet_planner.planning.routing.roads import Roads
 from truck_fleet_planner.planning.routing.router import Router
 from truck_fleet_planner.planning.routing.tasks import (
@@ -56,7 +56,7 @@ class MovePlanner:
         closures = before.start.closed_lanes, before.start.blocked_nodes
         if closures != self._roads.closures:
             self._roads = Roads(self._site, *closures)
-        timetable = Timetable(before, self._still_wanted)
+        timetable = Timetable(before)
         router = Router(self._site, self._roads, timetable)
         doing = {x: purpose for x, y in timetable.soft.items() if (purpose := purpose_of_steps(y))}
         hauls = Hauls(
@@ -100,26 +100,15 @@ class MovePlanner:
             tuple(after.added), replan_at_s, model, waits, {}, fallback, cut_short
         )
 
-    def _still_wanted(self, drop: Outcome) -> bool:
-        """Whether a haul under way still ends at its trailer's goal, or in a slot."""
-        step, _, trailer = drop
-        if self._site.yard.node[step.target].kind is Kind.PARKING or trailer is None:
-            return True
-        began_stay = trailer.free_s > step.end_s or trailer.leaves_s is not None
-        return began_stay or bool(trailer.goals and step.target in trailer.goals[0].nodes)
-
     def _deliver(
         self, timetable: Timetable, router: Router, hauls: Hauls
     ) -> Iterator[tuple[str, Haul]]:
-        """Find a drop for each hitched trailer that has lost its own; yield those with no route."""
-        for name, truck in timetable.outlook.trucks.items():
-            if truck.trailer and truck.free_s < inf:
-                options = hauls.delivery(truck.trailer, truck.node)
-                doing = purpose_of_steps(timetable.soft[name])
-                if options and doing == purpose_of_task(options[0]):
-                    continue
-                if options and not any(router.assign(name, haul) for haul in options):
-                    yield name, options[0]
+        """Route a drop for each hitched trailer that has lost its own; yield those with no route."""
+        for name, options in hauls.deliveries.items():
+            if not options or self._is_routed(timetable, name, options[0]):
+                continue
+            if not any(router.assign(name, haul) for haul in options):
+                yield name, options[0]
 
     def _route(
         self, board: Board, orders: Orders, timetable: Timetable, router: Router

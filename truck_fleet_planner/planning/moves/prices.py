@@ -8,6 +8,8 @@ LOOKAHEAD_JOBS = 2.0
 """Hauls count from this many typical jobs before they can begin."""
 LEFT_OUT_JOBS = 3.0
 """A haul that no tour includes is taken to begin this many typical jobs from now."""
+LEAST_JOBS = 1.0
+"""And at least this many later than it could."""
 EMPTY_SECOND = 1.0
 """A second of empty driving, which later trailers pay for."""
 LATE_JOBS = 2.0
@@ -26,6 +28,8 @@ CHARGE_SECOND = ((0.0, 0.1, 0.25, 0.5, 0.85, 1.0), (12.0, 3.0, 1.0, 0.6, 0.3, 0.
 """A second of charging, by the share of the usable battery that is left."""
 CHARGE_JOBS = (0.4, 1.2, 3.0)
 """The lengths of charge that tours may begin with."""
+MUST_CHARGE_SHARE = 0.05
+"""With only this share of the battery to spare, a charger is worth any drive."""
 TOP_UP_BELOW_SOC = 0.85
 """A truck that could work is not sent to a charger with more than this."""
 
@@ -42,5 +46,5 @@ def wait_cost(
 
 def charge_worth(from_share: float, to_share: float, seconds: float) -> float:
     """Price charging from one share of the usable battery to another."""
-    shares = np.linspace(from_share, to_share, 5)
-    return float(np.interp(shares, *CHARGE_SECOND).mean()) * seconds
+    shares = [from_share + part * (to_share - from_share) for part in (1 / 6, 1 / 2, 5 / 6)]
+    return sum(np.interp(shares, *CHARGE_SECOND).tolist()) / 3 * seconds

@@ -1,9 +1,9 @@
 """Builds the tours that the move-level MILP chooses from, by a beam search from every truck.
 
-A tour is an optional charge and then up to three hauls. Its gain is the waiting that it saves.
+A tour is an opening and then up to three hauls. Its gain is the waiting that it saves.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -12,243 +12,189 @@ from numpy.typing import NDArray
 
 from truck_fleet_planner.planning.moves import prices
 from truck_fleet_planner.planning.moves.board import Board
+from truck_fleet_planner.planning.moves.openings import openings
 from truck_fleet_planner.planning.routing.roads import Floats
-from truck_fleet_planner.planning.routing.tasks import Charge, Haul, Task, purpose_of_task
+from truck_fleet_planner.planning.routing.tasks import Haul
 
 Ints = NDArray[np.intp]
 BEAM = (8, 12, 10)
 """How many tours of each length are kept for a truck."""
 TAKERS = 2
 """And how many more for each haul, so that none is overlooked."""
+_NEVER = 1e9
+
+Earlier = Mapping[str, Sequence[tuple[Haul, float]]]
+"""Each truck's last tour, as its hauls and what each of them gained."""
 
 
-class Tour(NamedTuple):
-    """What one truck would do, in order."""
+class Tours(NamedTuple):
+    """One row for each tour."""
 
-    truck: str
-    tasks: tuple[Task, ...]
-    gain: float
-    gains: tuple[float, ...] = ()
-    """What each task adds."""
+    opening: Ints
+    hauls: Ints
+    """The numbers of its hauls, padded with -1."""
+    gains: Floats
+    """What each of them adds."""
+    gain: Floats
 
 
 class _Ends(NamedTuple):
-    """Tours, and as arrays the state in which each leaves its truck."""
+    """The state in which each of some tours leaves its truck."""
 
-    tours: list[Tour]
-    truck: Ints
+    tours: Tours
     node: Ints
     free_s: Floats
     spare_kwh: Floats
-    gain: Floats
     merit: Floats
     """The gain beyond what the last plan got from the same trailers."""
-    moved: NDArray[np.bool_]
-    """By tour and trailer."""
 
 
 class TourBuilder:
     """Extends all tours by all hauls at once, and keeps the promising ones."""
 
-    def __init__(self, board: Board, earlier: Sequence[Tour]) -> None:
+    def __init__(self, board: Board, earlier: Earlier) -> None:
         self._board = board
-        self._names = list(board.trucks)
-        self._hauls = hauls = [haul for each in board.hauls.values() for haul in each]
-        roads = board.roads
-        ratings = [board.site.trucks[name] for name in self._names]
-        self._empty_kwh_per_m = np.array([each.empty_kwh_per_km / 1000 for each in ratings])
-        self._loaded_kwh_per_m = np.array([each.loaded_kwh_per_km / 1000 for each in ratings])
-        self._aux_kwh_per_s = np.array([each.aux_kw / 3600 for each in ratings])
+        self.openings = list(openings(board))
+        self.hauls = hauls = [haul for each in board.hauls.values() for haul in each]
+        trucks = {name: number for number, name in enumerate(board.trucks)}
+        trailers = {name: number for number, name in enumerate(board.hauls)}
+        self.truck = np.array([trucks[each.truck] for each in self.openings])
+        """By opening."""
+        self.trailer = np.array([*(trailers[haul.trailer] for haul in hauls), -1])
+        """By haul, and -1 for the padding."""
+        self._measure_hauls()
+        self._measure_empty_drives()
+        self._left_out = self._cost(self._left_out_s())
+        self._recall(earlier)
 
-        numbers = {trailer: number for number, trailer in enumerate(board.hauls)}
-        self._trailer = np.array([numbers[haul.trailer] for haul in hauls], dtype=np.intp)
+    def tours(self) -> Tours:
+        """List tours that gain something."""
+        levels = [self._opened()]
+        for depth, width in enumerate(BEAM if self.hauls else ()):
+            levels.append(self._extend(levels[-1], depth, width))
+        tours = Tours(*map(np.concatenate, zip(*(level.tours for level in levels), strict=True)))
+        return Tours(*(column[tours.gain > 0] for column in tours))
+
+    def _measure_hauls(self) -> None:
+        board, roads, hauls = self._board, self._board.roads, self.hauls
         self._target = np.array([roads.index[haul.target] for haul in hauls], dtype=np.intp)
         handling_s = board.site.hitch_s + board.site.unhitch_s
-        fields = np.array([haul[3:] for haul in hauls], dtype=float).reshape(-1, 6).T
-        work_s, self._from_s, self._ready_s, *self._terms = fields
-        self._work_s = handling_s + (work_s - handling_s) * board.pace
+        self._work_s = handling_s + board.pace * np.array([x.work_s - handling_s for x in hauls])
+        self._from_s = np.array([haul.hitch_from_s for haul in hauls])
+        self._ready_s = np.array([haul.ready_s for haul in hauls])
+        self._latest_s = np.array([haul.latest_s for haul in hauls])
+        self._weight = np.array([haul.weight for haul in hauls])
+        self._firm = np.array([haul.firm for haul in hauls], dtype=float)
         self._loaded_m = np.array(
             [roads.metres_from(haul.origin, True)[roads.index[haul.target]] for haul in hauls]
         )
-        self._homeward_m = roads.metres_to_charger[self._target]
+        ratings = [board.site.trucks[each.truck] for each in self.openings]
+        self._rates = np.array(
+            [
+                (x.empty_kwh_per_km / 1000, x.loaded_kwh_per_km / 1000, x.aux_kw / 3600)
+                for x in ratings
+            ]
+        )
 
-        places = {truck.node for truck in board.trucks.values()} | set(board.site.chargers)
-        nodes = np.union1d([roads.index[node] for node in places], self._target).astype(np.intp)
+    def _measure_empty_drives(self) -> None:
+        """Tabulate the drives from wherever a truck can be free to each haul's origin."""
+        roads, hauls = self._board.roads, self.hauls
+        self._opening_node = np.array([roads.index[each.node] for each in self.openings])
+        nodes = np.union1d(self._opening_node, self._target)
         self._row = np.zeros(len(roads.names), dtype=np.intp)
         self._row[nodes] = np.arange(len(nodes))
         shape = len(hauls), len(nodes)
         seconds = [roads.seconds_to(haul.origin, False)[nodes] for haul in hauls]
         metres = [roads.metres_to(haul.origin, False)[nodes] for haul in hauls]
-        self._empty_s = np.minimum(np.reshape(seconds, shape).T * board.pace, _NEVER)
+        self._empty_s = np.minimum(np.reshape(seconds, shape).T * self._board.pace, _NEVER)
         self._empty_m = np.minimum(np.reshape(metres, shape).T, _NEVER)
-        self._left_out = self._cost(self._left_out_s())
 
-        self._column: dict[tuple[str | None, str], int] = {
-            (haul.trailer, haul.target): n for n, haul in enumerate(hauls)
-        }
-        self._earlier = {tour.truck: tour for tour in earlier}
-        got = {
-            task.trailer: gain
-            for tour in earlier
-            for task, gain in zip(tour.tasks, tour.gains, strict=True)
-            if isinstance(task, Haul)
-        }
-        self._price = np.array([got.get(haul.trailer, 0.0) for haul in hauls])
-
-    def tours(self) -> list[Tour]:
-        """List tours that gain something."""
-        ends = self._starts()
-        tours = list(ends.tours)
-        for width in BEAM if self._hauls else ():
-            ends = self._extend(ends, width)
-            tours += ends.tours
-        return [tour for tour in tours if tour.gain > 0]
+    def _recall(self, earlier: Earlier) -> None:
+        numbers = {(haul.trailer, haul.target): n for n, haul in enumerate(self.hauls)}
+        self._as_before = np.full((len(self._board.trucks), len(BEAM)), -1)
+        self._steady = np.zeros((len(self.openings), len(self.hauls)))
+        for row, name in enumerate(self._board.trucks):
+            keys = [(haul.trailer, haul.target) for haul, _ in earlier.get(name, ())]
+            still_open = [numbers[key] for key in keys if key in numbers]
+            self._as_before[row, : len(still_open)] = still_open
+        for row, opening in enumerate(self.openings):
+            doing = None if opening.charge else self._board.doing.get(opening.truck)
+            if doing and (key := (doing.trailer or "", doing.target)) in numbers:
+                self._steady[row, numbers[key]] = prices.STEADY_JOBS * self._board.job_s
+        got = {haul.trailer: gain for tour in earlier.values() for haul, gain in tour}
+        self._price = np.array([got.get(haul.trailer, 0.0) for haul in self.hauls])
 
     def _cost(self, start_s: Floats) -> Floats:
-        latest_s, weight, firm = self._terms
-        served_s = np.maximum(start_s + self._work_s, self._ready_s)
-        now_s = self._board.outlook.now_s
-        return prices.wait_cost(served_s - now_s, weight, latest_s - now_s, firm, self._board.job_s)
+        now_s, job_s = self._board.outlook.now_s, self._board.job_s
+        served_s = np.maximum(start_s + self._work_s, self._ready_s) - now_s
+        return prices.wait_cost(served_s, self._weight, self._latest_s - now_s, self._firm, job_s)
 
     def _left_out_s(self) -> Floats:
         """Return when each haul begins if no tour has it: so late that fetching it always pays."""
         board = self._board
-        rows = self._row[[board.roads.index[truck.node] for truck in board.trucks.values()]]
-        empty_s = self._empty_s[rows]
+        direct = [each.charge is None for each in self.openings]
+        nearest_s = self._empty_s[self._row[self._opening_node[direct]]].min(axis=0) % _NEVER
+        fetching_s = nearest_s * (1 + prices.EMPTY_SECOND / self._weight**prices.PRIORITY_POWER)
         begins_s = np.maximum(self._from_s, self._ready_s - self._work_s)
-        _, weight, _ = self._terms
+        begins_s = np.maximum(begins_s, min(truck.free_s for truck in board.trucks.values()))
         horizon_s = board.outlook.now_s + prices.LEFT_OUT_JOBS * board.job_s
-        soonest_s = np.maximum(begins_s, min(truck.free_s for truck in board.trucks.values()))
-        nearest_s = empty_s.min(axis=0) % _NEVER
-        worth_s = nearest_s * (1 + prices.EMPTY_SECOND / weight**prices.PRIORITY_POWER)
-        return np.maximum(horizon_s, soonest_s + worth_s + board.job_s)
+        return np.maximum(horizon_s, begins_s + fetching_s + prices.LEAST_JOBS * board.job_s)
 
-    def _starts(self) -> _Ends:
-        board = self._board
-        starts = []
-        for number, name in enumerate(self._names):
-            truck = board.trucks[name]
-            starts.append(
-                (Tour(name, (), 0.0), number, truck.node, truck.free_s, board.spare_kwh(name))
-            )
-            starts += [(each[0], number, *each[1:]) for each in self._charges(name)]
-        tours, truck_of, nodes, free_s, spare_kwh = zip(*starts, strict=True)
-        gain = np.array([tour.gain for tour in tours])
+    def _opened(self) -> _Ends:
+        count = len(self.openings)
+        gain = np.array([each.gain for each in self.openings])
+        padding = np.full((count, len(BEAM)), -1)
         return _Ends(
-            list(tours),
-            np.array(truck_of),
-            np.array([board.roads.index[node] for node in nodes]),
-            np.array(free_s),
-            np.array(spare_kwh),
+            Tours(np.arange(count), padding, np.zeros(padding.shape), gain),
+            self._opening_node,
+            np.array([each.free_s for each in self.openings]),
+            np.array([each.spare_kwh for each in self.openings]),
             gain,
-            gain,
-            np.zeros((len(tours), len(board.hauls)), dtype=bool),
         )
 
-    def _charges(self, name: str) -> Iterator[tuple[Tour, str, float, float]]:
-        board, roads = self._board, self._board.roads
-        truck, rating = board.trucks[name], board.site.trucks[name]
-        here = roads.index[truck.node]
-        usable_kwh = rating.battery_kwh - rating.reserve_kwh
-        for charger in board.plugs():
-            empty_s = roads.seconds_to(charger, False)[here] * board.pace
-            used_kwh = board.site.drive_kwh(name, roads.metres_to(charger, False)[here], False)
-            used_kwh += rating.aux_kw * empty_s / 3600
-            level_kwh = truck.energy_kwh - used_kwh
-            if not level_kwh >= board.site.floor_kwh(name, truck.energy_kwh):
-                continue
-            kwh_per_s = board.site.yard.node[charger].charge_kw / 3600
-            full_s = (rating.battery_kwh - level_kwh) / kwh_per_s
-            full_enough = 0.999 if charger == truck.node else prices.TOP_UP_BELOW_SOC
-            if truck.energy_kwh >= full_enough * rating.battery_kwh:
-                continue
-            for for_s in dict.fromkeys(min(full_s, n * board.job_s) for n in prices.CHARGE_JOBS):
-                share = (level_kwh - rating.reserve_kwh) / usable_kwh
-                gain = prices.charge_worth(share, share + for_s * kwh_per_s / usable_kwh, for_s)
-                task = Charge(charger, for_s)
-                gain += self._steadiness(name, task) - prices.EMPTY_SECOND * empty_s
-                if board.spare_kwh(name) < used_kwh + 0.05 * usable_kwh:
-                    gain = max(gain, 0.0) + board.job_s * (1 - share)
-                spare_kwh = board.spare_kwh(name) + for_s * kwh_per_s - used_kwh
-                yield (
-                    Tour(name, (task,), gain, (gain,)),
-                    charger,
-                    truck.free_s + empty_s + for_s,
-                    spare_kwh,
-                )
-
-    def _steadiness(self, name: str, task: Task) -> float:
-        steady = self._board.doing.get(name) == purpose_of_task(task)
-        return steady * prices.STEADY_JOBS * self._board.job_s
-
-    def _extend(self, ends: _Ends, width: int) -> _Ends:
-        rows, truck = self._row[ends.node], ends.truck[:, None]
+    def _extend(self, ends: _Ends, depth: int, width: int) -> _Ends:
+        tours, rows = ends.tours, self._row[ends.node]
         empty_s = self._empty_s[rows]
         start_s = np.maximum(ends.free_s[:, None] + empty_s, self._from_s)
         done_s = start_s + self._work_s
+        empty_rate, loaded_rate, aux_rate = self._rates[tours.opening].T[:, :, None]
         spare_kwh = ends.spare_kwh[:, None] - (
-            self._empty_kwh_per_m[truck] * self._empty_m[rows]
-            + self._loaded_kwh_per_m[truck] * self._loaded_m
-            + self._aux_kwh_per_s[truck] * (done_s - ends.free_s[:, None])
+            empty_rate * self._empty_m[rows]
+            + loaded_rate * self._loaded_m
+            + aux_rate * (done_s - ends.free_s[:, None])
         )
         added = self._left_out - self._cost(start_s) - prices.EMPTY_SECOND * empty_s
-        kept = np.zeros(added.shape, dtype=bool)
-        for row, tour in enumerate(ends.tours):
-            doing = None if tour.tasks else self._board.doing.get(tour.truck)
-            if doing and (column := self._column.get((doing.trailer, doing.target))) is not None:
-                added[row, column] += prices.STEADY_JOBS * self._board.job_s
-            if (column := self._next_as_before(tour)) is not None:
-                kept[row, column] = True
-        possible = (
-            (added > 0)
-            & (spare_kwh >= self._empty_kwh_per_m[truck] * self._homeward_m)
-            & ~ends.moved[:, self._trailer]
-        )
+        added += self._steady if depth == 0 else 0.0
+        homeward_kwh = empty_rate * self._board.roads.metres_to_charger[self._target]
+        possible = (added > 0) & (spare_kwh >= homeward_kwh)
+        for moved in self.trailer[tours.hauls[:, :depth]].T:
+            possible &= moved[:, None] != self.trailer[:-1]
         merit = np.where(possible, ends.merit[:, None] + added - self._price, -np.inf)
-        _mark_best(kept, merit, ends.truck, width)
-        parent, haul = np.nonzero(kept & possible)
-        gains = added[parent, haul]
-        moved = ends.moved[parent]
-        moved[np.arange(len(parent)), self._trailer[haul]] = True
-        tours = [
-            Tour(tour.truck, (*tour.tasks, self._hauls[n]), tour.gain + gain, (*tour.gains, gain))
-            for row, n, gain in zip(parent.tolist(), haul.tolist(), gains.tolist(), strict=True)
-            for tour in [ends.tours[row]]
-        ]
+
+        parent, haul = np.nonzero(possible & self._promising(tours, merit, depth, width))
+        hauls, gains = tours.hauls[parent], tours.gains[parent]
+        hauls[:, depth], gains[:, depth] = haul, added[parent, haul]
         return _Ends(
-            tours,
-            ends.truck[parent],
+            Tours(tours.opening[parent], hauls, gains, tours.gain[parent] + gains[:, depth]),
             self._target[haul],
             done_s[parent, haul],
             spare_kwh[parent, haul],
-            ends.gain[parent] + gains,
             merit[parent, haul],
-            moved,
         )
 
-    def _next_as_before(self, tour: Tour) -> int | None:
-        """Return the haul that follows if the tour is the start of its truck's last one."""
-        earlier = self._earlier.get(tour.truck)
-        if earlier is None:
-            return None
-        columns = [self._column_of(task) for task in earlier.tasks]
-        before = [column for column in columns if column is not None]
-        now = [column for task in tour.tasks if (column := self._column_of(task)) is not None]
-        return before[len(now)] if len(now) < len(before) and before[: len(now)] == now else None
-
-    def _column_of(self, task: Task) -> int | None:
-        return self._column.get((task.trailer, task.target)) if isinstance(task, Haul) else None
-
-
-_NEVER = 1e9
-
-
-def _mark_best(kept: NDArray[np.bool_], merit: Floats, truck: Ints, width: int) -> None:
-    """Mark the best few entries of each truck's rows, and of each haul's column."""
-    bounds = [0, *(np.flatnonzero(np.diff(truck)) + 1).tolist(), len(truck)]
-    for low, high in pairwise(bounds):
-        block = merit[low:high].ravel()
-        best = np.argpartition(-block, width)[:width] if block.size > width else slice(None)
-        kept[low:high].reshape(-1)[best] = True
-    takers = np.argsort(-merit, axis=0)[:TAKERS]
-    np.put_along_axis(kept, takers, True, axis=0)
+    def _promising(self, tours: Tours, merit: Floats, depth: int, width: int) -> NDArray[np.bool_]:
+        """Mark the best extensions for each truck and for each haul, and those of the last plan."""
+        marked = np.zeros(merit.shape, dtype=bool)
+        truck = self.truck[tours.opening]
+        for low, high in pairwise([0, *(np.flatnonzero(np.diff(truck)) + 1), len(truck)]):
+            block = merit[low:high].ravel()
+            best = np.argpartition(-block, width)[:width] if block.size > width else slice(None)
+            marked[low:high].reshape(-1)[best] = True
+        if len(merit) > TAKERS:
+            np.put_along_axis(
+                marked, np.argpartition(-merit, TAKERS, axis=0)[:TAKERS], True, axis=0
+            )
+        before = self._as_before[truck]
+        same = (before[:, :depth] == tours.hauls[:, :depth]).all(axis=1) & (before[:, depth] >= 0)
+        marked[same, before[same, depth]] = True
+        return marked

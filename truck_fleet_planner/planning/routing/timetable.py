@@ -1,11 +1,12 @@
 """The plan while it is being changed: each truck's firm steps and the task that follows them."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from math import inf
 
 from truck_fleet_planner.model.plan import Do
+from truck_fleet_planner.model.yard import Kind
 from truck_fleet_planner.planning.outlook import TrailerOutlook
 from truck_fleet_planner.planning.projection import Outcome, Projection
 from truck_fleet_planner.planning.routing.reservations import (
@@ -25,7 +26,7 @@ class Timetable:
     may be replaced, so nothing else counts on a soft haul to make room at its origin.
     """
 
-    def __init__(self, projection: Projection, still_wanted: Callable[[Outcome], bool]) -> None:
+    def __init__(self, projection: Projection) -> None:
         self._site = projection.site
         self._snapshot = snapshot = projection.snapshot
         self._held: dict[str, list[Step]] = {name: [] for name in snapshot.trucks}
@@ -36,7 +37,7 @@ class Timetable:
         for outcome in projection.outcomes[: projection.committed]:
             self._keep(outcome.step)
         planned = projection.outcomes[projection.committed :]
-        last_firm = _last_firm(planned, projection, still_wanted)
+        last_firm = _last_firm(planned, projection)
         for number, (step, truck, trailer) in enumerate(planned):
             if number > last_firm.get(step.truck, -1):
                 self.soft[step.truck].append(step)
@@ -136,9 +137,7 @@ def _leaves_s(trailer: TrailerOutlook) -> float:
     return inf if trailer.leaves_s is None else trailer.leaves_s
 
 
-def _last_firm(
-    planned: Sequence[Outcome], projection: Projection, still_wanted: Callable[[Outcome], bool]
-) -> dict[str, int]:
+def _last_firm(planned: Sequence[Outcome], projection: Projection) -> dict[str, int]:
     hauling = {name for name, truck in projection.start.trucks.items() if truck.trailer}
     last = {}
     for number, outcome in enumerate(planned):
@@ -147,6 +146,13 @@ def _last_firm(
             last[step.truck] = number
         if step.do is Do.UNHITCH and step.truck in hauling:
             hauling.remove(step.truck)
-            if still_wanted(outcome):
+            if _is_still_wanted(step, projection):
                 last[step.truck] = number
     return last
+
+
+def _is_still_wanted(drop: Step, projection: Projection) -> bool:
+    """Whether a haul under way ends at its trailer's goal, or in a slot."""
+    goals = projection.start.trailers[drop.trailer or ""].goals
+    in_slot = projection.site.yard.node[drop.target].kind is Kind.PARKING
+    return in_slot or bool(goals and drop.target in goals[0].nodes)

@@ -17,7 +17,6 @@ from truck_fleet_planner.planning.routing.roads import Roads
 from truck_fleet_planner.planning.site import Site
 from truck_fleet_planner.planning.snapshot import Step
 
-_MOST_STATES = 40_000
 _MOST_TRUCKS = 6
 _MOST_SIDINGS = 14
 
@@ -62,13 +61,18 @@ class Untangler:
         self._standing = {
             name: each.node for name, each in outlook.trailers.items() if each.leaves_s is None
         }
+        self._movable = {
+            name: node
+            for name, node in self._standing.items()
+            if node and self._may_hitch(name, node)
+        }
+        self._trailers_at = Counter(self._standing.values())
         hauling = {each.trailer: each.node for each in outlook.trucks.values()}
         if wish.trailer:
             start = self._standing[wish.trailer] or hauling[wish.trailer]
         else:
             start = outlook.trucks[wish.truck or ""].node
-        paths = [roads.path(start, node, bool(wish.trailer)) for node in self._nearest(start)]
-        self._corridor = set(min((path for path in paths if path), key=len, default=[]))
+        self._corridor = self._open_corridor(start)
         self._names = self._cast(start)
         self._berths_taken = Counter(
             resource
@@ -76,17 +80,11 @@ class Untangler:
             if name not in self._names
             for resource in site.berth[truck.node]
         )
-        self._trailers_at = Counter(self._standing.values())
         self._trailers_at.update(
             each.node for x, each in outlook.trucks.items() if each.trailer and x not in self._names
         )
-        self._movable = {
-            name: node
-            for name, node in self._standing.items()
-            if node and self._may_hitch(name, node)
-        }
 
-    def steps(self) -> list[Step] | None:
+    def steps(self, most_states: int) -> list[Step] | None:
         """Return untimed steps, in order, that grant the wish, if any are found."""
         trucks = [self._outlook.trucks[name] for name in self._names]
         first = _Trail(
@@ -98,7 +96,7 @@ class Untangler:
         )
         order = count()
         queue, seen = [(0.0, next(order), first)], {first.layout}
-        while self._corridor and queue and len(seen) < _MOST_STATES:
+        while self._corridor and queue and len(seen) < most_states:
             *_, trail = heappop(queue)
             for new in self._successors(trail):
                 if new.layout not in seen:
@@ -108,10 +106,15 @@ class Untangler:
                     heappush(queue, (new.cost + 2 * self._obstacles(new.layout), next(order), new))
         return None
 
-    def _nearest(self, start: str) -> list[str]:
-        if self._wish.trailer:
-            return self._roads.ranked(start, self._wish.nodes)[:3]
-        return sorted(self._wish.nodes)
+    def _open_corridor(self, start: str) -> set[str]:
+        """Return a shortest way if all that can be moved were gone; without one there is no hope."""
+        gone: Counter[str | None] = Counter()
+        gone.subtract(self._movable.values())
+        paths = self._paths(start, bool(self._wish.trailer), Counter(), gone)
+        held = (
+            self._standing.get(self._wish.trailer or "") and self._wish.trailer not in self._movable
+        )
+        return set() if held else next((set(x) for x in paths if x[-1] in self._wish.nodes), set())
 
     def _cast(self, start: str) -> list[str]:
         """Choose the trucks that may be moved: those involved, in the way or near."""
