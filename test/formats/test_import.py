@@ -1,3 +1,6 @@
+import re
+import shlex
+import shutil
 from collections import Counter
 from math import pi
 from pathlib import Path
@@ -11,6 +14,7 @@ from truck_fleet_planner.formats.yard import load_yard
 from truck_fleet_planner.model.yard import Lane
 
 LAYOUTS = Path(__file__).parent / "layouts"
+DOCS = Path(__file__).parents[2] / "docs"
 PUBLIC = Path(__file__).parents[3] / "shared/public/layouts"
 GEOGRAPHIC = """\
 coordinate_system: wgs84
@@ -168,13 +172,16 @@ def test_the_starter_is_sound_and_is_never_overwritten(command):
     assert_runs_to_a_legal_finish(command)
 
 
-def test_an_imported_yard_runs_at_once(command):
-    assert (
-        command("import", LAYOUTS / "route.geojson", "-o", "yard.yaml", "--kind", "cold=dock")[0]
-        == 0
-    )
-    assert command("init", "--yard", "yard.yaml")[0] == 0
-    assert_runs_to_a_legal_finish(command)
+def test_the_guide_works_as_written(command, tmp_path):
+    shutil.copytree(DOCS / "examples", tmp_path, dirs_exist_ok=True)
+    guide = (DOCS / "your-own-yard.md").read_text()
+    calls = [
+        shlex.split(line) for line in re.findall(r"(?m)^truck-fleet-planner (?!demo)(.*)", guide)
+    ]
+    for call in calls:
+        status, output = command(*call)
+        assert (status, "warning" in output) == (0, False), output
+    assert "in-1,2,4711,departure,gate_out,on time" in Path("stops.csv").read_text("utf-8-sig")
 
 
 @pytest.mark.skipif(not PUBLIC.is_dir(), reason=f"other projects' layouts are not in {PUBLIC}")

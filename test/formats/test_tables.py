@@ -154,7 +154,7 @@ def test_times(text, hours):
         ("03/04/2026", START, "ambiguous, 3 April or 4 March"),
         ("03/04", START, "ambiguous"),
         ("29 March", START, "not a whole date"),
-        ("21:00", START, "ambiguous, before the start"),
+        ("21:00", START, "for a later day, add the date"),
         ("2026-03-27 10:00", START, "before the scenario's start"),
         ("02:30", START, "is skipped"),
         ("2026-10-25 02:30", START, "comes twice"),
@@ -168,6 +168,13 @@ def test_times(text, hours):
 def test_times_that_cannot_be_known(text, start, message):
     with pytest.raises(ValueError, match=message):
         read_time(text, start)
+
+
+def test_in_a_running_yard_clock_times_are_near_the_present():
+    noon_s = (13 + 48) * 3600
+    assert read_time("13:00", START, now_s=noon_s) == noon_s + 3600
+    assert read_time("11:00", START, now_s=noon_s) == noon_s - 3600
+    assert read_time("21:00", START, now_s=60) == 0
 
 
 def test_durations_with_colons():

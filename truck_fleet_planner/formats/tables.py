@@ -31,13 +31,16 @@ _TRAILER_COLUMNS = (
 )
 
 
-def load_missions(path: FilePath, scenario: Scenario | None = None) -> tuple[Mission, ...]:
+def load_missions(
+    path: FilePath, scenario: Scenario | None = None, *, now_s: float | None = None
+) -> tuple[Mission, ...]:
     """Read a table with a row for each stop.
 
     A scenario gives the start for clock times, and the trailers and places that may be named.
+    `now_s` is the time of a yard that is already running.
     """
     rows_of = _by_mission(read_table(path, "missions", _MISSION_COLUMNS))
-    missions = [_mission(rows, scenario) for rows in rows_of.values()]
+    missions = [_mission(rows, scenario, now_s) for rows in rows_of.values()]
     if scenario:
         taken = {mission.id for mission in scenario.missions}
         trailer_ids = {trailer.id for trailer in scenario.trailers}
@@ -50,7 +53,9 @@ def load_missions(path: FilePath, scenario: Scenario | None = None) -> tuple[Mis
     return tuple(missions)
 
 
-def load_trailers(path: FilePath, scenario: Scenario | None = None) -> tuple[Trailer, ...]:
+def load_trailers(
+    path: FilePath, scenario: Scenario | None = None, *, now_s: float | None = None
+) -> tuple[Trailer, ...]:
     """Read a table with a row for each trailer, to stand beside those of the scenario."""
     rows = read_table(path, "trailers", _TRAILER_COLUMNS)
     own = scenario.trailers if scenario else ()
@@ -58,7 +63,7 @@ def load_trailers(path: FilePath, scenario: Scenario | None = None) -> tuple[Tra
     trailers = []
     for row in rows:
         with row.locating():
-            trailer = Trailer(**vars(TrailerEntry.read(_values(row, scenario))))
+            trailer = Trailer(**vars(TrailerEntry.read(_values(row, scenario, now_s))))
         if (first := first_at.setdefault(trailer.id, row.place)) != row.place:
             raise row.error("id", f"duplicate id {trailer.id!r}, already used in {first}")
         trailers.append(trailer)
@@ -80,11 +85,11 @@ def _by_mission(rows: Iterable[Row]) -> dict[str, list[Row]]:
     return rows_of
 
 
-def _mission(rows: list[Row], scenario: Scenario | None) -> Mission:
+def _mission(rows: list[Row], scenario: Scenario | None, now_s: float | None) -> Mission:
     whole: dict[str, Any] = {}
     stops: list[StopEntry] = []
     for row in rows:
-        values = _values(row, scenario)
+        values = _values(row, scenario, now_s)
         of_stop = {key: values.pop(key) for key in StopEntry.model_fields if key in values}
         with row.locating():
             stops.append(StopEntry.read(of_stop))
@@ -98,7 +103,7 @@ def _mission(rows: list[Row], scenario: Scenario | None) -> Mission:
     )
 
 
-def _values(row: Row, scenario: Scenario | None) -> dict[str, Any]:
+def _values(row: Row, scenario: Scenario | None, now_s: float | None) -> dict[str, Any]:
     """Return a row's cells, with its times in seconds."""
     values: dict[str, Any] = dict(row.cells)
     for key, text in row.cells.items():
@@ -107,7 +112,7 @@ def _values(row: Row, scenario: Scenario | None) -> dict[str, Any]:
             if key == "stay_s":
                 values[key] = read_duration(text, unit_s)
             elif key.endswith("_s"):
-                values[key] = read_time(text, scenario.start if scenario else None, unit_s)
+                values[key] = read_time(text, scenario.start if scenario else None, unit_s, now_s)
         except ValueError as error:
             raise row.error(key, error) from None
     return values

@@ -22,7 +22,7 @@ _NUMBER = re.compile(r"[-+]?(\d+\.?|\d*[.,]\d+)(e[-+]?\d+)?")
 _COLONS = re.compile(r"(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?")
 _CLOCK = re.compile(r"\d\d?(:\d\d){1,2}([.,]\d+)?\s*([ap]\.?m\.?)?|\d\d?\s*[ap]\.?m\.?", re.I)
 _SPREADSHEET_EPOCH = date(1899, 12, 30)
-_LONGEST_NIGHT = timedelta(hours=18)
+_RECENT_PAST = timedelta(hours=6)
 
 
 def read_zone(name: str) -> ZoneInfo:
@@ -54,8 +54,13 @@ def read_duration(text: str, unit_s: float = 1.0) -> float:
     return int(hours) * 3600 + int(minutes) * 60 + float((rest or "0").replace(",", "."))
 
 
-def read_time(text: str, start: datetime | None, unit_s: float = 1.0) -> float:
-    """Return the scenario seconds of a duration from the start, a clock time or a date."""
+def read_time(
+    text: str, start: datetime | None, unit_s: float = 1.0, now_s: float | None = None
+) -> float:
+    """Return the scenario seconds of a duration from the start, a clock time or a date.
+
+    In a yard that has run for `now_s`, a clock time is near the present, and may have passed.
+    """
     if (seconds := _read_amount(text, unit_s)) is not None:
         if start and unit_s == 1 and _NUMBER.fullmatch(text) and _like_day_count(seconds, start):
             raise ValueError(
@@ -69,14 +74,16 @@ def read_time(text: str, start: datetime | None, unit_s: float = 1.0) -> float:
             f"{shown(text)} is a clock time or date, so the scenario needs a `start`; "
             "or write the time since the start, such as 5400 or 90 min"
         )
-    moment = moment or _next_on_the_clock(text, start)
+    moment = moment or _on_the_clock(text, moment_of(now_s or 0.0, start))
     if moment.tzinfo is None:
         moment = _unambiguous(moment.replace(tzinfo=start.tzinfo))
     elif start.tzinfo is None:
         raise ValueError(f"{text!r} has a time zone, so the scenario needs a `time_zone` too")
-    if (seconds := (_absolute(moment) - _absolute(start)).total_seconds()) < 0:
-        raise ValueError(f"{text!r} is before the scenario's start, {start:%Y-%m-%d %H:%M}")
-    return seconds
+    seconds = (_absolute(moment) - _absolute(start)).total_seconds()
+    if seconds < 0 and now_s is None:
+        fix = "; for a later day, add the date" if _CLOCK.fullmatch(text) else ""
+        raise ValueError(f"{text!r} is before the scenario's start, {start:%Y-%m-%d %H:%M}{fix}")
+    return max(seconds, 0.0)
 
 
 def moment_of(seconds: float, start: datetime) -> datetime:
@@ -104,16 +111,11 @@ def _like_day_count(number: float, start: datetime) -> bool:
     return not number.is_integer() and (0 < number < 1 or -31 < days_from_start < 366)
 
 
-def _next_on_the_clock(text: str, start: datetime) -> datetime:
-    wall_start = start.replace(tzinfo=None)
-    moment = _parse(text, default=datetime.combine(start.date(), time()))
-    if moment >= wall_start:
-        return moment
-    if (next_day := moment + timedelta(days=1)) - wall_start > _LONGEST_NIGHT:
-        raise ValueError(
-            f"{text!r} is ambiguous, before the start at {start:%H:%M} or a day later: add the date"
-        )
-    return next_day
+def _on_the_clock(text: str, now: datetime) -> datetime:
+    """Return when the clock shows that time, from a few hours ago on."""
+    earliest = now.replace(tzinfo=None) - _RECENT_PAST
+    moment = _parse(text, default=datetime.combine(earliest.date(), time()))
+    return moment if moment >= earliest else moment + timedelta(days=1)
 
 
 def _read_date(text: str) -> datetime:
