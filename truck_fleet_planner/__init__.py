@@ -1,6 +1,71 @@
-"""Plans and runs the electric tractors of a warehouse yard."""
+"""Plans and runs the electric tractors of a warehouse yard. `__all__` is the public API."""
 
+from importlib import import_module
 from pkgutil import extend_path
+from typing import TYPE_CHECKING, Any
+
+from truck_fleet_planner.errors import InputError, PlannerError
+from truck_fleet_planner.model.events import Breakdown, Cancel, CloseLane, HoldDock, ReleaseTrailer
+from truck_fleet_planner.model.fleet import Trailer, Truck
+from truck_fleet_planner.model.formula import (
+    Always,
+    And,
+    At,
+    Constant,
+    Eventually,
+    Formula,
+    Not,
+    Or,
+    Until,
+)
+from truck_fleet_planner.model.missions import Mission, Stop
+from truck_fleet_planner.model.plan import Action, Do, Plan, Presence, Status
+from truck_fleet_planner.model.scenario import Handling, Scenario
+from truck_fleet_planner.model.yard import ExclusiveGroup, Kind, Lane, Node, Yard
+
+if TYPE_CHECKING:
+    from truck_fleet_planner.check.judge import check as check_plan
+    from truck_fleet_planner.check.verdict import Verdict
+    from truck_fleet_planner.formats.plan import load_plan, save_plan
+    from truck_fleet_planner.formats.scenario import load_scenario, save_scenario
+    from truck_fleet_planner.mtl.parser import parse_formula
+    from truck_fleet_planner.mtl.syntax import horizon_s
+    from truck_fleet_planner.planning.one_shot import Weights
+    from truck_fleet_planner.planning.options import RollingOptions
+    from truck_fleet_planner.sim.methods import plan
+    from truck_fleet_planner.sim.run import simulate
 
 # The generated msg and srv packages may be installed apart from these sources.
 __path__ = extend_path(__path__, __name__)
+
+__all__ = [
+    "Action", "Always", "And", "At", "Breakdown", "Cancel", "CloseLane", "Constant", "Do",
+    "Eventually", "ExclusiveGroup", "Formula", "Handling", "HoldDock", "InputError", "Kind", "Lane",
+    "Mission", "Node", "Not", "Or", "Plan", "PlannerError", "Presence", "ReleaseTrailer",
+    "RollingOptions", "Scenario", "Status", "Stop", "Trailer", "Truck", "Until", "Verdict",
+    "Weights", "Yard", "check_plan", "horizon_s", "load_plan", "load_scenario", "parse_formula",
+    "plan", "save_plan", "save_scenario", "simulate",
+]  # fmt: skip
+
+# Imported on first use, so that reading and checking files never loads a solver.
+_LAZY = {
+    "RollingOptions": "planning.options:RollingOptions",
+    "Verdict": "check.verdict:Verdict",
+    "Weights": "planning.one_shot:Weights",
+    "check_plan": "check.judge:check",
+    "horizon_s": "mtl.syntax:horizon_s",
+    "load_plan": "formats.plan:load_plan",
+    "load_scenario": "formats.scenario:load_scenario",
+    "parse_formula": "mtl.parser:parse_formula",
+    "plan": "sim.methods:plan",
+    "save_plan": "formats.plan:save_plan",
+    "save_scenario": "formats.scenario:save_scenario",
+    "simulate": "sim.run:simulate",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _LAZY:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    module, _, attribute = _LAZY[name].partition(":")
+    return getattr(import_module(f"{__name__}.{module}"), attribute)

@@ -4,7 +4,6 @@ import argparse
 import sys
 from collections.abc import Sequence
 from importlib import import_module
-from importlib.util import find_spec
 from io import TextIOWrapper
 
 from truck_fleet_planner.errors import InputError, PlannerError
@@ -22,8 +21,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     )
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name in _COMMAND_MODULES:
-        if find_spec(f"{__package__}.{name}"):
-            import_module(f"{__package__}.{name}").register(commands)
+        import_module(f"{__package__}.{name}").register(commands)
     arguments = parser.parse_args(argv)
     if isinstance(sys.stdout, TextIOWrapper):
         # An id with an accent must not crash a terminal that cannot show it.

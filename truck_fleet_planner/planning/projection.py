@@ -5,6 +5,7 @@ Every planner's output goes through here, so whatever remains can be executed wi
 
 from collections import Counter
 from collections.abc import Iterable
+from dataclasses import replace
 from math import floor, inf
 from typing import NamedTuple
 
@@ -30,7 +31,7 @@ class Projection:
 
     def __init__(self, site: Site, snapshot: Snapshot) -> None:
         self.site = site
-        self.snapshot = snapshot
+        self.snapshot = snapshot = _stopped_at_lane_ends(site, snapshot)
         self.now_s = now_s = snapshot.now_s
         self.trucks = {
             name: TruckOutlook(
@@ -208,6 +209,23 @@ class Projection:
 
     def _runs_flat(self, step: Step, truck: TruckOutlook, energy_kwh: float) -> bool:
         return energy_kwh < self.site.floor_kwh(step.truck, truck.energy_kwh) - 1e-9
+
+
+def _stopped_at_lane_ends(site: Site, snapshot: Snapshot) -> Snapshot:
+    """Count a truck that stopped in mid-lane as at the lane's end, as another may follow it."""
+    for name, truck in snapshot.trucks.items():
+        if truck.duty is not Duty.STOPPED or not truck.under_way:
+            continue
+        step = next((each for each in snapshot.committed if each.truck == name), None)
+        if step and step.do is Do.DRIVE and not site.way(step).keeps_source:
+            arrived = truck._replace(node=step.target, under_way=False)
+            snapshot = replace(
+                snapshot,
+                trucks={**snapshot.trucks, name: arrived},
+                committed=tuple(each for each in snapshot.committed if each is not step),
+                closed_lanes=snapshot.closed_lanes | {lane_key(step.source, step.target)},
+            )
+    return snapshot
 
 
 def _trailers_now(snapshot: Snapshot) -> dict[str, TrailerOutlook]:

@@ -1,6 +1,7 @@
 """How a tour can begin: straight away, or with a charge."""
 
 from collections.abc import Iterator
+from math import inf
 from typing import NamedTuple
 
 from truck_fleet_planner.planning.moves import prices
@@ -38,10 +39,12 @@ def _charges(board: Board, direct: Opening, charger: str) -> Iterator[Opening]:
         return
     here = roads.index[truck.node]
     empty_s = float(roads.seconds_to(charger, False)[here]) * board.pace
+    if empty_s == inf:
+        return
     used_kwh = site.drive_kwh(name, float(roads.metres_to(charger, False)[here]), False)
     used_kwh += rating.aux_kw * empty_s / 3600
     level_kwh = truck.energy_kwh - used_kwh
-    if not level_kwh >= site.floor_kwh(name, truck.energy_kwh):
+    if level_kwh < site.floor_kwh(name, truck.energy_kwh):
         return
     kwh_per_s = site.yard.node[charger].charge_kw / 3600
     usable_kwh = rating.battery_kwh - rating.reserve_kwh

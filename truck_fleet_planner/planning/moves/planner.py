@@ -1,7 +1,6 @@
 """One move-level replan: open hauls, a policy's orders, routes, and when to look again."""
 
 from collections.abc import Iterator
-from math import inf
 from statistics import fmean
 
 import numpy as np
@@ -103,7 +102,7 @@ class MovePlanner:
     def _deliver(
         self, timetable: Timetable, router: Router, hauls: Hauls
     ) -> Iterator[tuple[str, Haul]]:
-        """Route a drop for each hitched trailer that has lost its own; yield those with no route."""
+        """Route a drop for each hitched trailer that has none, and yield those that fail."""
         for name, options in hauls.deliveries.items():
             if not options or self._is_routed(timetable, name, options[0]):
                 continue

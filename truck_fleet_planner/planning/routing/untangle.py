@@ -61,6 +61,8 @@ class Untangler:
         self._standing = {
             name: each.node for name, each in outlook.trailers.items() if each.leaves_s is None
         }
+        ends_s = (each.free_s for each in outlook.trucks.values() if each.free_s < inf)
+        self._at_rest_s = max(ends_s, default=outlook.now_s)
         self._movable = {
             name: node
             for name, node in self._standing.items()
@@ -84,7 +86,7 @@ class Untangler:
             each.node for x, each in outlook.trucks.items() if each.trailer and x not in self._names
         )
 
-    def steps(self, most_states: int) -> list[Step] | None:
+    def steps(self, most_states: int = 30_000) -> list[Step] | None:
         """Return untimed steps, in order, that grant the wish, if any are found."""
         trucks = [self._outlook.trucks[name] for name in self._names]
         first = _Trail(
@@ -107,7 +109,7 @@ class Untangler:
         return None
 
     def _open_corridor(self, start: str) -> set[str]:
-        """Return a shortest way if all that can be moved were gone; without one there is no hope."""
+        """Return a shortest way with all that can be moved gone. Without one there is no hope."""
         gone: Counter[str | None] = Counter()
         gone.subtract(self._movable.values())
         paths = self._paths(start, bool(self._wish.trailer), Counter(), gone)
@@ -139,9 +141,8 @@ class Untangler:
         return ranked[: max(_MOST_TRUCKS, in_the_way + 2)]
 
     def _may_hitch(self, name: str, node: str) -> bool:
-        trailer = self._outlook.trailers[name]
-        soon_s = max(each.free_s for each in self._outlook.trucks.values() if each.free_s < inf)
-        return node not in self._outlook.held_doors and trailer.free_s <= soon_s + self._site.step_s
+        soon = self._outlook.trailers[name].free_s <= self._at_rest_s + self._site.step_s
+        return soon and node not in self._outlook.held_doors
 
     def _granted(self, layout: _Layout) -> bool:
         if self._wish.trailer:
