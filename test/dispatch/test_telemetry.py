@@ -11,6 +11,7 @@ from truck_fleet_planner.dispatch.commands import CorrectTrailer, SetService
 from truck_fleet_planner.dispatch.telemetry import Pose
 from truck_fleet_planner.dispatch.views import Level
 from truck_fleet_planner.model.plan import Do
+from truck_fleet_planner.model.scenario import Handling
 from truck_fleet_planner.planning.snapshot import Duty
 from truck_fleet_planner.protocol.follower import RouteFollower
 
@@ -112,6 +113,17 @@ def test_a_truck_that_restarts_in_mid_hitch_hitches_exactly_once(trailer, cleare
     rig.run("y1", 3 + (trailer is None))
     assert hitches(rig) == 1
     assert rig.coordinator.settled
+
+
+def test_an_unreported_hitch_is_recorded_with_no_less_than_its_time():
+    rig = Rig(replace(HAUL, handling=Handling(hitch_s=6)))
+    rig.plan("y1 P +T a D -T")
+    rig.begin("y1")
+    rig.trucks["y1"] = RouteFollower("second", "P", "T")
+    for seconds in (4, 3):
+        rig.wait(seconds)
+        rig.report("y1")
+    assert [(each.start_s, each.end_s) for each in rig.record().trucks["y1"]] == [(0, 7)]
 
 
 def test_a_truck_that_restarts_in_mid_lane_is_sent_on_to_the_end_of_it():

@@ -21,7 +21,7 @@ from truck_fleet_planner.dispatch.telemetry import Pose
 from truck_fleet_planner.dispatch.traffic import Traffic
 from truck_fleet_planner.dispatch.views import Diagnostic, MissionView, YardView
 from truck_fleet_planner.model.events import Cancel
-from truck_fleet_planner.model.plan import Plan
+from truck_fleet_planner.model.plan import Do, Plan
 from truck_fleet_planner.model.scenario import Scenario
 from truck_fleet_planner.planning.snapshot import Schedule, Snapshot
 from truck_fleet_planner.protocol.messages import Route, TruckStatus
@@ -201,8 +201,9 @@ class Coordinator:
 
     @property
     def settled(self) -> bool:
-        """Whether there is no work and every truck stands still."""
-        return not (self.has_work or self._moving)
+        """Whether there is no work and every truck stands still, though it may be charging."""
+        released = (ticket for each in self._state.tractors.values() for ticket in each.released)
+        return not self.has_work and all(ticket.step.do is Do.CHARGE for ticket in released)
 
     def stall(self, now_s: float) -> str:
         """Say why the work is making no progress; empty if it is."""

@@ -1,5 +1,6 @@
 """Hears what trucks report, and squares it with what they were released to do."""
 
+from itertools import islice
 from math import inf, isfinite
 
 from truck_fleet_planner.dispatch import telemetry
@@ -32,10 +33,10 @@ class Progress:
             tractor.complaints.note(flaw, state.now_s)
             return
         self._allow_for_clock(tractor, status)
-        if status.session != tractor.session:
-            self._join(tractor, status)
-        else:
+        if status.session == tractor.session:
             self._follow(tractor, status)
+        elif not self._join(tractor, status):
+            return
         tractor.counter, tractor.heard_s = status.counter, state.now_s
         self.wake_s = min(self.wake_s, state.now_s + state.settings.silence_s)
         if tractor.troubles or status.fault:
@@ -108,18 +109,15 @@ class Progress:
         else:
             state.now_s = max(state.now_s, status.stamp_s)
 
-    def _join(self, tractor: Tractor, status: TruckStatus) -> None:
-        """Start a session. A restarted truck may have done steps that it never reported."""
+    def _join(self, tractor: Tractor, status: TruckStatus) -> bool:
+        """Start a session, unless the steps that it never reported cannot be dated yet."""
         state = self._state
+        if not self._infer_steps(tractor, self._whereabouts.steps_done(tractor, status)):
+            return False
         if tractor.session is not None:
             tractor.past_sessions.add(tractor.session)
             tractor.complaints.note("restart", state.now_s)
             tractor.gauge.stamp_s, tractor.pose = -inf, None
-        done = self._whereabouts.steps_done(tractor, status)
-        for left in range(done, 0, -1):
-            start_s = tractor.begun_s or max(tractor.idle_since_s, tractor.released_s)
-            end_s = start_s + tractor.least_s(tractor.released[0].step)
-            self._complete(tractor, start_s, state.now_s if left == 1 else min(end_s, state.now_s))
         # A drive that was under way is ordered again, since the way back may have been given away.
         resumed = tractor.active is not None and tractor.active.do is Do.DRIVE
         if not resumed:
@@ -130,6 +128,21 @@ class Progress:
             tractor.revision = status.revision
             tractor.finished = max(tractor.finished, status.revision * _WAYPOINTS_PER_REVISION)
         self._traffic.take_back(tractor, len(tractor.released) - resumed)
+        return True
+
+    def _infer_steps(self, tractor: Tractor, count: int) -> bool:
+        """Record steps of unknown times as late as they can have been, each in its least time."""
+        now_s = self._state.now_s
+        lengths = [tractor.least_s(ticket.step) for ticket in islice(tractor.released, count)]
+        first_s = max(tractor.idle_since_s, tractor.released_s)
+        if tractor.begun_s is not None:
+            first_s = tractor.begun_s
+        if lengths and first_s + sum(lengths) > now_s:
+            return False
+        for index in range(count):
+            end_s = now_s - sum(lengths[index + 1 :])
+            self._complete(tractor, end_s - lengths[index], end_s)
+        return True
 
     def _follow(self, tractor: Tractor, status: TruckStatus) -> None:
         state = self._state
@@ -179,7 +192,8 @@ class Progress:
         else:
             ledger.stand(ledger.loads[step.trailer or ""], step.target, end_s, state.now_s)
         late = end_s > step.end_s + max(_NOTABLE_LATENESS_S, 2 * state.site.step_s)
-        if late or not any(each.released or each.planned for each in state.tractors.values()):
+        all_done = not any(each.released or each.planned for each in state.tractors.values())
+        if late or all_done or tractor.troubles:
             state.changed = True
 
     def _credit_charge(self, tractor: Tractor, charge: Action, asked_s: float) -> None:

@@ -91,8 +91,8 @@ class Simulation:
             if self._is_over():
                 break
             next_s = min(self._script.next_s, self._next_alarm_s(), self.coordinator.wake_s)
-            foreseen = self._script.next_s < inf or self.now_s < self._repairs_until_s
-            if not foreseen and ((stalled := self.coordinator.stall(self.now_s)) or next_s == inf):
+            stalled = "" if self._expects_events() else self.coordinator.stall(self.now_s)
+            if stalled or next_s == inf:
                 break
             self.now_s = next_s
         self._wind_down()
@@ -102,11 +102,17 @@ class Simulation:
         return record
 
     def _is_over(self) -> bool:
-        if self.now_s < self._script.work_until_s or self.coordinator.has_work:
-            return False
-        # The others must still be kept charged while a truck is stuck in mid-action.
+        more_to_come = self.now_s < self._script.work_until_s
+        # The others must still be kept charged while a truck is broken in mid-action.
+        return not (more_to_come or self.coordinator.has_work or self._is_interrupted())
+
+    def _is_interrupted(self) -> bool:
         followers = (vehicle.follower for vehicle in self.vehicles.values())
-        return not any(follower.fault and follower.active for follower in followers)
+        return any(follower.fault and follower.active for follower in followers)
+
+    def _expects_events(self) -> bool:
+        repairing = self.now_s < self._repairs_until_s
+        return self._script.next_s < inf or repairing or self._is_interrupted()
 
     def _settle(self) -> None:
         """Play out all that happens at this instant, planning before anything is released."""

@@ -1,0 +1,105 @@
+"""Runs with late trucks and random temporary events: is every one legal, and does it finish?"""
+
+import argparse
+from dataclasses import replace
+from random import Random
+
+from benchmarks.machine import describe
+from truck_fleet_planner.check.judge import check
+from truck_fleet_planner.formats.bundled import find_scenario
+from truck_fleet_planner.formats.scenario import load_scenario
+from truck_fleet_planner.model.events import Breakdown, Cancel, CloseLane, Event, HoldDock
+from truck_fleet_planner.model.plan import Status
+from truck_fleet_planner.model.scenario import Scenario
+from truck_fleet_planner.planning.options import POLICIES, RollingOptions
+from truck_fleet_planner.sim.generator import generate
+from truck_fleet_planner.sim.run import simulate
+
+
+def disturbed(scenario: Scenario, seed: int, within_s: float, count: int = 8) -> Scenario:
+    """Add events of all four kinds that begin within a time and last up to a third of it."""
+    random = Random(seed)
+
+    def event() -> Event:
+        at_s, for_s = random.uniform(0, within_s), random.uniform(1, within_s / 3)
+        lane = random.choice(scenario.yard.lanes)
+        kinds: list[Event] = [
+            Breakdown(at_s, random.choice(scenario.trucks).id, for_s),
+            CloseLane(at_s, (lane.source, lane.target), for_s),
+            HoldDock(at_s, random.choice(sorted(scenario.yard.places["dock"])), for_s),
+            Cancel(at_s, random.choice(scenario.missions).id),
+        ]
+        return random.choices(kinds, weights=(3, 3, 2, 1))[0]
+
+    return replace(scenario, events=tuple(event() for _ in range(count)))
+
+
+def small_shift(seed: int) -> Scenario:
+    """Return half an hour on a generated yard of a few doors, with events."""
+    random = Random(seed)
+    doors, trucks = random.randint(4, 12), random.randint(2, 5)
+    return disturbed(generate(doors=doors, trucks=trucks, hours=0.5, seed=seed), seed, 2400)
+
+
+def _many_runs(seeds: range) -> bool:
+    totals = dict.fromkeys(
+        ("Runs", "Events", "Broken rules", "Unfinished", "Stops", "Served", "Fallbacks"), 0
+    )
+    for seed in seeds:
+        scenario = small_shift(seed)
+        record = simulate(scenario, delay=1.0, seed=seed)
+        verdict = check(scenario, record)
+        unfinished = record.status is not Status.FINISHED
+        if unfinished or not verdict.passed:
+            print(f"Seed {seed}: {record.extra.get('stalled', '')}\n{verdict.summary()}\n")
+        figures = (1, len(scenario.events), len(verdict.faults), unfinished, len(verdict.stops))
+        fallbacks = sum(record.stats["fallbacks"].values())
+        for name, figure in zip(totals, (*figures, verdict.served_stops, fallbacks), strict=True):
+            totals[name] += figure
+    print("Delays of up to twice the planned time, and random temporary events:\n")
+    _print_table(list(totals), [list(totals.values())])
+    spoilt = totals["Broken rules"] or totals["Unfinished"]
+    return not spoilt and totals["Served"] == totals["Stops"]
+
+
+def _late_depot() -> bool:
+    scenario, rows, waits_s = load_scenario(find_scenario("depot")), [], {}
+    for policy in POLICIES:
+        record = simulate(scenario, options=RollingOptions(policy=policy), delay=0.5)
+        verdict = check(scenario, record)
+        waits_s[policy] = verdict.mean_wait_s if verdict.passed else float("nan")
+        served = f"{verdict.served_stops} of {len(verdict.stops)}"
+        rows.append(
+            [
+                policy,
+                served,
+                verdict.late_stops,
+                f"{verdict.mean_wait_s:.0f} s",
+                len(verdict.faults),
+            ]
+        )
+    print("The depot with `--delay 0.5`:\n")
+    _print_table(["Policy", "Served", "Late", "Mean wait", "Broken rules"], rows)
+    return waits_s["milp"] < waits_s["nearest"]
+
+
+def _print_table(titles: list[str], rows: list[list[object]]) -> None:
+    for row in (titles, ["---"] * len(titles), *rows):
+        print(f"| {' | '.join(map(str, row))} |")
+    print(flush=True)
+
+
+def main() -> int:
+    """Print both tables, and return 1 if either falls short."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--runs", type=int, default=200)
+    parser.add_argument("--first-seed", type=int, default=0)
+    parser.add_argument("--no-depot", action="store_true")
+    arguments = parser.parse_args()
+    print(f"{describe()}\n")
+    passed = _many_runs(range(arguments.first_seed, arguments.first_seed + arguments.runs))
+    return 0 if (arguments.no_depot or _late_depot()) and passed else 1
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

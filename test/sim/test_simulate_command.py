@@ -1,0 +1,77 @@
+"""`simulate` as a user calls it."""
+
+import json
+from dataclasses import replace
+
+import pytest
+from yards import mission, scenario
+
+from truck_fleet_planner.cli.main import main
+from truck_fleet_planner.formats.scenario import save_scenario
+from truck_fleet_planner.model.events import Breakdown, HoldDock
+from truck_fleet_planner.model.validation import validate
+from truck_fleet_planner.sim.variants import charging_places, resized
+
+YARD = scenario("P1-a-b-D a-C1 b-C2 a-P2 b-P3", "y1@C2 y2@P2", "T@P1", [mission("T", "D")])
+
+
+@pytest.fixture
+def call(tmp_path, capsys, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def simulate(*arguments, run=YARD):
+        save_scenario(run, "yard.yaml")
+        status = main(["simulate", "yard.yaml", *arguments])
+        return status, *capsys.readouterr()
+
+    return simulate
+
+
+def test_a_run_writes_a_record_that_passes_check_and_a_page(call, tmp_path):
+    status, out, _ = call("--delay", "0.3", "--seed", "4", "-o", "run.json")
+    assert status == 0
+    assert "1 of 1 served" in out
+    assert "run.html" in out
+    assert (tmp_path / "run.html").stat().st_size
+    text = (tmp_path / "run.json").read_text()
+    assert json.loads(text)["stats"]["replan_s"]
+    assert "null" not in text
+    assert main(["check", "yard.yaml", "run.json"]) == 0
+
+
+def test_a_stalled_run_says_why_and_ends_with_status_1(call):
+    status, out, err = call("--no-report", run=replace(YARD, events=(HoldDock(0, "D"),)))
+    assert status == 1
+    assert "mT (D is held)" in err
+    assert "Replay" not in out
+
+
+def test_a_comparison_has_a_row_for_every_combination(call):
+    status, out, _ = call("--compare", "--trucks", "1,3", "--model", "move")
+    rows = [[cell.strip() for cell in line.split("|")[1:5]] for line in out.splitlines()[2:]]
+    assert status == 0
+    assert rows == [[policy, n, "2", "1/1"] for n in "13" for policy in ("milp", "nearest")]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["--delay", "-1"], "delay"),
+        (["--time-limit", "0"], "time_limit_s"),
+        (["--solver", "NONESUCH"], "NONESUCH"),
+        (["-o", "missing/run.json"], "missing"),
+        (["--compare", "-o", "run.json"], "only prints a table"),
+        (["--trucks", "500"], "no room for 500 trucks"),
+    ],
+)
+def test_bad_options_end_with_status_2(call, arguments, message):
+    status, _, err = call(*arguments)
+    assert status == 2
+    assert message in err
+
+
+@pytest.mark.parametrize(("trucks", "chargers"), [(1, 1), (2, 2), (5, 3)])
+def test_a_resized_scenario_is_valid(trucks, chargers):
+    variant = resized(replace(YARD, events=(Breakdown(5, "y2"),)), trucks, chargers)
+    validate(variant)
+    assert (len(variant.trucks), charging_places(variant.yard)) == (trucks, chargers)
