@@ -4,9 +4,9 @@ from dataclasses import replace
 from random import Random
 
 import pytest
+
 import yards
 from exhaustive import best_weight
-
 from truck_fleet_planner.check.judge import check
 from truck_fleet_planner.model.fleet import Trailer
 from truck_fleet_planner.model.missions import Stop

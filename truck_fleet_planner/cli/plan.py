@@ -55,7 +55,7 @@ def register(commands: "_SubParsersAction[ArgumentParser]") -> None:
             f"--{name}-weight", metavar="W", type=float, help=f"from 0 to 1 (default: {usual})"
         )
     group.add_argument(
-        "--tie-break-time", metavar="S", type=float, help="wall seconds for them (default: 0.5)"
+        "--tie-break-time", metavar="S", type=float, help="wall seconds for them (default: 0.8)"
     )
     parser.set_defaults(run=_run, report=None, no_report=True)
 

@@ -16,11 +16,12 @@ from truck_fleet_planner.mtl.parser import format_formula
 from truck_fleet_planner.mtl.syntax import first_step
 from truck_fleet_planner.planning.one_shot.conflict import smallest_conflict
 from truck_fleet_planner.planning.one_shot.model import PAPER_WEIGHTS, Weights
+from truck_fleet_planner.planning.one_shot.polish import polish
 from truck_fleet_planner.planning.one_shot.scope import Demand, Survey
 from truck_fleet_planner.planning.one_shot.search import MOST_VARIABLES, Aim, Found, Search
 
 METHODS = ("full", "partial", "partial-progress")
-TIME_LIMIT_S, TIE_BREAK_S = 60.0, 0.5
+TIME_LIMIT_S, TIE_BREAK_S = 60.0, 0.8
 
 
 def plan(
@@ -51,7 +52,7 @@ def plan(
     stats: dict[str, Any] = {"method": method, "solver": search.solver}
     stats |= {"horizon_s": _horizon_s(survey, aim), "search_s": monotonic() - started}
     if outcome.best is not None:
-        found, tie_break_gap = search.polish(aim, outcome.best, tie_break_s)
+        found, tie_break_gap = polish(search, aim, outcome.best, tie_break_s)
         status = Status.OPTIMAL if outcome.proved else Status.FEASIBLE
         weight = found.verdict.on_time_weight
         bound = weight if outcome.proved else max(weight, outcome.bound)

@@ -8,7 +8,6 @@ from threading import Thread
 from time import monotonic
 from typing import NamedTuple
 
-import networkx as nx
 import numpy as np
 
 from truck_fleet_planner.check.judge import check
@@ -16,7 +15,7 @@ from truck_fleet_planner.check.verdict import Rule, Verdict
 from truck_fleet_planner.errors import PlannerError
 from truck_fleet_planner.milp.program import Program
 from truck_fleet_planner.milp.solver import Solution, solve
-from truck_fleet_planner.model.plan import Do, Plan, Status
+from truck_fleet_planner.model.plan import Plan, Status
 from truck_fleet_planner.model.scenario import Scenario
 from truck_fleet_planner.mtl.missions import Request
 from truck_fleet_planner.planning.one_shot.model import Model, Weights
@@ -25,9 +24,7 @@ from truck_fleet_planner.planning.one_shot.scope import Demand, Scope, Survey
 MOST_VARIABLES = 300_000
 _LEAN_UP_TO = 6000
 _FINEST_SHARE = 1e-7
-_TIE_BREAK_GAP = 0.005
 _GRACE_S = 1.0
-Ring = frozenset[tuple[str, str]]
 
 
 class Aim(NamedTuple):
@@ -76,7 +73,7 @@ class Search:
 
     def __init__(self, survey: Survey, weights: Weights, solver: str, deadline: float) -> None:
         self.survey, self.solver, self.deadline = survey, solver, deadline
-        self._weights = weights
+        self.weights = weights
 
     def best(self, aim: Aim) -> Outcome:
         """Return the plan of greatest weight."""
@@ -104,31 +101,6 @@ class Search:
         until = monotonic() + (self.deadline - monotonic()) / 10
         return self._improve(aim, self.survey.scopes(aim.demands)[0], None, until).best
 
-    def polish(self, aim: Aim, found: Found, seconds: float) -> tuple[Found, float]:
-        """Save energy and moves at the same weight, and return the gap that is left in that."""
-        until, lowest = min(self.deadline, monotonic() + seconds), -inf
-        for scope in dict.fromkeys((found.scope, found.scope._replace(direct=False))):
-            if monotonic() >= until or self.survey.size(scope, aim.demands) > MOST_VARIABLES:
-                break
-            cheaper, solution = self._thriftiest(aim, replace(found, scope=scope), (), until)
-            found = cheaper if cheaper and cheaper.cost < found.cost - 1e-9 else found
-            lowest = lowest if scope.direct else solution.bound
-        gap = (found.cost - lowest) / max(abs(found.cost), 1e-9)
-        return self._without_rings(aim, found), min(1.0, max(0.0, gap))
-
-    def _without_rings(self, aim: Aim, found: Found) -> Found:
-        """Trucks that each wait for the next are legal on paper, and stuck when they are late."""
-        until, rings = monotonic() + (self.deadline - monotonic()) / 4, set[Ring]()
-        candidate: Found | None = found
-        while candidate and (new := _rings(self.survey.scenario, candidate.plan) - rings):
-            rings |= new
-            wider = replace(found, scope=found.scope._replace(direct=False))
-            candidate = (
-                self._thriftiest(aim, found, rings, until)[0]
-                or self._thriftiest(aim, wider, rings, until)[0]
-            )
-        return candidate or found
-
     def _bound_by_early_stops(self, aim: Aim, best: Found | None) -> float:
         """Grant every stop that is due after those that were missed: the rest is a small model."""
         stops = [each for each in aim.demands if isinstance(each, Request)]
@@ -142,7 +114,7 @@ class Search:
         required = tuple(each for each in aim.required if each not in granted)
         rest = Aim(required, {r: w for r, w in aim.rewarded.items() if r not in granted})
         halfway = (monotonic() + self.deadline) / 2
-        bound = Search(self.survey, self._weights, self.solver, halfway).best(rest).bound
+        bound = Search(self.survey, self.weights, self.solver, halfway).best(rest).bound
         return bound + sum(aim.rewarded.get(request, 0.0) for request in granted)
 
     def _improve(self, aim: Aim, scope: Scope, best: Found | None, until: float) -> Outcome:
@@ -152,44 +124,27 @@ class Search:
         bound = inf
         for metered in (False, True):
             model = Model(self.survey, scope, aim.demands, metered=metered)
-            costs, most = model.tie_break(self._weights)
-            self._demand(model, aim, least)
+            costs, most = model.tie_break(self.weights)
+            self.demand(model, aim, least)
             # One unit of weight is worth four times all the tie-break's costs together.
             worth = 4 * most / unit
             model.program.cost = costs.tolist()
             for request, weight in aim.rewarded.items():
                 model.program.cost[model.met[request]] = -worth * weight
             total = sum(aim.rewarded.values())
-            solution = self._solve(model.program, until, gap=0.25 / (total / unit + 0.25))
+            solution = self.solve(model.program, until, gap=0.25 / (total / unit + 0.25))
             if solution.status is Status.INFEASIBLE:
                 return Outcome(best, best.weight if best else -inf)
             if solution.bound > -inf:
                 bound = min(bound, unit * floor((most - solution.bound) / worth / unit + 1e-9))
-            if found := self._judge(model, solution, aim, scope, metered):
+            if found := self.judge(model, solution, aim, scope, metered):
                 return Outcome(found, found.weight if solution.status is Status.OPTIMAL else bound)
             if solution.values is None:
                 break
         return Outcome(best, max(bound, best.weight) if best else inf)
 
-    def _thriftiest(
-        self, aim: Aim, like: Found, rings: Collection[Ring], until: float
-    ) -> tuple[Found | None, Solution]:
-        found, solution = None, Solution(Status.TIMED_OUT)
-        for metered in (True,) if like.metered else (False, True):
-            if monotonic() >= until:
-                break
-            model = Model(self.survey, like.scope, aim.demands, metered=metered)
-            model.program.cost = model.tie_break(self._weights)[0].tolist()
-            self._demand(model, aim, like.weight)
-            for ring in rings:
-                model.flow.forbid_together(ring)
-            solution = self._solve(model.program, until, gap=_TIE_BREAK_GAP)
-            found = self._judge(model, solution, aim, like.scope, metered)
-            if found or solution.values is None:
-                break
-        return found, solution
-
-    def _demand(self, model: Model, aim: Aim, least_weight: float) -> None:
+    def demand(self, model: Model, aim: Aim, least_weight: float) -> None:
+        """Make a model meet what is required, and earn at least a weight."""
         program, unit = model.program, _unit(aim.rewarded.values())
         spare = sum(aim.rewarded.values()) - least_weight + unit / 2
         for each in (*aim.required, *(r for r, weight in aim.rewarded.items() if weight > spare)):
@@ -197,7 +152,7 @@ class Search:
         terms = [(model.met[request], weight / unit) for request, weight in aim.rewarded.items()]
         program.require(terms, lower=least_weight / unit - 1e-3)
 
-    def _judge(
+    def judge(
         self, model: Model, solution: Solution, aim: Aim, scope: Scope, metered: bool
     ) -> Found | None:
         """Return the solution's plan, unless it runs down a battery that was not modelled."""
@@ -211,22 +166,28 @@ class Search:
             raise PlannerError(f"the solver's plan was refused by the checker: {verdict.faults[0]}")
         on_time = _on_time(verdict)
         weight = sum(w for r, w in aim.rewarded.items() if (r.mission.id, r.index) in on_time)
-        cost = float(model.tie_break(self._weights)[0] @ np.round(solution.values))
+        cost = float(model.tie_break(self.weights)[0] @ np.round(solution.values))
         return Found(plan, verdict, weight, cost, scope, metered)
 
     def _scenario_of(self, aim: Aim) -> Scenario:
         whole = all(clause in aim.required for clause in self.survey.clauses)
         return self.survey.scenario if whole else replace(self.survey.scenario, spec=None)
 
-    def _solve(self, program: Program, until: float, gap: float) -> Solution:
+    def solve(self, program: Program, until: float, gap: float, relaxed: bool = False) -> Solution:
         """Solve in a thread, as a running solver sees neither Ctrl-C nor always its time limit."""
         seconds, answers = max(until - monotonic(), 1e-3), list[Solution | BaseException]()
 
         def run() -> None:
             try:
-                lean = len(program.cost) <= _LEAN_UP_TO
                 answers.append(
-                    solve(program, solver=self.solver, time_limit_s=seconds, gap=gap, lean=lean)
+                    solve(
+                        program,
+                        solver=self.solver,
+                        time_limit_s=seconds,
+                        gap=gap,
+                        relaxed=relaxed,
+                        lean=len(program.cost) <= _LEAN_UP_TO,
+                    )
                 )
             except BaseException as error:
                 answers.append(error)
@@ -250,14 +211,3 @@ def _unit(weights: Collection[float]) -> float:
         return 1.0
     common = gcd(*(each.numerator for each in exact)) / lcm(*(each.denominator for each in exact))
     return max(common, sum(weights) * _FINEST_SHARE)
-
-
-def _rings(scenario: Scenario, plan: Plan) -> set[Ring]:
-    """Find drives that start together, each to a single place that another of them leaves."""
-    graphs: dict[float, nx.DiGraph] = {}
-    for actions in plan.trucks.values():
-        for drive in actions:
-            if drive.do is Do.DRIVE and scenario.yard.node[drive.target].capacity == 1:
-                graphs.setdefault(drive.start_s, nx.DiGraph()).add_edge(drive.source, drive.target)
-    cycles = [cycle for graph in graphs.values() for cycle in nx.simple_cycles(graph)]
-    return {frozenset(zip(cycle, cycle[1:] + cycle[:1], strict=True)) for cycle in cycles}

@@ -1,0 +1,78 @@
+import json
+import signal
+import subprocess
+import sys
+
+import pytest
+
+from truck_fleet_planner.cli.main import main
+from truck_fleet_planner.formats.scenario import save_scenario
+from truck_fleet_planner.model.missions import Stop
+from truck_fleet_planner.sim.methods import METHODS
+from yards import mission, scenario
+
+
+@pytest.fixture
+def rivals(tmp_path):
+    missions = [mission("A", Stop("D1", latest_s=4)), mission("B", Stop("D2", latest_s=4))]
+    save_scenario(
+        scenario("D1-a-b-D2 a-P1 b-P2", "y@a", "A@P1 B@P2", missions), tmp_path / "s.yaml"
+    )
+    return str(tmp_path / "s.yaml")
+
+
+@pytest.mark.parametrize("method", [method for method in METHODS if method != "full"])
+def test_a_plan_is_written_and_passes_check(rivals, tmp_path, method):
+    output = tmp_path / "plan.json"
+    assert main(["plan", rivals, "--method", method, "-o", str(output)]) == 0
+    assert main(["check", rivals, str(output)]) == 0
+    status = json.loads(output.read_text())["status"]
+    assert status == ("finished" if method.startswith("receding") else "optimal")
+
+
+def test_infeasibility_exits_with_1_and_names_the_conflict(rivals, tmp_path, capsys):
+    output = tmp_path / "plan.json"
+    assert main(["plan", rivals, "--method", "full", "-o", str(output)]) == 1
+    assert "mB, stop 1: B to D2 by 4 s" in capsys.readouterr().out
+    assert json.loads(output.read_text())["status"] == "infeasible"
+
+
+def test_a_time_out_exits_with_1(rivals, capsys):
+    assert main(["plan", rivals, "--time-limit", "1e-9"]) == 1
+    assert "timed_out" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("option", "message"),
+    [
+        (["--energy-weight", "2"], "energy weight must be from 0 to 1"),
+        (["--solver", "nothing"], "not one of CVXPY's"),
+        (["-o", "/no/such/folder/plan.json"], "/no/such/folder"),
+    ],
+)
+def test_bad_options_exit_with_2(rivals, capsys, option, message):
+    assert main(["plan", rivals, *option]) == 2
+    assert message in capsys.readouterr().err
+
+
+def test_ctrl_c_ends_a_running_solve():
+    # The tie-breaks of this case take minutes to prove. The profiler tells when a solve begins.
+    program = """
+import sys, threading
+from truck_fleet_planner.cli.main import main
+def announce(frame, event, _):
+    if frame.f_code.co_name == "solve_via_data":
+        sys.setprofile(None)
+        print("solving", flush=True)
+threading.setprofile(announce)
+sys.exit(main(["plan", "paper_case1", "--tie-break-time", "900", "--time-limit", "900"]))
+"""
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen([sys.executable, "-c", program], **pipes) as process:
+        try:
+            assert process.stdout.readline() == "solving\n"
+            process.send_signal(signal.SIGINT)
+            assert process.wait(120) == 130
+            assert process.stderr.read() == ""
+        finally:
+            process.kill()

@@ -1,0 +1,124 @@
+"""Makes a plan thrifty, and rids it of rings, without giving up any weight."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from math import inf
+from time import monotonic
+
+import networkx as nx
+
+from truck_fleet_planner.milp.lane_flow import Act
+from truck_fleet_planner.model.plan import Do, Plan
+from truck_fleet_planner.model.yard import Yard
+from truck_fleet_planner.planning.one_shot.model import Model
+from truck_fleet_planner.planning.one_shot.scope import Scope
+from truck_fleet_planner.planning.one_shot.search import MOST_VARIABLES, Aim, Found, Search
+
+_GAP = 0.005
+_VARIABLES_PER_S = 50_000
+"""About how fast a model is built and its relaxation solved. One that cannot be is not begun."""
+_Ring = frozenset[tuple[str, str]]
+
+
+def polish(search: Search, aim: Aim, found: Found, seconds: float) -> tuple[Found, float]:
+    """Return a plan of the same weight, and the gap that is left in its energy and moves."""
+    polisher = _Polisher(search, aim, found)
+    if seconds > 0:
+        polisher.economise(min(search.deadline, monotonic() + seconds))
+    polisher.break_rings(monotonic() + (search.deadline - monotonic()) / 4)
+    return polisher.best, polisher.gap
+
+
+class _Polisher:
+    def __init__(self, search: Search, aim: Aim, found: Found) -> None:
+        self.best, self._search, self._aim = found, search, aim
+        self._scopes = list(dict.fromkeys((found.scope, found.scope._replace(direct=False))))
+        self._lowest = -inf
+
+    @property
+    def gap(self) -> float:
+        excess = self.best.cost - self._lowest
+        return 0.0 if excess < 1e-6 else min(1.0, excess / max(abs(self.best.cost), 1e-9))
+
+    def economise(self, until: float) -> None:
+        """First retime the plan along its own lanes, which is quick, then search ever wider."""
+        self._keep(self._solve(self.best.scope, until, partial(_keep_to_lanes, self.best.plan)))
+        whole = self._scopes[-1]
+        if self._fits(whole, until):
+            model = self._model(whole, metered=False)
+            self._lowest = self._search.solve(model.program, until, 0.0, relaxed=True).bound
+        for scope in self._scopes:
+            if self.gap > _GAP and self._fits(scope, until):
+                self._keep(self._solve(scope, until))
+
+    def break_rings(self, until: float) -> None:
+        """Trucks that each wait for the next are legal on paper, and stuck when they are late."""
+        yard, rings = self._search.survey.scenario.yard, set[_Ring]()
+        found: Found | None = self.best
+        while found and (new := set(_rings(yard, found.plan)) - rings):
+            rings |= new
+            tries = (self._solve(each, until, partial(_forbid, rings)) for each in self._scopes)
+            found = next(filter(None, tries), None)
+        self.best = found or self.best
+
+    def _keep(self, found: Found | None) -> None:
+        if found and found.cost < self.best.cost - 1e-9:
+            self.best = found
+
+    def _fits(self, scope: Scope, until: float) -> bool:
+        most = min(MOST_VARIABLES, (until - monotonic()) * _VARIABLES_PER_S)
+        return self._search.survey.size(scope, self._aim.demands) <= most
+
+    def _model(self, scope: Scope, metered: bool) -> Model:
+        model = Model(self._search.survey, scope, self._aim.demands, metered=metered)
+        model.program.cost = model.tie_break(self._search.weights)[0].tolist()
+        self._search.demand(model, self._aim, self.best.weight)
+        return model
+
+    def _solve(
+        self, scope: Scope, until: float, restrict: Callable[[Model], None] | None = None
+    ) -> Found | None:
+        for metered in (True,) if self.best.metered else (False, True):
+            if not self._fits(scope, until):
+                break
+            model = self._model(scope, metered)
+            if restrict:
+                restrict(model)
+            solution = self._search.solve(model.program, until, _GAP)
+            if not (restrict or scope.direct):
+                self._lowest = max(self._lowest, solution.bound)
+            found = self._search.judge(model, solution, self._aim, scope, metered)
+            if found or solution.values is None:
+                return found
+        return None
+
+
+def _keep_to_lanes(plan: Plan, model: Model) -> None:
+    driven = set()
+    for actions in plan.trucks.values():
+        hauled = None
+        for action in actions:
+            if action.do is Do.DRIVE:
+                driven.add((action.source, action.target, hauled))
+            else:
+                hauled = action.trailer if action.do is Do.HITCH else None
+    for arc in model.flow.select(Act.DRIVE):
+        if (arc.tail.node, arc.head.node, arc.trailer) not in driven:
+            model.program.upper[arc.variable] = 0
+
+
+def _forbid(rings: set[_Ring], model: Model) -> None:
+    for ring in sorted(rings, key=sorted):
+        model.flow.forbid_together(ring)
+
+
+def _rings(yard: Yard, plan: Plan) -> Iterator[_Ring]:
+    """Find drives that start together, each to a single place that another of them leaves."""
+    graphs: dict[float, nx.DiGraph] = {}
+    for actions in plan.trucks.values():
+        for drive in actions:
+            if drive.do is Do.DRIVE and yard.node[drive.target].capacity == 1:
+                graphs.setdefault(drive.start_s, nx.DiGraph()).add_edge(drive.source, drive.target)
+    for graph in graphs.values():
+        for cycle in nx.simple_cycles(graph):
+            yield frozenset(zip(cycle, cycle[1:] + cycle[:1], strict=True))
