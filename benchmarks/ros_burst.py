@@ -30,9 +30,9 @@ class BurstTrial(LiveYard):
         )
         self._submitted = 0
 
-    def begin(self) -> None:
+    def begin(self, **parameters: object) -> None:
         """Start the nodes, and set the trucks going."""
-        self.start_planner(**self._parameters)
+        self.start_planner(**self._parameters, **parameters)
         self.start_trucks()
         self.until(lambda: self.pulse.ready and self._service.service_is_ready())
         self.submit(2 * len(self.scenario.trucks))

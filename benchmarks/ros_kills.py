@@ -34,12 +34,13 @@ class KillTrial(LiveYard):
         self.submitted = 0
         self._feeding = True
         self._random = Random(seed)
-        self._state = folder / "state.db"
+        self._parameters: dict[str, object] = {"state": folder / "state.db"}
         node.create_timer(0.2, self._feed)
 
-    def begin(self) -> None:
+    def begin(self, **parameters: object) -> None:
         """Start the nodes, and wait until a truck moves."""
-        self.start_planner(state=self._state)
+        self._parameters |= parameters
+        self.start_planner(**self._parameters)
         self.start_trucks(delay=0.5)
         self._until_moving()
 
@@ -49,7 +50,7 @@ class KillTrial(LiveYard):
         self.kill("planner")
         self.pass_time(0.2)
         restarted = monotonic()
-        self.start_planner(state=self._state)
+        self.start_planner(**self._parameters)
         self._until_moving()
         return monotonic() - restarted
 

@@ -4,22 +4,21 @@ The hosts are two network namespaces joined only to each other. Needs root, ipro
 """
 
 import os
+import re
 import shutil
 import subprocess
+import sys
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from time import monotonic, sleep
 
-from truck_fleet_planner.dispatch.export import export_run
-
 from benchmarks.machine import describe
 from benchmarks.ros_live import require_legal
 from benchmarks.ros_yards import shuttle, shuttle_yard
-from truck_fleet_planner.errors import PlannerError
 from truck_fleet_planner.formats.plan import load_plan
 from truck_fleet_planner.model.plan import Plan
 from truck_fleet_planner.ros.local_yard import LocalYard, private_domain
@@ -56,31 +55,31 @@ def run_trial(folder: Path, missions: int, partition_s: float, silence_s: float)
     state, record = folder / "state.db", folder / "run.json"
     with private_domain(), _two_hosts(), LocalYard(scenario, folder) as yard:
         _lose(10)
-        planner = yard.planner_command(use_sim_time=False, state=state, silence_s=silence_s)
+        planner = yard.planner_command(
+            use_sim_time=False, state=state, silence_s=silence_s, model="move"
+        )
         yard.start("planner", _on(OFFICE, *planner))
         for truck in scenario.trucks:
             yard.start(truck.id, _on(FIELD, *yard.truck_command(truck, use_sim_time=False)))
         player = node_command("player", {"scenario": yard.scenario_file, "record": record})
         yard.start("player", _on(OFFICE, *player))
-        _await_first_hitch(yard, state)
+        _await_hauling(yard)
         _lose(100)
         sleep(partition_s)
-        yard.check_alive()
         _lose(10)
         yard.processes["player"].wait(_TIMEOUT_S)
     require_legal(scenario, load_plan(record))
     return load_plan(record)
 
 
-def _await_first_hitch(yard: LocalYard, state: Path) -> None:
+def _await_hauling(yard: LocalYard) -> None:
+    status = _on(OFFICE, sys.executable, "-m", "truck_fleet_planner", "status", "--all")
     deadline = monotonic() + _TIMEOUT_S
     while monotonic() < deadline:
         yard.check_alive()
-        with suppress(PlannerError):
-            if any(a.trailer for each in export_run(state)[1].trucks.values() for a in each):
-                return
-        sleep(0.2)
-    raise TimeoutError("no truck has hitched")
+        if re.search("hauling|done", subprocess.run(status, capture_output=True, text=True).stdout):
+            return
+    raise TimeoutError("no truck has hauled")
 
 
 @contextmanager

@@ -54,8 +54,8 @@ def assert_takes_and_cancels_a_mission(client):
     wait_for(client.node, lambda: phases() == {mission.id: "cancelled"})
 
 
-def assert_served_the_busy_yard(record):
-    require_legal(BUSY_YARD, record)
+def assert_served_the_busy_yard(record, scenario=BUSY_YARD):
+    require_legal(scenario, record)
     drops = {
         (action.trailer, action.target)
         for actions in record.trucks.values()

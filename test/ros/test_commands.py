@@ -11,10 +11,9 @@ pytest.importorskip("rclpy")
 pytest.importorskip("truck_fleet_planner.msg")
 
 import ros_checks
-
 from truck_fleet_planner.cli.main import main
 from truck_fleet_planner.formats.plan import load_plan
-from truck_fleet_planner.formats.scenario import save_scenario
+from truck_fleet_planner.formats.scenario import load_scenario, save_scenario
 from truck_fleet_planner.model.events import HoldDock
 from truck_fleet_planner.ros import processes
 from truck_fleet_planner.ros.local_yard import LocalYard, private_domain
@@ -25,6 +24,7 @@ COMMAND = [sys.executable, "-P", "-m", "truck_fleet_planner"]
 def demo(scenario, folder):
     save_scenario(scenario, folder / "yard.yaml")
     command = [*COMMAND, "demo", "yard.yaml", "--speed", "1000", "-o", "run.json"]
+    command += ["--model", "move"]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
     return processes.start(command, cwd=folder, **pipes)
 
@@ -75,9 +75,10 @@ def test_an_operator_submits_steers_and_exports(tmp_path, capsys, monkeypatch):
         assert "m2" not in shown
         assert "STALE truck y0" in shown
         assert run("export", "asked.yaml", "done.json")[0] == 0
-    assert run("export", "asked.yaml", "other.json", "--state", "state.db")[0] == 2
-    assert run("export", "stored.yaml", "stored.json", "--state", "state.db")[0] == 0
-    assert (tmp_path / "stored.yaml").read_text() == (tmp_path / "asked.yaml").read_text()
+    assert run("export", "asked.yaml", "other.json")[0] == 2
+    assert [mission.id for mission in load_scenario("asked.yaml").missions] == ["m1", "m2"]
+    main(["check", "asked.yaml", "done.json"])
+    assert "No rule is broken" in capsys.readouterr().out
 
 
 def test_a_missing_planner_is_reported(capsys):

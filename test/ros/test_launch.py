@@ -8,11 +8,11 @@ import pytest
 launch_pytest = pytest.importorskip("launch_pytest", reason="launch comes only with a stock ROS 2")
 
 import rclpy  # noqa: E402
-import ros_checks  # noqa: E402
 from launch import LaunchDescription  # noqa: E402
 from launch.actions import IncludeLaunchDescription, RegisterEventHandler  # noqa: E402
 from launch.event_handlers import OnProcessExit  # noqa: E402
 
+import ros_checks  # noqa: E402
 from benchmarks.ros_live import wait_for  # noqa: E402
 from truck_fleet_planner.formats.plan import load_plan  # noqa: E402
 from truck_fleet_planner.formats.scenario import save_scenario  # noqa: E402

@@ -12,14 +12,14 @@ pytest.importorskip("rclpy")
 pytest.importorskip("truck_fleet_planner.msg")
 
 import rclpy
-import ros_checks
 import yaml
 from nav_msgs.msg import Odometry
 from nav_msgs.msg import Path as PathMessage
 from rcl_interfaces.srv import DescribeParameters, GetParameters, ListParameters
 from rclpy.parameter import parameter_value_to_python
 
-from benchmarks.ros_live import require_legal, wait_for
+import ros_checks
+from benchmarks.ros_live import wait_for
 from truck_fleet_planner.dispatch.commands import SubmitFormula, SubmitMission
 from truck_fleet_planner.model.events import Breakdown, CloseLane, HoldDock
 from truck_fleet_planner.model.fleet import Trailer
@@ -88,8 +88,7 @@ def test_delays_arrivals_events_and_a_formula_give_a_legal_run(live_yard, ros_no
     ros_checks.assert_has_its_topics(ros_node)
     _, record = yard.finish()
     assert not yard.refusals
-    require_legal(scenario, record)
-    ros_checks.assert_served_the_busy_yard(record)
+    ros_checks.assert_served_the_busy_yard(record, scenario)
     assert any(path.poses and path.header.frame_id == "map" for path in paths)
     assert {each.phase for each in yard.client.missions().missions} == {"done"}
 

@@ -10,7 +10,6 @@ pytest.importorskip("rclpy")
 pytest.importorskip("truck_fleet_planner.msg")
 
 import ros_checks
-
 from benchmarks import ros_network
 from benchmarks.ros_burst import BurstTrial
 from benchmarks.ros_kills import KillTrial
@@ -18,7 +17,7 @@ from benchmarks.ros_kills import KillTrial
 
 def test_kills_lose_no_mission_and_repeat_no_hitch(ros_node, tmp_path):
     with KillTrial(ros_node, tmp_path, trucks=2) as trial:
-        trial.begin()
+        trial.begin(model="move")
         second = trial.planner_command(state=tmp_path / "state.db")
         refused = subprocess.run(second, capture_output=True, text=True, timeout=120)
         assert refused.returncode == 1
@@ -45,7 +44,7 @@ def test_services_answer_while_the_solver_hangs_until_it_is_replaced(live_yard):
 
 def test_each_of_a_burst_is_accepted_or_refused_with_a_reason(ros_node, tmp_path):
     with BurstTrial(ros_node, tmp_path, queue_limit=100, trucks=2) as trial:
-        trial.begin()
+        trial.begin(model="move")
         responses = [response for response, _ in trial.submit(300, callers=300)]
         refusals = [response.reason for response in responses if not response.accepted]
         assert 150 < len(refusals) < 210
@@ -57,5 +56,5 @@ def test_each_of_a_burst_is_accepted_or_refused_with_a_reason(ros_node, tmp_path
 def test_a_run_across_a_lossy_partitioned_network_finishes(ros_node, tmp_path):
     if why := ros_network.obstacle():
         pytest.skip(why)
-    record = ros_network.run_trial(tmp_path, missions=1, partition_s=3.0, silence_s=2.0)
-    assert record.end_s > 3.0
+    record = ros_network.run_trial(tmp_path, missions=4, partition_s=3.0, silence_s=2.0)
+    assert record.status == "finished"

@@ -65,7 +65,6 @@ def register(commands: Any) -> None:
     add = _add_parser(commands, "export", "save a live run for `check`", _export).add_argument
     add("scenario", metavar="SCENARIO", type=Path, help="where to write what was asked")
     add("record", metavar="RUN", type=Path, help="where to write what was done")
-    add("--state", metavar="FILE", type=Path, help="read a state file, not a running planner")
 
 
 def _add_parser(
@@ -204,18 +203,14 @@ def _print_table(rows: Sequence[Sequence[str]]) -> None:
 
 
 def _export(arguments: Namespace) -> int:
-    from truck_fleet_planner.dispatch.export import export_run
     from truck_fleet_planner.formats.plan import save_plan
     from truck_fleet_planner.formats.scenario import save_scenario
 
     for path in (arguments.scenario, arguments.record):
         if path.exists():
             raise InputError(f"{path} exists already; export writes only new files")
-    if arguments.state:
-        scenario, record = export_run(arguments.state)
-    else:
-        with _planner(arguments) as planner:
-            scenario, record = planner.export()
+    with _planner(arguments) as planner:
+        scenario, record = planner.export()
     save_scenario(scenario, arguments.scenario)
     save_plan(record, arguments.record)
     print(f"Wrote {arguments.scenario} and {arguments.record}")

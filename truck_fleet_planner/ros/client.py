@@ -15,6 +15,7 @@ from rclpy.client import Client
 from rclpy.exceptions import InvalidNamespaceException
 from rclpy.node import Node
 from rclpy.task import Future
+from rclpy.validate_namespace import validate_namespace
 
 from truck_fleet_planner import msg, srv
 from truck_fleet_planner.dispatch.commands import Command, Reply
@@ -138,13 +139,14 @@ class PlannerClient:
 @contextmanager
 def connect(namespace: str = "/", timeout_s: float = 10.0) -> Iterator[PlannerClient]:
     """Start ROS for a block, with a client of the planner in `namespace`."""
+    namespace = "/" + namespace.strip("/")
+    try:
+        validate_namespace(namespace)
+    except InvalidNamespaceException as error:
+        raise InputError(str(error)) from None
     with ros_context([]):
-        try:
-            node = rclpy.create_node(
-                f"planner_client_{os.getpid()}", namespace=namespace, start_parameter_services=False
-            )
-        except InvalidNamespaceException as error:
-            raise InputError(str(error)) from None
+        name = f"planner_client_{os.getpid()}"
+        node = rclpy.create_node(name, namespace=namespace, start_parameter_services=False)
         try:
             yield PlannerClient(node, timeout_s)
         finally:

@@ -91,7 +91,7 @@ class LocalYard:
             process.wait()
 
     def stop_cleanly(self, name: str) -> None:
-        """Interrupt a process, and raise if it ends with a complaint."""
+        """Ask a process to end, and raise if it ends with a complaint."""
         processes.stop([self.processes[name]])
         if self.processes[name].returncode:
             self.check_alive()

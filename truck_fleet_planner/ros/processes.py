@@ -26,12 +26,12 @@ def start(command: Sequence[str], **options: Any) -> Process:
 
 
 def stop(processes: Iterable[Process]) -> None:
-    """Interrupt the processes, and kill those that do not end in good time."""
+    """Ask the processes to end, and kill those that do not end in good time."""
     running = [process for process in processes if process.poll() is None]
     deadline = monotonic() + _GRACE_S
     try:
         for process in running:
-            process.send_signal(signal.SIGINT)
+            process.terminate()
         for process in running:
             with suppress(subprocess.TimeoutExpired):
                 process.wait(max(0.0, deadline - monotonic()))
