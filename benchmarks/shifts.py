@@ -1,0 +1,217 @@
+"""Whole shifts in `simulate`: waits against nearest-truck dispatch, replan times and memory."""
+
+import argparse
+import resource
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import ExitStack
+from functools import partial
+from multiprocessing import get_context
+from time import perf_counter
+from typing import Any, NamedTuple
+from unittest.mock import patch
+
+import numpy as np
+
+from benchmarks.machine import describe
+from benchmarks.tables import print_table
+from truck_fleet_planner import RollingOptions, Scenario, check_plan, load_scenario, simulate
+from truck_fleet_planner.formats.bundled import find_scenario
+from truck_fleet_planner.milp.tours import Packing
+from truck_fleet_planner.sim.generator import generate
+
+MOVES = "truck_fleet_planner.planning.moves"
+
+
+class Run(NamedTuple):
+    """A scenario, a planner, and parts of the planner to replace."""
+
+    name: str
+    scenario: Callable[[], Scenario]
+    options: RollingOptions = RollingOptions()
+    changes: Mapping[str, Any] = {}
+
+
+class Figures(NamedTuple):
+    """What one run measured."""
+
+    run: Run
+    stops: int
+    wait_s: float
+    late: int
+    replans_s: list[float]
+    wall_s: float
+    megabytes: list[float]
+    """The peak so far, after each replan and at the end."""
+    fallbacks: int
+
+
+def measure(run: Run) -> Figures:
+    """Simulate in this process, which must be fresh for its peak memory to mean anything."""
+    scenario, megabytes = run.scenario(), []
+
+    def note_memory(*_: object) -> None:
+        megabytes.append(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
+
+    with ExitStack() as stack:
+        for target, replacement in run.changes.items():
+            stack.enter_context(patch(target, replacement))
+        started = perf_counter()
+        record = simulate(scenario, options=run.options, progress=note_memory)
+        wall_s = perf_counter() - started
+    verdict = check_plan(scenario, record)
+    if not verdict.passed:
+        raise RuntimeError(f"{run.name}: {record.extra.get('stalled', '')}\n{verdict.summary()}")
+    return Figures(
+        run,
+        len(verdict.stops),
+        verdict.mean_wait_s,
+        verdict.late_stops,
+        record.stats["replan_s"],
+        wall_s,
+        megabytes[:: max(1, len(megabytes) // 1000)] + megabytes[-1:],
+        sum(record.stats["fallbacks"].values()),
+    )
+
+
+def measure_all(runs: Iterable[Run], jobs: int) -> Iterator[Figures]:
+    """Measure each run in a process of its own."""
+    with get_context("spawn").Pool(jobs, maxtasksperchild=1) as pool:
+        yield from pool.imap(measure, runs)
+
+
+def bundled(name: str) -> Scenario:
+    """Load one of the package's scenarios."""
+    return load_scenario(find_scenario(name))
+
+
+def both_policies(name: str, scenario: Callable[[], Scenario]) -> list[Run]:
+    """Pair a run of the planner with one of the baseline."""
+    return [Run(name, scenario), Run(name, scenario, RollingOptions(policy="nearest"))]
+
+
+def print_runs(runs: Iterable[Run], jobs: int) -> None:
+    """Print a row of every figure for each run."""
+    titles = ["Yard", "Policy", "Stops", "Mean wait", "Late", "Replan: median, p95, worst"]
+    rows = (
+        [
+            each.run.name,
+            each.run.options.policy,
+            each.stops,
+            f"{each.wait_s:.0f} s",
+            each.late,
+            ", ".join(f"{x:.3f}" for x in np.percentile(each.replans_s, [50, 95, 100])) + " s",
+            f"{each.wall_s:.1f} s",
+            f"{each.megabytes[-1]:.0f} MB",
+            each.fallbacks,
+        ]
+        for each in measure_all(runs, jobs)
+    )
+    print_table([*titles, "Run", "Memory", "Fallbacks"], rows)
+
+
+def paper(jobs: int) -> None:
+    """The paper's two cases, as a rolling run."""
+    print_runs([Run(x, partial(bundled, x)) for x in ("paper_case1", "paper_case2")], jobs)
+
+
+def headline(jobs: int) -> None:
+    """The depot and the hub."""
+    names = ("depot", "hub")
+    print_runs([run for x in names for run in both_policies(x, partial(bundled, x))], jobs)
+
+
+def large(jobs: int) -> None:
+    """An hour of 100 trucks, 450 doors and 5,000 slots."""
+    print_runs([Run("large", partial(generate, doors=450, slots=5000, trucks=100, hours=1))], jobs)
+
+
+def generated(jobs: int) -> None:
+    """Ten generated yards of 15 to 60 doors, four hours each, with seeds that tuning never saw."""
+    yards = [partial(generate, doors=15 + 5 * n, hours=4, seed=1000 + n) for n in range(10)]
+    runs = [run for yard in yards for run in both_policies(str(yard.keywords["doors"]), yard)]
+    figures = list(measure_all(runs, jobs))
+    ours, baseline = figures[::2], figures[1::2]
+
+    def row(name: str, ours: list[Figures], baseline: list[Figures]) -> list[object]:
+        stops = sum(each.stops for each in ours)
+        waits_s = [sum(x.wait_s * x.stops for x in each) / stops for each in (baseline, ours)]
+        late = [sum(x.late for x in each) for each in (baseline, ours)]
+        return [
+            name,
+            stops,
+            *(f"{x:.0f} s" for x in waits_s),
+            f"{waits_s[1] / waits_s[0]:.2f}",
+            *late,
+        ]
+
+    rows = [row(one.run.name, [one], [other]) for one, other in zip(ours, baseline, strict=True)]
+    titles = [
+        "Doors",
+        "Stops",
+        "Wait, nearest",
+        "Wait, MILP",
+        "Ratio",
+        "Late, nearest",
+        "Late, MILP",
+    ]
+    print_table(titles, [*rows, row("all", ours, baseline)])
+
+
+def pack_greedily(gains: np.ndarray, uses: np.ndarray, supply: list[int], *_: object) -> Packing:
+    """Stand in for the MILP: take the best tour that still fits, until none does."""
+    left, chosen = np.array([*supply, len(gains) * uses.shape[1]]), []
+    for tour in np.argsort(-gains):
+        if (left[uses[tour]] > 0).all():
+            left[uses[tour]] -= 1
+            chosen.append(int(tour))
+    return Packing(chosen, cut_short=False)
+
+
+def ablation(jobs: int) -> None:
+    """The planner with one part at a time taken out, on a generated yard of 60 doors."""
+    yard = partial(generate, doors=60, hours=4, seed=1009)
+    parts = {
+        "nothing": {},
+        "the MILP: the same tours, packed greedily": {f"{MOVES}.assignment.pack": pack_greedily},
+        "tours: one haul for each truck": {f"{MOVES}.tours.BEAM": (30,)},
+        "looking ahead to stays that will end": {f"{MOVES}.prices.LOOKAHEAD_JOBS": 0.0},
+        "charging in lulls": {f"{MOVES}.prices.TOP_UP_BELOW_SOC": 0.25},
+    }
+    runs = [Run(name, yard, changes=changes) for name, changes in parts.items()]
+    runs.append(Run("all of it: nearest truck", yard, RollingOptions(policy="nearest")))
+    rows = ([x.run.name, f"{x.wait_s:.0f} s", x.late] for x in measure_all(runs, jobs))
+    print_table(["Taken out", "Mean wait", "Late"], rows)
+
+
+def long(jobs: int) -> None:
+    """Eighty hours of a generated yard of 30 doors, by fifths of the run."""
+    [figures] = measure_all([Run("long", partial(generate, doors=30, hours=80))], jobs)
+    fifths = zip(
+        *(np.array_split(x, 5) for x in (figures.replans_s, figures.megabytes)), strict=True
+    )
+    rows = (
+        [
+            number,
+            *(f"{x * 1000:.0f} ms" for x in np.percentile(times_s, [50, 95])),
+            f"{peak[-1]:.0f} MB",
+        ]
+        for number, (times_s, peak) in enumerate(fifths, 1)
+    )
+    print_table(["Fifth", "Median replan", "p95", "Peak memory"], rows)
+
+
+def main() -> None:
+    """Print the tables asked for. A run that breaks a rule or misses a stop is an error."""
+    parts = {part.__name__: part for part in (paper, headline, generated, ablation, large, long)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="+", choices=parts)
+    parser.add_argument("--jobs", type=int, default=1, help="runs at once; more distort times")
+    arguments = parser.parse_args()
+    print(f"{describe()}\n")
+    for name in arguments.parts:
+        print(f"{parts[name].__doc__}\n")
+        parts[name](arguments.jobs)
+
+
+if __name__ == "__main__":
+    main()
