@@ -3,9 +3,9 @@
 from random import Random
 
 import pytest
-from random_yards import random_scenario
 
 from benchmarks.disturbances import disturbed
+from random_yards import random_scenario
 from truck_fleet_planner.check.judge import check
 from truck_fleet_planner.dispatch.coordinator import Coordinator
 from truck_fleet_planner.dispatch.settings import Settings

@@ -1,9 +1,8 @@
 """Stays, the gate, and commands about missions."""
 
 import pytest
-from by_hand import Rig
-from yards import mission, scenario, truck
 
+from by_hand import Rig
 from truck_fleet_planner.dispatch import commands
 from truck_fleet_planner.dispatch.commands import (
     AnnounceTrailer,
@@ -12,9 +11,10 @@ from truck_fleet_planner.dispatch.commands import (
     EndStay,
     SubmitMission,
 )
-from truck_fleet_planner.dispatch.views import Phase
+from truck_fleet_planner.dispatch.views import Level, Phase
 from truck_fleet_planner.model.missions import Stop
 from truck_fleet_planner.model.plan import Status
+from yards import mission, scenario, truck
 
 
 def at_the_door(*missions, **settings):
@@ -66,6 +66,7 @@ def test_only_the_dock_ends_an_until_released_stay():
     rig.plan("y1 D +T")
     rig.wait(5000)
     assert (rig.cleared("y1"), rig.mission("mT").reason) == ([], "D has not released T")
+    assert rig.health("yard").level is Level.OK
     assert rig.command(EndStay("T")).accepted
     assert rig.cleared("y1") == ["hitch"]
     assert not rig.command(EndStay("T")).accepted
@@ -158,6 +159,18 @@ def test_an_impossible_mission_is_refused_with_its_reason(layout, tractor, place
     reply = Rig(scenario(layout, [tractor], "T@P")).command(SubmitMission(mission("T", place)))
     assert not reply.accepted
     assert reason in reply.reason
+
+
+@pytest.mark.parametrize(
+    ("layout", "fleet"),
+    [
+        ("P-a-D", [truck("y1", "P", battery_kwh=0.04, reserve_soc=0)]),
+        ("P-a-P2-b-D", [truck(*each, battery_kwh=0.05) for each in (("y1", "P"), ("y2", "P2"))]),
+        ("P-a-D a-C", [truck("y1", "C", soc=0.1)]),
+    ],
+)
+def test_a_mission_that_is_only_just_possible_is_accepted(layout, fleet):
+    assert Rig(scenario(layout, fleet, "T@P")).command(SubmitMission(mission("T", "D"))).accepted
 
 
 def test_a_mission_that_turns_out_impossible_fails_and_the_next_goes_on():

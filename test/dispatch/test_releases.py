@@ -4,12 +4,12 @@ from dataclasses import replace
 from math import inf
 
 import pytest
-from by_hand import Rig, steps
-from yards import mission, scenario, yard
 
+from by_hand import Rig, steps
 from truck_fleet_planner.dispatch.commands import CorrectTrailer, SetDoor, SetLane, SetPause
 from truck_fleet_planner.dispatch.views import Level
 from truck_fleet_planner.planning.snapshot import Schedule
+from yards import mission, scenario, yard
 
 CROSSING = scenario("a-x-b c-x-d", "y1@a y2@c")
 LINE = scenario("a-b-c-d-e", "y1@a")

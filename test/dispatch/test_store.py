@@ -6,9 +6,8 @@ import sys
 from contextlib import closing
 
 import pytest
-from by_hand import Rig
-from yards import mission, scenario
 
+from by_hand import Rig
 from truck_fleet_planner.check.judge import check
 from truck_fleet_planner.dispatch import commands
 from truck_fleet_planner.dispatch.commands import SubmitMission
@@ -17,6 +16,7 @@ from truck_fleet_planner.dispatch.store import Store, StoreError
 from truck_fleet_planner.dispatch.views import Phase
 from truck_fleet_planner.model.missions import Stop
 from truck_fleet_planner.mtl.parser import parse_formula
+from yards import mission, scenario
 
 YARD = scenario("P-a-D a-I", "y1@P", "T@P")
 

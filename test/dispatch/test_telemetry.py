@@ -4,9 +4,8 @@ from dataclasses import replace
 from math import nan
 
 import pytest
-from by_hand import Rig
-from yards import mission, scenario, truck, yard
 
+from by_hand import Rig
 from truck_fleet_planner.dispatch.commands import CorrectTrailer, SetService
 from truck_fleet_planner.dispatch.telemetry import Pose
 from truck_fleet_planner.dispatch.views import Level
@@ -14,6 +13,7 @@ from truck_fleet_planner.model.plan import Do
 from truck_fleet_planner.model.scenario import Handling
 from truck_fleet_planner.planning.snapshot import Duty
 from truck_fleet_planner.protocol.follower import RouteFollower
+from yards import mission, scenario, truck, yard
 
 CROSSING = scenario("a-x-b c-x-d", "y1@a y2@c")
 HAUL = scenario("P-a-D a-C", "y1@P", "T@P", [mission("T", "D")])

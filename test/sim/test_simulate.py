@@ -5,11 +5,10 @@ from itertools import cycle
 from math import inf
 
 import pytest
-from by_hand import schedule
-from random_yards import random_scenario
-from yards import mission, scenario, truck, yard
 
 from benchmarks.disturbances import disturbed, small_shift
+from by_hand import schedule
+from random_yards import random_scenario
 from truck_fleet_planner.check.judge import check
 from truck_fleet_planner.errors import InputError
 from truck_fleet_planner.model.events import Breakdown, Cancel, CloseLane, HoldDock, ReleaseTrailer
@@ -20,6 +19,7 @@ from truck_fleet_planner.model.scenario import Handling
 from truck_fleet_planner.planning.options import RollingOptions
 from truck_fleet_planner.planning.rolling import RollingPlanner
 from truck_fleet_planner.sim.run import Simulation, simulate
+from yards import mission, scenario, truck, yard
 
 NEAREST = RollingOptions(policy="nearest")
 HAUL = scenario(

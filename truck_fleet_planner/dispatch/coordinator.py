@@ -169,13 +169,13 @@ class Coordinator:
         if name in self._formulas.submitted:
             return self._formulas.view(name)
         job = self._state.ledger.jobs.get(name)
-        return job and self._explanations.mission(job)
+        return self._explanations.mission(job) if job else None
 
     def diagnostics(self, now_s: float) -> list[Diagnostic]:
         """Judge the work as a whole, the planner and each truck."""
         state, hold_up = self._state, self._explanations.hold_up
         return [
-            monitoring.yard_health(state, self.stall(now_s)),
+            monitoring.yard_health(state, self.stall(now_s), self._stall.awaits_others()),
             monitoring.planning_health(self._replanning),
             *(monitoring.truck_health(state, t, hold_up(t)) for t in state.tractors.values()),
         ]

@@ -71,13 +71,14 @@ class Desk:
 
     def fail_impossible(self) -> None:
         """Fail each trailer's next mission if it can no longer be done."""
-        for load in {job.mission.trailer: None for job in self._ledger.open.values()}:
-            jobs, node = self._ledger.loads[load].jobs, self._ledger.loads[load].node
-            while node and jobs and not jobs[0].outcome:
-                stops = jobs[0].stops[jobs[0].done :]
-                if not (reason := self._feasibility.obstacle(load, [node], stops)):
-                    break
-                self._ledger.drop(jobs[0], Phase.FAILED, reason, self._state.now_s)
+        for job in list(self._ledger.open.values()):
+            load = self._ledger.loads[job.mission.trailer]
+            if job.outcome or load.node is None or load.jobs[0] is not job:
+                continue
+            # A battery reading may be wrong or improve, so energy never fails what was accepted.
+            stops = job.stops[job.done :]
+            if reason := self._feasibility.obstacle(load.id, [load.node], stops, energy=False):
+                self._ledger.drop(job, Phase.FAILED, reason, self._state.now_s)
                 self._state.changed = True
 
     def _vet(self, command: Command) -> None:
@@ -120,7 +121,7 @@ class Desk:
         if load.gone:
             raise InputError(f"{load.id} has left the yard")
         starts = [load.node] if load.node and not load.jobs else []
-        if reason := self._feasibility.obstacle(load.id, starts, mission.stops):
+        if reason := self._feasibility.obstacle(load.id, starts, mission.stops, energy=True):
             raise InputError(reason)
 
     def _vet_cancel(self, name: str) -> None:
@@ -184,8 +185,8 @@ class Desk:
             raise InputError(f"a truck hauls {trailer} or is about to; pause the fleet first")
         if load.node is None or load.outside:
             raise InputError(f"{trailer} is not in the yard; announce it instead")
-        room = dict.fromkeys(self._state.site.room[node], 1)
-        if load.node != node and (rival := self._state.locks.rival(load.holder, {**room})):
+        locks = self._state.locks
+        if load.node != node and (rival := locks.rival(load.holder, locks.room(node))):
             raise InputError(f"{node} has no room: {rival} is there or on its way")
 
     def _correct(self, load: Load, node: str) -> None:

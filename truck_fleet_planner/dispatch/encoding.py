@@ -1,6 +1,6 @@
 """Commands and missions as JSON values. Stored state depends on these names."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any, get_args
 
 from truck_fleet_planner.dispatch.commands import Command, SubmitFormula
@@ -34,4 +34,4 @@ def decode_command(note: Note) -> Command:
 
 def decode_mission(fields: dict[str, Any]) -> Mission:
     """Read a mission from its fields."""
-    return Mission(**fields | {"stops": tuple(Stop(**stop) for stop in fields["stops"])})
+    return replace(Mission(**fields), stops=tuple(Stop(**stop) for stop in fields["stops"]))

@@ -155,7 +155,7 @@ class Ledger:
     def stand(self, load: Load, node: str, since_s: float, now_s: float) -> None:
         """Put a trailer down at a node."""
         load.node, load.since_s, load.truck, load.outside = node, since_s, None, False
-        self._locks.hold(load.holder, dict.fromkeys(self._site.room[node], 1), now_s)
+        self._locks.hold(load.holder, self._locks.room(node), now_s)
         if self.stay(load):
             self.progress_s = now_s
         self.review(load, now_s)

@@ -43,14 +43,18 @@ class Locks:
             return {step.trailer: 1} if step.do is Do.HITCH and step.trailer else {}
         key = (step.source, step.target, step.trailer is not None)
         if key not in self._claims:
-            room = self._site.room[step.target] if step.trailer else ()
-            self._claims[key] = {**dict.fromkeys(room, 1), **dict(self._site.claims(step))}
+            self._claims[key] = self.room(step.target) if step.trailer else {}
+            self._claims[key].update(self._site.claims(step))
         return self._claims[key]
 
     def footprint(self, node: str, trailer: str | None) -> Claims:
         """Return what a truck holds of the node where it stands."""
         room = self._site.room[node] if trailer else ()
         return dict.fromkeys((*self._site.berth[node], *room), 1)
+
+    def room(self, node: str) -> Claims:
+        """Return what a trailer holds of the node where it is."""
+        return dict.fromkeys(self._site.room[node], 1)
 
     def held_by(self, holder: str) -> Claims:
         """Return all that a truck or a standing trailer holds."""
@@ -70,7 +74,8 @@ class Locks:
 
     def line_up(self, tickets: list[Ticket]) -> None:
         """Replace every queue by those that these tickets form, in order."""
-        self.queues = queues = defaultdict(deque)
+        queues = self.queues
+        queues.clear()
         for ticket in tickets:
             for resource in ticket.claims:
                 queues[resource].append(ticket)

@@ -61,8 +61,9 @@ def planning_health(replanning: Replanning) -> Diagnostic:
     return Diagnostic("planning", Level.OK, "solving" if replanning.busy else "ready", values)
 
 
-def yard_health(state: YardState, stall: str) -> Diagnostic:
-    """Judge the work as a whole."""
+def yard_health(state: YardState, stall: str, awaits_others: bool) -> Diagnostic:
+    """Judge the work as a whole. Standing still is no fault while it is someone else's turn."""
+    stall = "" if awaits_others or state.paused else stall
     ledger = state.ledger
     values = {
         "open missions": str(len(ledger.open)),

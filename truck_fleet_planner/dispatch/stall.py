@@ -3,11 +3,13 @@
 from itertools import takewhile
 from math import inf
 
+import networkx as nx
+
 from truck_fleet_planner.dispatch.state import YardState
 from truck_fleet_planner.model.plan import Do
+from truck_fleet_planner.planning.site import Site
 
-_TOURS = 4
-_HANDLINGS = 20
+_LONGEST_JOBS = 20
 _STEPS = 200
 _FULL_CHARGES = 3
 
@@ -17,9 +19,8 @@ class StallWatch:
 
     def __init__(self, state: YardState) -> None:
         self._state, site = state, state.site
-        tour_s = sum(max(site.step_s, lane.travel_s) for lane in site.yard.lanes)
         handling_s = site.hitch_s + site.unhitch_s + site.handling.docking_s
-        self._patience_s = _TOURS * tour_s + _HANDLINGS * handling_s + _STEPS * site.step_s
+        self._patience_s = _LONGEST_JOBS * (_crossing_s(site) + handling_s) + _STEPS * site.step_s
         self._patience_s *= state.settings.patience
         slowest_kw = min((site.yard.node[name].charge_kw for name in site.chargers), default=inf)
         fleet_kwh = sum(truck.battery_kwh for truck in site.trucks.values())
@@ -44,6 +45,15 @@ class StallWatch:
         allowed_s = self._patience_s + min(self._charging_s, self._charged_s(since_s))
         return state.now_s - since_s if state.now_s > since_s + allowed_s else 0.0
 
+    def awaits_others(self) -> bool:
+        """Whether a mission waits for a dock to release its trailer, or for that to arrive."""
+        ledger = self._state.ledger
+        loads = (ledger.loads[job.mission.trailer] for job in ledger.open.values())
+        return any(
+            not (load.node or load.truck) or ((stay := ledger.stay(load)) and stay.end_s == inf)
+            for load in loads
+        )
+
     def _latest_wait_s(self) -> float:
         ledger, ends = self._state.ledger, [0.0]
         for job in ledger.open.values():
@@ -59,3 +69,21 @@ class StallWatch:
             for action in takewhile(lambda each: each.end_s > since_s, reversed(actions))
             if action.do is Do.CHARGE
         )
+
+
+def _crossing_s(site: Site) -> float:
+    """Bound the longest drive by the farthest ways to and from a truck in each part of the yard."""
+    graph = nx.DiGraph(
+        {
+            source: {x: {"weight": way.duration_s} for x, way in ways.items()}
+            for source, ways in site.ways[False].items()
+        }
+    )
+    longest_s, covered = 0.0, set[str]()
+    for truck in site.trucks.values():
+        if truck.at not in covered:
+            out = nx.single_source_dijkstra_path_length(graph, truck.at)
+            back = nx.single_source_dijkstra_path_length(graph.reverse(copy=False), truck.at)
+            covered |= out.keys() & back.keys()
+            longest_s = max(longest_s, max(out.values()) + max(back.values()))
+    return longest_s

@@ -1,7 +1,6 @@
 """The coordinator's picture of one truck, and the route that it is sent."""
 
 from collections import deque
-from dataclasses import replace
 from itertools import chain
 from math import inf
 
@@ -111,28 +110,21 @@ class Tractor:
         level_kwh = self.level_kwh(now_s)
         return TruckState(self.node, level_kwh, self.trailer, duty, under_way, self.gauge.drain)
 
-    def revise_route(self, now_s: float, preview: bool) -> Route | None:
-        """Return a new route if the truck has joined and the last one is out of date."""
+    def revise_route(self, now_s: float, preview: bool) -> None:
+        """Make a new route if the truck has joined and the last one is out of date."""
         if self.session is None:
-            return None
-        tickets = chain(self.released, self.planned if preview else ())
-        route = Route(
-            self.session,
-            self.revision + 1,
-            now_s,
-            released=self.finished + len(self.released) - self.withdrawn,
-            acknowledged=self.finished,
-            waypoints=tuple(
-                self._waypoint(sequence, ticket.step)
-                for sequence, ticket in enumerate(tickets, self.finished + 1)
-            ),
+            return
+        tickets = enumerate(
+            chain(self.released, self.planned if preview else ()), self.finished + 1
         )
-        last = self.route
-        alike = last and last.released == route.released and self.withdrawn_in <= self.revision
-        if alike and last == replace(route, revision=self.revision, stamp_s=last.stamp_s):
-            return None
-        self.route, self.revision = route, route.revision
-        return route
+        waypoints = tuple([self._waypoint(sequence, ticket.step) for sequence, ticket in tickets])
+        content = (self.finished + len(self.released) - self.withdrawn, self.finished, waypoints)
+        last, has_told = self.route, self.withdrawn_in <= self.revision
+        if not (
+            last and has_told and content == (last.released, last.acknowledged, last.waypoints)
+        ):
+            self.revision += 1
+            self.route = Route(self.session, self.revision, now_s, *content)
 
     def _waypoint(self, sequence: int, step: Step) -> Waypoint:
         node = self.site.yard.node[step.target]

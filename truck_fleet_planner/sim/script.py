@@ -45,7 +45,7 @@ def _work(scenario: Scenario) -> Iterator[Cue]:
     for trailer in scenario.trailers:
         if trailer.arrives_s is not None:
             yield trailer.arrives_s, commands.AnnounceTrailer(trailer.id, trailer.at)
-    held_from_s = defaultdict(list)
+    held_from_s: dict[str, list[float]] = defaultdict(list)
     for mission in sorted(scenario.missions, key=lambda mission: mission.release_s):
         if cancelled_s[mission.id] <= mission.release_s:
             continue
