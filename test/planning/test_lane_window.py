@@ -137,7 +137,7 @@ def nearly_empty():
 
 def spaced():
     group = ExclusiveGroup("crossing", ("a", "b"), (("a", "b"),))
-    layout = yards.yard(TWO_DOORS, headway_s=1.5, vehicle_length_m=12, exclusive=(group,))
+    layout = yards.yard(TWO_DOORS, headway_s=1.5, vehicle_length_m=8, exclusive=(group,))
     return scenario(layout, "y@P1 z@P2", "A@P1 B@P2", [mission("A", "D2"), mission("B", "D1")])
 
 

@@ -104,15 +104,14 @@ class _Window:
 
     def review_s(self) -> float:
         """Return when the next stay, goal or ban comes into view or falls due."""
-        ground, times = self.ground, []
+        ground, now_s, times = self.ground, self._outlook.now_s, []
         for trailer in self._outlook.trailers.values():
             times += [trailer.free_s, trailer.leaves_s or inf]
             times += [goal.ready_s for goal in trailer.goals[:1]]
-            times += [end for ban in trailer.keep_out for end in (ban.from_s, ban.to_s)]
-        leads = (-ground.tick_s, 0.0, ground.horizon * ground.tick_s / 2)
-        leads_s = (*leads, ground.notice_s, 2 * ground.notice_s)
-        reviews = [time_s - lead_s for time_s in times for lead_s in leads_s]
-        return min([self._batteries.review_s(), *(t for t in reviews if t > ground.origin_s)])
+            times += [end for ban in trailer.keep_out for end in (ban.from_s, ban.to_s + 1)]
+        leads_s = (0.0, ground.horizon * ground.tick_s / 2, ground.notice_s, 2 * ground.notice_s)
+        reviews = [time_s - lead_s for time_s in times if time_s > now_s for lead_s in leads_s]
+        return min([self._batteries.review_s(), *(t for t in reviews if t > now_s)])
 
     def solve(self, steps: int) -> list[Step] | None:
         """Solve over so many steps, adding battery and ring rows only where they prove needed."""

@@ -123,7 +123,11 @@ class Survey:
         while horizons[-1] < last:
             horizons.append(last if 3 * horizons[-1] > last else 2 * horizons[-1])
         whole = [Scope(horizon, direct=False) for horizon in horizons]
-        direct = [Scope(horizon, direct=True) for horizon in horizons]
+        direct = [
+            scope._replace(direct=True)
+            for scope in whole
+            if 1.5 * self.size(scope._replace(direct=True), demands) < self.size(scope, demands)
+        ]
         # Shunting is the rarer need, so direct hauls get twice the size before it is tried.
         return sorted(direct + whole, key=lambda s: self.size(s, demands) * (2 - s.direct))
 
@@ -194,7 +198,7 @@ class Survey:
         named = {
             a.trailer for each in demands if not isinstance(each, Request) for a in atoms(each)
         }
-        free = named | self._on_wanted_places(stops) if scope.direct else self._trailers.keys()
+        free = named | self._in_the_way(stops) if scope.direct else self._trailers.keys()
         slots = {node.id: 0 for node in self.scenario.yard.nodes if node.stores_trailers}
         return [
             self._with_gate(
@@ -206,12 +210,29 @@ class Survey:
             for name, trailer in self._trailers.items()
         ]
 
-    def _on_wanted_places(self, stops: Mapping[str, list[Request]]) -> set[str]:
-        idle = [each for each in self._trailers.values() if each.id not in stops]
-        standing, nodes = Counter(trailer.at for trailer in idle), self.scenario.yard.node
-        places = {self.place_of(request) for each in stops.values() for request in each}
-        full = [place for place in places if all(standing[n] >= nodes[n].capacity for n in place)]
-        return {trailer.id for trailer in idle if any(trailer.at in place for place in full)}
+    def _in_the_way(self, stops: Mapping[str, list[Request]]) -> set[str]:
+        """Return the trailers that fill a wanted place and have no free one to go to."""
+        standing, nodes = (
+            Counter(each.at for each in self._trailers.values()),
+            self.scenario.yard.node,
+        )
+        full = {
+            name: {
+                node
+                for place in map(self.place_of, each)
+                if all(
+                    standing[n] - (n == self._trailers[name].at) >= nodes[n].capacity for n in place
+                )
+                for node in place
+            }
+            for name, each in stops.items()
+        }
+        wanted = set().union(*full.values())
+        return {
+            name
+            for name, each in self._trailers.items()
+            if each.at in wanted and full.get(name, True)
+        }
 
     def _direct_load(self, trailer: Trailer, stops: list[Request]) -> Load:
         hitch_from, unhitch_from, hauled_until = {}, {}, defaultdict[str, float](int)

@@ -84,14 +84,15 @@ class Search:
             rewarded={r: w for r, w in aim.rewarded.items() if survey.is_possible(r)}
         )
         outcome = Outcome(None, sum(aim.rewarded.values()))
-        scopes = survey.scopes(aim.demands)
+        every = survey.scopes(aim.demands)
+        scopes = [scope for scope in every if survey.size(scope, aim.demands) <= MOST_VARIABLES]
         for number, scope in enumerate(scopes):
             left_s, last = self.deadline - monotonic(), number == len(scopes) - 1
-            if outcome.proved or left_s <= 0 or survey.size(scope, aim.demands) > MOST_VARIABLES:
+            if outcome.proved or left_s <= 0:
                 break
-            until = self.deadline if last else monotonic() + left_s / (3 if outcome.best else 2)
+            until = self.deadline if last else monotonic() + left_s / (6 if scope.direct else 3)
             best, bound = self._improve(aim, scope, outcome.best, until)
-            outcome = Outcome(best, min(bound, outcome.bound) if last else outcome.bound)
+            outcome = Outcome(best, min(outcome.bound, bound if scope == every[-1] else inf))
             if not (last or outcome.proved) and not scopes[number + 1].direct:
                 outcome = Outcome(best, min(outcome.bound, self._bound_by_early_stops(aim, best)))
         return outcome

@@ -141,10 +141,10 @@ class Batteries:
         charging = self._ground.trucks[name].node in self._site.chargers
         return self._lasts_s(name) < (_QUEUE_S + self._ground.notice_s) * (3 if charging else 1)
 
-    def _turn(self, name: str) -> tuple[bool, bool, float, int]:
-        node = self._ground.trucks[name].node
-        away = self._homeward[node].steps
-        return not self._is_urgent(name), away > 0, self._lasts_s(name), away
+    def _turn(self, name: str) -> tuple[bool, int, float]:
+        """The nearest goes first, as one that lost its turn on the way would block the charger."""
+        away = self._homeward[self._ground.trucks[name].node].steps
+        return not self._is_urgent(name), away, self._lasts_s(name)
 
     def _level_to_reach(self, name: str, errands: Mapping[str, Errand]) -> float:
         """Return the level that the truck should charge to before anything else, or 0."""
