@@ -1,6 +1,7 @@
 """The move-level MILP: one tour for each truck, so that no move is made twice."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -39,8 +40,9 @@ def pack(
         if users := np.flatnonzero((uses == thing).any(axis=1)).tolist():
             program.require(((tour, 1.0) for tour in users), upper=count)
     # The relaxation is mostly whole already, and solving it is many times quicker.
-    solution = solve(program, solver=solver, time_limit_s=time_limit_s / 2, relaxed=True)
+    solve_within = partial(solve, program, solver=solver, time_limit_s=time_limit_s / 2, lean=True)
+    solution = solve_within(relaxed=True)
     if solution.values is None or np.abs(solution.values - solution.values.round()).max() > _WHOLE:
-        solution = solve(program, solver=solver, time_limit_s=time_limit_s / 2, gap=_GAP)
+        solution = solve_within(gap=_GAP)
     chosen = None if solution.values is None else np.flatnonzero(solution.values > 0.5).tolist()
     return Packing(chosen, solution.status is not Status.OPTIMAL)

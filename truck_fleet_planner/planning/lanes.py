@@ -9,10 +9,17 @@ from truck_fleet_planner.planning.projection import Projection
 from truck_fleet_planner.planning.site import Site
 from truck_fleet_planner.planning.snapshot import Schedule, Snapshot
 
-_LARGEST_CHOSEN = 12_000
+_MOST_NODES_CHOSEN = 40
+_LARGEST_CHOSEN = 8_000
 """Beyond this many variables a window takes too long to be worth choosing."""
 _LARGEST_FORCED = 400_000
 _PATIENCE_JOBS = 8
+
+
+def suits_lanes(site: Site, options: RollingOptions) -> bool:
+    """Whether the lane-level model is asked for, or the yard is small enough to choose it."""
+    small = options.model == "auto" and len(site.yard.nodes) <= _MOST_NODES_CHOSEN
+    return options.policy == "milp" and (small or options.model == "lane")
 
 
 class LanePlanner:

@@ -9,6 +9,8 @@ from truck_fleet_planner.planning.outlook import TrailerOutlook, TruckOutlook
 from truck_fleet_planner.planning.site import HANDOVER_S, Site
 from truck_fleet_planner.planning.snapshot import Step
 
+_MORE_THAN_ANY_PLAN_TAKES = 10_000
+
 
 class Places:
     """Hands out the places of each resource in the order in which they are asked for."""
@@ -20,16 +22,11 @@ class Places:
         trailers: Mapping[str, TrailerOutlook],
     ) -> None:
         self._site = site
-        self._taken: Counter[int] = Counter()
-        self._free_from: dict[int, list[float]] = {}
-        """For each resource in use, a heap of the times from which its unheld places are free."""
-        self._last_taken_s: dict[int, float] = {}
+        taken = Counter(x for each in trailers.values() if each.node for x in site.room[each.node])
         for truck in trucks.values():
-            self._taken.update(site.berth[truck.node])
-            self._taken.update(site.room[truck.node] if truck.trailer else ())
-        for trailer in trailers.values():
-            for resource in site.room[trailer.node] if trailer.node else ():
-                self._taken[resource] += 1
+            taken.update(site.berth[truck.node] + site.room[truck.node] * bool(truck.trailer))
+        self._free_from = _FreePlaces(site.capacity, taken)
+        self._last_taken_s = [-inf] * len(site.capacity)
         for trailer in trailers.values():
             if trailer.node and trailer.leaves_s is not None:
                 self.vacate_room(trailer.node, trailer.leaves_s)
@@ -39,29 +36,28 @@ class Places:
         start_s = -inf
         needs = self._site.needs(drive)
         for resource in needs.taken:
-            free = self._free(resource)
+            free = self._free_from[resource]
             if not free:
                 return inf
-            start_s = max(start_s, free[0], self._last_taken_s.get(resource, -inf))
+            start_s = max(start_s, free[0], self._last_taken_s[resource])
         if needs.apron is not None:
-            free = self._free(needs.apron)
+            free = self._free_from[needs.apron]
             if len(free) < self._site.capacity[needs.apron] - 1:
                 return inf
-            start_s = max([start_s, *free, self._last_taken_s.get(needs.apron, -inf)])
+            start_s = max(start_s, self._last_taken_s[needs.apron], *free)
         return start_s
 
     def drive(self, drive: Step) -> None:
         """Take what a timed drive needs and give back what it leaves behind."""
-        needs = self._site.needs(drive)
+        needs, gaps_s = self._site.needs(drive), self._site.gaps_s
         self._take(needs.taken, drive.start_s)
         if needs.apron is not None:
-            free = self._free(needs.apron)
+            free = self._free_from[needs.apron]
             free[:] = [drive.end_s + HANDOVER_S] * len(free)
         for resource in needs.crossed:
-            heappush(self._free(resource), drive.end_s + self._site.gap_s(resource))
-        left_s = drive.end_s if self._site.way(drive).keeps_source else drive.start_s
+            self._free_from.give(resource, drive.end_s + gaps_s[resource])
         for resource in needs.left:
-            heappush(self._free(resource), left_s + self._site.gap_s(resource))
+            self._free_from.give(resource, drive.start_s + gaps_s[resource])
 
     def seize(self, drive: Step) -> None:
         """Take what a drive needs and give nothing back."""
@@ -70,7 +66,7 @@ class Places:
     def vacate_room(self, node: str, at_s: float) -> None:
         """Give back the room of a trailer that leaves the yard."""
         for resource in self._site.room[node]:
-            heappush(self._free(resource), at_s + HANDOVER_S)
+            self._free_from.give(resource, at_s + HANDOVER_S)
 
     def clear_s(self) -> dict[int, float]:
         """Return when the last use of each resource ends, not counting present holders."""
@@ -82,16 +78,31 @@ class Places:
 
     def _take(self, resources: Iterable[int], at_s: float) -> None:
         for resource in resources:
-            if free := self._free(resource):
+            if free := self._free_from[resource]:
                 heappop(free)
+            else:
+                self._free_from.owed[resource] += 1
             self._last_taken_s[resource] = at_s
 
-    def _free(self, resource: int) -> list[float]:
-        free = self._free_from.get(resource)
-        if free is None:
-            unheld = self._site.capacity[resource] - self._taken[resource]
-            free = self._free_from[resource] = [-inf] * min(unheld, _MORE_THAN_ANY_PLAN_TAKES)
+
+class _FreePlaces(dict[int, list[float]]):
+    """For each resource in use, a heap of the times from which its unheld places are free."""
+
+    def __init__(self, capacity: list[int], taken: Counter[int]) -> None:
+        self._capacity, self._taken = capacity, taken
+        self.owed: Counter[int] = Counter()
+        """Holders beyond the capacity: a truck in mid-lane counts at the node that it has left."""
+
+    def give(self, resource: int, from_s: float) -> None:
+        free = self[resource]
+        if self.owed.get(resource):
+            self.owed[resource] -= 1
+        else:
+            heappush(free, from_s)
+
+    def __missing__(self, resource: int) -> list[float]:
+        unheld = self._capacity[resource] - self._taken.get(resource, 0)
+        if unheld < 0:
+            self.owed[resource] -= unheld
+        free = self[resource] = [-inf] * min(unheld, _MORE_THAN_ANY_PLAN_TAKES)
         return free
-
-
-_MORE_THAN_ANY_PLAN_TAKES = 10_000

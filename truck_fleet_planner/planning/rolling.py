@@ -1,10 +1,13 @@
 """The rolling planner that the node and the simulator share."""
 
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 from truck_fleet_planner.milp.solver import require_solver
 from truck_fleet_planner.model.scenario import Scenario
-from truck_fleet_planner.planning.lanes import LanePlanner
+from truck_fleet_planner.planning.lanes import LanePlanner, suits_lanes
 from truck_fleet_planner.planning.moves.planner import MovePlanner
 from truck_fleet_planner.planning.obligations import with_obligations
 from truck_fleet_planner.planning.options import RollingOptions
@@ -25,11 +28,15 @@ class RollingPlanner:
         )
         self._site = Site(self._scenario)
         self._moves = MovePlanner(self._site, options)
-        by_lane = options.policy == "milp" and options.model != "move"
+        by_lane = suits_lanes(self._site, options)
         self._lanes = LanePlanner(self._site, options, self._moves.job_s) if by_lane else None
 
     def replan(self, snapshot: Snapshot) -> Schedule:
         """Return the steps that are to follow the snapshot's committed ones."""
+        with _no_garbage_collection():
+            return self._replan(snapshot)
+
+    def _replan(self, snapshot: Snapshot) -> Schedule:
         snapshot, refused = with_obligations(self._site, snapshot)
         answer = self._lanes.replan(snapshot) if self._lanes else ""
         fallback = ""
@@ -37,10 +44,22 @@ class RollingPlanner:
             fallback, answer = answer, self._moves.replan(snapshot)
         plan, schedule = answer
         plan, fault = vet(self._scenario, plan)
-        fallback = f"the checker refused part of a plan: {fault}" if fault else fallback
+        fallback = f"the checker refused part of a plan by {fault}" if fault else fallback
         return replace(
             schedule,
             steps=tuple(plan.added),
             refused=refused,
             fallback=fallback or schedule.fallback,
         )
+
+
+@contextmanager
+def _no_garbage_collection() -> Iterator[None]:
+    """Keep a replan's many short-lived tuples from setting off scans of the whole heap."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()

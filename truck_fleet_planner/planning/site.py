@@ -37,7 +37,7 @@ class Needs(NamedTuple):
     crossed: tuple[int, ...]
     """Given back as it ends."""
     left: tuple[int, ...]
-    """Given back once the truck is clear of the node that it came from."""
+    """Given back as it starts."""
     apron: int | None
     """The node that a docking truck needs to itself."""
 
@@ -80,7 +80,11 @@ class Site:
             for node in yard.nodes
         }
         """Empty for a road, where the truck's own berth is the tighter limit."""
-        self._with_headway = {resource for berth in self.berth.values() for resource in berth}
+        berths = {resource for berth in self.berth.values() for resource in berth}
+        self.gaps_s = [
+            HANDOVER_S + yard.headway_s * (x in berths) for x in range(len(self.capacity))
+        ]
+        """How long a place of each resource stays taken after its holder has left."""
         self._needs: dict[tuple[str, str, bool], Needs] = {}
         self.ways: dict[bool, dict[str, dict[str, Way]]] = {
             loaded: {node.id: {} for node in yard.nodes} for loaded in (False, True)
@@ -140,17 +144,14 @@ class Site:
         if key not in self._needs:
             way = self.way(drive)
             here, there = ({*self.berth[end], *self.room[end] * loaded} for end in (source, target))
+            kept = {*way.passage, *(here if way.keeps_source else ())}
             self._needs[key] = Needs(
                 taken=tuple({*way.passage, *there} - here),
-                crossed=tuple({*way.passage} - there),
-                left=tuple(here - there - {*way.passage}),
+                crossed=tuple(kept - there),
+                left=tuple(here - there - kept),
                 apron=self.berth[source][0] if way.docking else None,
             )
         return self._needs[key]
-
-    def gap_s(self, resource: int) -> float:
-        """Return how long a place stays taken after its holder has left."""
-        return HANDOVER_S + (self.yard.headway_s if resource in self._with_headway else 0.0)
 
     def floor_kwh(self, truck_id: str, level_kwh: float) -> float:
         """Return the level that a battery must not fall below from where it is."""

@@ -9,7 +9,7 @@ from truck_fleet_planner.planning.projection import Projection
 
 
 def vet(scenario: Scenario, plan: Projection) -> tuple[Projection, str]:
-    """Return the plan, less the steps of any truck that it has break a rule, and the first fault.
+    """Return the plan, less the steps of any truck that it has break a rule, and which rule.
 
     What the committed steps break by themselves is past mending, and is not held against it.
     """
@@ -20,7 +20,7 @@ def vet(scenario: Scenario, plan: Projection) -> tuple[Projection, str]:
     known = {(fault.rule, fault.who) for fault in _faults(scenario, committed)}
     first = ""
     while faults := [fault for fault in faults if (fault.rule, fault.who) not in known]:
-        first = first or faults[0].message
+        first = first or f"rule {faults[0].rule}"
         blamed = {name for fault in faults for name in fault.who}
         kept = [step for step in plan.added if blamed.isdisjoint((step.truck, step.trailer))]
         if not kept or len(kept) == len(plan.added):

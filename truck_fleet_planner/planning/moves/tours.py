@@ -22,6 +22,8 @@ BEAM = (8, 12, 10)
 TAKERS = 2
 """And how many more for each haul, so that none is overlooked."""
 _NEVER = 1e9
+_LEAST_WEIGHT = 0.01
+"""A rolling run serves even a stop of no priority."""
 
 Earlier = Mapping[str, Sequence[tuple[Haul, float]]]
 """Each truck's last tour, as its hauls and what each of them gained."""
@@ -83,7 +85,7 @@ class TourBuilder:
         self._from_s = np.array([haul.hitch_from_s for haul in hauls])
         self._ready_s = np.array([haul.ready_s for haul in hauls])
         self._latest_s = np.array([haul.latest_s for haul in hauls])
-        self._weight = np.array([haul.weight for haul in hauls])
+        self._weight = np.array([max(haul.weight, _LEAST_WEIGHT) for haul in hauls])
         self._firm = np.array([haul.firm for haul in hauls], dtype=float)
         self._loaded_m = np.array(
             [roads.metres_from(haul.origin, True)[roads.index[haul.target]] for haul in hauls]

@@ -86,7 +86,7 @@ def truck_holds(site: Site, node: str, steps: Iterable[Step], until_s: float) ->
             for resource in site.berth[node]:
                 yield resource, since_s, left_s + gap_s, 1
             for resource in way.passage:
-                yield resource, step.start_s, step.end_s + site.gap_s(resource), 1
+                yield resource, step.start_s, step.end_s + site.gaps_s[resource], 1
             if way.docking and site.capacity[apron := site.berth[node][0]] > 1:
                 yield apron, step.start_s, step.end_s + HANDOVER_S, site.capacity[apron]
             node, since_s = step.target, step.start_s

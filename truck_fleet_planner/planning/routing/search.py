@@ -154,7 +154,7 @@ class Search:
                 end_s = start_s + way.duration_s
                 if start_s > latest_s or end_s > high:
                     break
-                if end_s + site.gap_s(way.passage[-1]) <= lane_high:
+                if end_s + site.gaps_s[way.passage[-1]] <= lane_high:
                     yield _State(state.leg, way.target, end_s, high, state, Do.DRIVE, start_s)
                     break
 
