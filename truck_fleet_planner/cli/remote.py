@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from math import inf, isnan
+from operator import attrgetter
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -144,21 +145,20 @@ def _tabled(arguments: Namespace, planner: "PlannerClient") -> dict[str, do.Comm
 
     known, _ = planner.export()
     yard = replace(known, trailers=(), missions=(), start=planner.time_zero(known.start))
-    trailers = load_trailers(arguments.trailers, yard) if arguments.trailers else ()
     now_s = planner.missions().now_s
+    trailers = load_trailers(arguments.trailers, yard, now_s=now_s) if arguments.trailers else ()
     for trailer in trailers:
         if (trailer.arrives_s or 0.0) > now_s:
             raise InputError(f"{arguments.trailers}: {trailer.id} has not arrived yet")
     yard = replace(yard, trailers=(*known.trailers, *trailers))
-    missions = load_missions(arguments.missions, yard) if arguments.missions else ()
+    missions = load_missions(arguments.missions, yard, now_s=now_s) if arguments.missions else ()
     return {
         **{f"trailer {each.id}": do.AnnounceTrailer(each.id, each.at) for each in trailers},
-        **{each.id: do.SubmitMission(each) for each in sorted(missions, key=_release_s)},
+        **{
+            each.id: do.SubmitMission(each)
+            for each in sorted(missions, key=attrgetter("release_s"))
+        },
     }
-
-
-def _release_s(mission: Mission) -> float:
-    return mission.release_s
 
 
 def _cancel(arguments: Namespace) -> int:

@@ -11,10 +11,8 @@ from typing import Any
 
 import rclpy
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
-from rclpy.client import Client
 from rclpy.exceptions import InvalidNamespaceException
 from rclpy.node import Node
-from rclpy.task import Future
 from rclpy.validate_namespace import validate_namespace
 
 from truck_fleet_planner import msg, srv
@@ -36,10 +34,10 @@ _YEAR_2000_S = 946_684_800
 class Call:
     """A request that is repeated until it is answered, as a planner may restart meanwhile."""
 
-    def __init__(self, client: Client, request: Any) -> None:
+    def __init__(self, client: Any, request: Any) -> None:
         self._client = client
         self._request = request
-        self._futures: list[Future] = []
+        self._futures: list[Any] = []
         self._patience_s = _RETRY_S
         self._retry_at = 0.0
 
@@ -63,7 +61,7 @@ class PlannerClient:
         self.timeout_s = timeout_s
         self.states: msg.MissionStates | None = None
         """The newest message on `missions`."""
-        self._clients: dict[str, Client] = {}
+        self._clients: dict[str, Any] = {}
         node.create_subscription(msg.MissionStates, "missions", self._hear_states, qos.LATCHED)
 
     def begin(self, command: Command) -> Call:
@@ -100,7 +98,7 @@ class PlannerClient:
         zero_s = states.stamp.sec + states.stamp.nanosec / 1e9 - states.now_s
         if zero_s < _YEAR_2000_S:
             return start
-        return datetime.fromtimestamp(round(zero_s, 3)).astimezone(start and start.tzinfo)
+        return datetime.fromtimestamp(round(zero_s, 3)).astimezone(start.tzinfo if start else None)
 
     @cached_property
     def _diagnostics(self) -> list[DiagnosticStatus]:
@@ -117,7 +115,7 @@ class PlannerClient:
         self.node.create_subscription(DiagnosticArray, "/diagnostics", hear, 10)
         return heard
 
-    def _client(self, service: str, kind: Any) -> Client:
+    def _client(self, service: str, kind: Any) -> Any:
         if service not in self._clients:
             self._clients[service] = self.node.create_client(kind, service, qos_profile=qos.SERVICE)
         return self._clients[service]

@@ -75,7 +75,7 @@ class Player:
             self._early.clear()
         self._due.extend(self._script.due(self.now_s))
         self._deliver()
-        self.started |= planner.ready and not self._due
+        self.started |= planner.ready and not (self._due or planner.solving)
         foreseen = self._script.next_s < inf or self.now_s < self._repaired_s
         if foreseen or not (planner.ready and self.client.states and self.client.states.stall):
             self._progress_at = monotonic()

@@ -50,8 +50,8 @@ def module_command(module: str) -> list[str]:
 def node_command(module: str, parameters: Mapping[str, object], **remaps: str) -> list[str]:
     """Make the command that runs one of this package's nodes. `ns` and `node` rename it."""
     command = [*module_command(module), "--ros-args"]
-    for name, value in remaps.items():
-        command += ["-r", f"__{name}:={value}"]
+    for name, renamed in remaps.items():
+        command += ["-r", f"__{name}:={renamed}"]
     for name, value in parameters.items():
         command += ["-p", f"{name}:={_as_yaml(value)}"]
     return command

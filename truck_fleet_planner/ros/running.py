@@ -4,7 +4,7 @@ import signal
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import rclpy
 from rcl_interfaces.msg import ParameterDescriptor
@@ -29,7 +29,7 @@ def declare(node: Node, name: str, default: Value, description: str) -> Value:
         description=description, read_only=True, dynamic_typing=kind in (float, str)
     )
     try:
-        value = node.declare_parameter(name, default, descriptor).value
+        value: Any = node.declare_parameter(name, default, descriptor).value
     except InvalidParameterTypeException as error:
         raise InputError(str(error)) from None
     if type(value) not in (kind, int):
