@@ -8,10 +8,10 @@ from pathlib import Path
 import jsonschema
 import pytest
 import yaml
-import yards
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import yards
 from truck_fleet_planner.errors import InputError
 from truck_fleet_planner.formats.bundled import bundled_scenarios, find_scenario
 from truck_fleet_planner.formats.scenario import (
@@ -78,7 +78,7 @@ def test_files_as_people_save_them(save, scenario_text, resave):
     [
         ("version: 1", "version: 2\nnovelty: 1", ":1: version: the file has version 2, newer"),
         ("version: 1\n", "", ": version: is missing"),
-        ("step_s: 5", "step_s: 0", ":2: step_s: must be more than 0, not 0"),
+        ("step_s: 5", "step_s: 0", ":2: step_s: must be positive"),
         ("step_s: 5", "step_s: .nan", ":2: step_s: must be a finite number, not '.nan'"),
         ("step_s: 5", "step_s: inf", "must be a finite number, not 'inf'"),
         ("step_s: 5", "step_s: 1,500", "'1,500' is ambiguous"),

@@ -5,9 +5,9 @@ from zipfile import ZIP_DEFLATED, ZipFile
 from zoneinfo import ZoneInfo
 
 import pytest
-import yards
 from openpyxl import Workbook
 
+import yards
 from truck_fleet_planner.check.judge import check
 from truck_fleet_planner.errors import InputError
 from truck_fleet_planner.formats.results import save_results
@@ -67,6 +67,10 @@ def test_a_workbook_gives_the_same_missions(tmp_path, scenario):
     sheet["A5"].number_format = sheet["F5"].number_format = "0000"
     book.save(path := tmp_path / "shift.xlsx")
     assert load_missions(path, scenario) == MISSIONS
+
+    sheet.merge_cells("G3:G5")
+    book.save(path)
+    assert load_missions(path, scenario)[1].stops[0].latest_s == 3600
 
     sheet["H5"] = "=30*60"
     book.save(path)

@@ -8,12 +8,11 @@ from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 from pydantic_core import ErrorDetails
 
 from truck_fleet_planner.errors import did_you_mean
-from truck_fleet_planner.formats.values import shown
+from truck_fleet_planner.formats.values import SMALLEST_POSITIVE, shown
 from truck_fleet_planner.model.validation import MOST_FLAWS_SHOWN, Flaw, FlawedInputError
 
 _BLANKS = (None, "", "~", "null", "Null", "NULL")
 _REQUIREMENTS = {
-    "greater_than": "must be more than {gt:g}",
     "greater_than_equal": "must be {ge:g} or more",
     "int_from_float": "must be a whole number",
     "list_type": "must be a list",
@@ -88,6 +87,10 @@ def _flaw(finding: ErrorDetails) -> Flaw:
         return Flaw(path, f"has more than the limit of {context['max_length']:,} entries")
     if kind == "too_short":
         return Flaw(path, "must not be empty")
+    if context.get("ge") == SMALLEST_POSITIVE:
+        return Flaw(
+            path, f"must be positive ({SMALLEST_POSITIVE:g} at least), not {finding['input']}"
+        )
     requirement = _REQUIREMENTS[kind].format(**context) if kind in _REQUIREMENTS else finding["msg"]
     value = finding["input"]
     if value in _BLANKS:

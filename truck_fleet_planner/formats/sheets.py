@@ -105,11 +105,11 @@ def _grids(path: FilePath, sheet: str) -> Iterator[_Grid]:
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path}: an old .xls or locked workbook: save it as .xlsx or CSV")
     if content.startswith(b"PK\x03\x04"):
-        sheets = read_sheets(content, path, MOST_ROWS + 1)
+        sheets = read_sheets(content, path, MOST_ROWS)
         for title in sorted(sheets, key=lambda title: title.strip().lower() != sheet):
-            yield _Grid(f"{path}[{title}]", enumerate(sheets[title], 1), decimal_point=True)
+            yield _Grid(f"{path}[{title}]", iter(sheets[title].items()), decimal_point=True)
     else:
-        text = decode(content, path)
+        text = decode(content, path).rstrip(f"{_DELIMITERS} \n")  # Exports may end in empty rows.
         if text.count("\n") > MOST_ROWS:
             raise InputError(f"{path}: more rows than the limit of {MOST_ROWS:,}")
         for delimiter in _DELIMITERS:
@@ -178,8 +178,6 @@ def _rows(grid: _Grid, titles: list[str], headings: list[Heading | None]) -> Ite
     by_key = {heading.column.key: heading for heading in headings if heading}
     for number, cells in grid.rows:
         row = Row(f"{grid.name}:{number}", {}, by_key)
-        if number > MOST_ROWS:
-            raise InputError(f"{grid.name}: more rows than the limit of {MOST_ROWS:,}")
         if any(cell.strip() for cell in cells[len(titles) :]):
             cause = "more cells than the header has; quote a value that holds the separator"
             raise InputError(f"{row.place}: {cause}")

@@ -12,6 +12,7 @@ from truck_fleet_planner.errors import did_you_mean
 from truck_fleet_planner.model.yard import Kind
 
 LARGEST_NUMBER = 1e15
+SMALLEST_POSITIVE = 1e-6
 LONGEST_NAME = 200
 _TRUTH = dict.fromkeys(("true", "yes", "y", "on", "1"), True) | dict.fromkeys(
     ("false", "no", "n", "off", "0"), False
@@ -110,7 +111,7 @@ def read_version(value: Any) -> int:
 Name = Annotated[str, BeforeValidator(read_name), WithJsonSchema({"type": ["string", "number"]})]
 Number = Annotated[float, BeforeValidator(read_number)]
 Amount = Annotated[float, Field(ge=0), BeforeValidator(read_number)]
-Positive = Annotated[float, Field(gt=0), BeforeValidator(read_number)]
+Positive = Annotated[float, Field(ge=SMALLEST_POSITIVE), BeforeValidator(read_number)]
 Count = Annotated[int, Field(ge=1), BeforeValidator(read_number)]
 Fraction = Annotated[float, Field(ge=0, le=1), BeforeValidator(_read_fraction)]
 Truth = Annotated[bool, BeforeValidator(read_truth)]

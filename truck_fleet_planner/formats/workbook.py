@@ -4,7 +4,6 @@ import io
 import re
 import unicodedata
 import warnings
-from collections.abc import Iterator
 from datetime import date, datetime, time, timedelta
 from itertools import islice
 from typing import Any
@@ -15,11 +14,15 @@ from truck_fleet_planner.formats.files import MEGABYTE, FilePath
 
 LARGEST_UNPACKED = 50 * MEGABYTE
 WIDEST_SHEET = 200
+_LAST_ROW = 2**20
+Rows = dict[int, list[str]]
+"""The rows that are not empty, by their number."""
+
 NO_VALUE = "#UNCALCULATED!"
 
 
-def read_sheets(content: bytes, path: FilePath, most_rows: int) -> dict[str, list[list[str]]]:
-    """Return the first rows of each visible sheet, by its title."""
+def read_sheets(content: bytes, path: FilePath, most_rows: int) -> dict[str, Rows]:
+    """Return the rows of each visible sheet, by its title."""
     from openpyxl import load_workbook
 
     try:
@@ -32,7 +35,7 @@ def read_sheets(content: bytes, path: FilePath, most_rows: int) -> dict[str, lis
                 for data_only in (True, False)
             )
             return {
-                sheet.title: list(islice(_rows(sheet, formulas[sheet.title]), most_rows))
+                sheet.title: _rows(sheet, formulas[sheet.title], most_rows)
                 for sheet in values.worksheets
                 if sheet.sheet_state == "visible"
             }
@@ -40,14 +43,38 @@ def read_sheets(content: bytes, path: FilePath, most_rows: int) -> dict[str, lis
         raise InputError(f"{path}: cannot be read as an xlsx workbook: {error}") from None
 
 
-def _rows(values: Any, formulas: Any) -> Iterator[list[str]]:
+def _rows(values: Any, formulas: Any, most_rows: int) -> Rows:
+    with values._get_source() as source:  # A read-only sheet has no public word on merged cells.
+        markup = source.read()
+    if markup.count(b"</row>") > most_rows:
+        raise ValueError(
+            f"the sheet {values.title!r} has more than the limit of {most_rows:,} rows"
+        )
     for sheet in (values, formulas):
         sheet.reset_dimensions()  # Some programs state them wrongly.
-    for cells, sources in zip(values.iter_rows(), formulas.iter_rows(), strict=True):
-        yield [
+    rows = {}
+    both = zip(values.iter_rows(), formulas.iter_rows(), strict=True)
+    for number, (cells, sources) in enumerate(islice(both, _LAST_ROW), 1):
+        texts = [
             NO_VALUE if _uncalculated(cell, source) else _text(cell.value, cell.number_format or "")
             for cell, source in zip(cells[:WIDEST_SHEET], sources, strict=False)
         ]
+        if any(texts):
+            rows[number] = texts
+    for area in re.findall(rb'mergeCell ref="(\w+:\w+)"', markup):
+        _fill_down(rows, area.decode())
+    return rows
+
+
+def _fill_down(rows: Rows, area: str) -> None:
+    """Give each row of a merged cell the value that only its first one stores."""
+    from openpyxl.utils import range_boundaries
+
+    left, top, _, bottom = range_boundaries(area)
+    for value in rows.get(top, [])[left - 1 : left]:
+        for number in filter(rows.__contains__, range(top + 1, min(bottom, _LAST_ROW) + 1)):
+            rows[number] += [""] * (left - len(rows[number]))
+            rows[number][left - 1] = value
 
 
 def _uncalculated(cell: Any, source: Any) -> bool:
