@@ -1,11 +1,11 @@
 import pytest
-from yards import mission, scenario, truck, yard
 
 from truck_fleet_planner.check.advice import advise
 from truck_fleet_planner.formats.bundled import find_scenario
 from truck_fleet_planner.formats.scenario import load_scenario
 from truck_fleet_planner.model.events import Cancel, ReleaseTrailer
 from truck_fleet_planner.model.missions import Stop
+from yards import mission, scenario, truck, yard
 
 SOUND = "a>b>c>a a-P1 b-P2 c-D1 c-C1"
 HELD = mission("T", Stop("D1", until_released=True))
