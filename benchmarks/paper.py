@@ -11,6 +11,7 @@ from argparse import ArgumentParser
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
+from itertools import product
 from multiprocessing import get_context
 from pathlib import Path
 from statistics import median
@@ -20,6 +21,7 @@ from time import perf_counter
 from benchmarks import paper_figures
 from benchmarks.machine import describe
 from benchmarks.paper_reference import Result, as_printed, layered_flow
+from benchmarks.tables import print_table
 from truck_fleet_planner.check.judge import check
 from truck_fleet_planner.formats.scenario import load_scenario, save_scenario
 from truck_fleet_planner.model.plan import Plan, Status
@@ -28,6 +30,7 @@ from truck_fleet_planner.sim.methods import plan
 
 _TOP = Path(__file__).parent.parent
 _CASES = (1, 2)
+_LIMIT_S = 300.0
 _METHODS = {
     "FS": "full",
     "PS": "partial",
@@ -67,64 +70,56 @@ def steps_to_finish(scenario: Scenario, run: Plan) -> int:
 
 def results(images: Path) -> None:
     """Print what each method achieves, and draw figures 2 to 4."""
-    _row("Case", "Method", "Paper", "Ours", header=True)
-    plans = {}
-    for number in _CASES:
-        for name, method in _METHODS.items():
-            scenario = case(number, method)
-            found = plans[number, name] = plan(
-                scenario, method=method, time_limit_s=_limit_s(method)
-            )
-            _row(number, name, _PAPER.get((number, name), ""), _achievement(scenario, found))
-    title = "Case 1, full satisfaction"
-    paper_figures.snapshots(
-        case(1), plans[1, "FS"], (0, 6, 12, 18), title, images / "paper_case1.png"
-    )
+    plans, rows = {}, []
+    for number, (name, method) in product(_CASES, _METHODS.items()):
+        scenario = case(number, method)
+        found = plans[number, name] = plan(scenario, method=method)
+        rows.append((number, name, _PAPER.get((number, name), ""), _achievement(scenario, found)))
+    print_table(("Case", "Method", "Paper", "Ours"), rows)
+
+    title, path = "Case 1, full satisfaction", images / "paper_case1.png"
+    paper_figures.snapshots(case(1), plans[1, "FS"], (0, 6, 12, 18), title, path)
     lifted, run = case(2, "receding"), plans[2, "RH+PS+progress"]
     steps = [steps_to_finish(lifted, run) * third // 3 for third in range(4)]
-    title = "Case 2, receding horizon with progress"
-    paper_figures.snapshots(lifted, run, steps, title, images / "paper_case2.png")
+    title, path = "Case 2, receding horizon with progress", images / "paper_case2.png"
+    paper_figures.snapshots(lifted, run, steps, title, path)
     runs = {"with progress": run, "without": plans[2, "RH+PS"]}
     paper_figures.satisfaction(lifted, runs, images / "paper_satisfaction.png")
 
 
-def timings(images: Path, reference_limit_s: float) -> None:
-    """Print the time of each method and of the two baselines, and draw figure 5."""
-    _row("Case", "Method", "Whole command", "Planning", "Median window", header=True)
+def method_times(images: Path) -> None:
+    """Print the time of each method's command, and draw figure 5."""
     seconds: dict[str, dict[str, float]] = {f"case {number}": {} for number in _CASES}
-    for number in _CASES:
-        for name, method in _METHODS.items():
-            command_s, stats = _command(case(number, method), method)
-            windows_s = stats.get("replan_s", [])
-            planning_s = seconds[f"case {number}"][name] = stats.get("solve_s", sum(windows_s))
-            window = f"{median(windows_s):.3f} s" if windows_s else ""
-            _row(number, name, f"{command_s:.1f} s", f"{planning_s:.1f} s", window)
+    rows = []
+    for number, (name, method) in product(_CASES, _METHODS.items()):
+        command_s, stats = _command(case(number, method), method)
+        windows_s = stats.get("replan_s", [])
+        planning_s = seconds[f"case {number}"][name] = stats.get("solve_s", sum(windows_s))
+        window = f"{median(windows_s):.3f} s" if windows_s else ""
+        rows.append((number, name, f"{command_s:.1f} s", f"{planning_s:.1f} s", window))
+    print_table(("Case", "Method", "Whole command", "Planning", "Median window"), rows)
     paper_figures.times(seconds, images / "paper_times.png")
 
-    print()
-    _row("Case", "Model", "Result", "Time to the proved number", "Peak memory", header=True)
-    contenders = {"ours": _ours, "layered flow, one solve": layered_flow, "as printed": as_printed}
-    times_s = {}
-    for number in _CASES:
-        for name, solver in contenders.items():
-            if solver is as_printed and (number != 1 or not reference_limit_s):
-                continue
-            with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-                result, megabytes = pool.submit(
-                    _measure, solver, number, reference_limit_s
-                ).result()
-            found = "no plan" if result.on_time is None else f"{result.on_time} of 7"
-            proved = result.status is Status.OPTIMAL
-            time = f"{result.seconds:.2f} s" if proved else f"not in {result.seconds:.0f} s"
-            _row(number, name, found, time, f"{megabytes:.0f} MB")
-            times_s[number, name] = result.seconds, proved
-    if reference := times_s.get((1, "as printed")):
-        ratio = f"{'' if reference[1] else 'more than '}{reference[0] / times_s[1, 'ours'][0]:.0f}"
-        print(f"\nOn case 1 the printed model takes {ratio} times as long as ours.")
 
-
-def _limit_s(method: str) -> float:
-    return 2.0 if method.startswith("receding") else 60.0
+def model_times(reference_limit_s: float) -> None:
+    """Print how long each model takes to prove the best number of requests."""
+    contenders = {"ours": _ours, "layered flow, one solve": layered_flow}
+    runs = [(number, *each, _LIMIT_S) for number, each in product(_CASES, contenders.items())]
+    runs += [(1, "as printed", as_printed, reference_limit_s)] if reference_limit_s else []
+    rows, measured = [], {}
+    for number, name, solver, limit_s in runs:
+        with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+            result, megabytes = pool.submit(_measure, solver, number, limit_s).result()
+        found = "no plan" if result.on_time is None else f"{result.on_time} of 7"
+        proved = result.status is Status.OPTIMAL
+        time = f"{result.seconds:.2f} s" if proved else f"not in {result.seconds:.0f} s"
+        rows.append((number, name, found, time, f"{megabytes:.0f} MB"))
+        measured[number, name] = result
+    print_table(("Case", "Model", "Result", "Time to the proved number", "Peak memory"), rows)
+    if printed := measured.get((1, "as printed")):
+        least = "" if printed.status is Status.OPTIMAL else "more than "
+        ratio = printed.seconds / measured[1, "ours"].seconds
+        print(f"On case 1 the printed model takes {least}{ratio:.0f} times as long as ours.")
 
 
 def _achievement(scenario: Scenario, found: Plan) -> str:
@@ -160,16 +155,10 @@ def _ours(scenario: Scenario, time_limit_s: float) -> Result:
 
 
 def _measure(
-    solver: Callable[[Scenario, float], Result], number: int, reference_limit_s: float
+    solver: Callable[[Scenario, float], Result], number: int, limit_s: float
 ) -> tuple[Result, float]:
-    result = solver(case(number), reference_limit_s if solver is as_printed else 300.0)
+    result = solver(case(number), limit_s)
     return result, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-
-
-def _row(*cells: object, header: bool = False) -> None:
-    print(f"| {' | '.join(map(str, cells))} |", flush=True)
-    if header:
-        print("|---" * len(cells) + "|")
 
 
 def main() -> None:
@@ -180,7 +169,7 @@ def main() -> None:
         "--reference-limit",
         metavar="S",
         type=float,
-        default=300.0,
+        default=_LIMIT_S,
         help="when to stop the printed model; 0 leaves it out (default: 300)",
     )
     parser.add_argument("--images", metavar="FOLDER", type=Path, default=_TOP / "docs" / "images")
@@ -188,9 +177,9 @@ def main() -> None:
     print(f"{describe()}\nThe map and the start positions are a reconstruction.\n")
     if arguments.only != "timings":
         results(arguments.images)
-        print()
     if arguments.only != "results":
-        timings(arguments.images, arguments.reference_limit)
+        method_times(arguments.images)
+        model_times(arguments.reference_limit)
 
 
 if __name__ == "__main__":

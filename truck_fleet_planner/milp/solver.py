@@ -115,16 +115,18 @@ def solve(
 
     if result.status in (cp.INFEASIBLE, cp.settings.INFEASIBLE_OR_UNBOUNDED):
         return Solution(Status.INFEASIBLE, bound=inf)
-    bound, within_gap = _progress(solver, answer) if arrays.whole.size else (-inf, False)
+    bound = _bound(solver, answer) if arrays.whole.size else -inf
     values = next(iter(result.primal_vars.values()), None)
     values = None if values is None else np.asarray(values, dtype=float).ravel()
+    in_time = monotonic() < deadline - 0.1 * time_limit_s and result.status != cp.USER_LIMIT
     # A solver that runs out of time may hand back zeros that look like a solution.
     if values is None or not arrays.admit(values):
-        if monotonic() < deadline - 0.1 * time_limit_s and result.status != cp.USER_LIMIT:
+        if in_time:
             raise PlannerError(f"solver {solver} failed with status {result.status}")
         return Solution(Status.TIMED_OUT, bound=bound)
     cost = float(arrays.cost @ values)
-    if result.status == cp.OPTIMAL or within_gap:
+    # Some solvers call a stop at the gap inaccurate.
+    if result.status == cp.OPTIMAL or (gap and in_time):
         bound = bound if isfinite(bound) else cost - gap * abs(cost)
         return Solution(Status.OPTIMAL, values, bound=bound)
     return Solution(Status.FEASIBLE, values, (cost - bound) / max(abs(cost), 1e-9), bound)
@@ -142,17 +144,17 @@ def _lean_options() -> dict[str, Any]:
     }
 
 
-def _progress(solver: str, answer: Any) -> tuple[float, bool]:
-    """Return the solver's bound, where CVXPY passes it on, and whether the gap stopped it."""
+def _bound(solver: str, answer: Any) -> float:
+    """Return the solver's bound, where CVXPY passes it on."""
     if solver == "HIGHS":
-        return answer["info"].mip_dual_bound, False
+        return float(answer["info"].mip_dual_bound)
     if solver == "SCIP":
         model = answer["model"]
         if model.getStatus() == "userinterrupt":
             raise KeyboardInterrupt
         bound = model.getDualbound()
-        return -inf if model.isInfinity(-bound) else bound, model.getStatus() == "gaplimit"
-    return -inf, False
+        return -inf if model.isInfinity(-bound) else bound
+    return -inf
 
 
 class _Arrays:
