@@ -63,7 +63,9 @@ def _run(arguments: Namespace) -> int:
         gazebo=arguments.gazebo,
         gui=not arguments.headless and any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY"))),
     )
-    return finish_run(arguments, scenario, run_demo(scenario, options))
+    record = run_demo(scenario, options)
+    # Gazebo has printed what went wrong, such as vehicles that touched.
+    return finish_run(arguments, scenario, record) or int("gazebo_failed" in record.extra)
 
 
 def _validate(arguments: Namespace, trucks: list[str]) -> None:

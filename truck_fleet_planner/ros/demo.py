@@ -65,8 +65,8 @@ def run_demo(scenario: Scenario, options: DemoOptions) -> Plan:
 
             spin_until(node, ended)
         _, record = player.client.export()
-        if options.gazebo:
-            yard.stop_cleanly("Gazebo")
+        if options.gazebo and yard.stop("Gazebo"):
+            record = replace(record, extra={**record.extra, "gazebo_failed": True})
         stall = player.client.states.stall if player.client.states else ""
         return replace(record, extra={**record.extra, "stalled": stall}) if stall else record
 

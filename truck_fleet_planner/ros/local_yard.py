@@ -90,11 +90,11 @@ class LocalYard:
             process.kill()
             process.wait()
 
-    def stop_cleanly(self, name: str) -> None:
-        """Ask a process to end, and raise if it ends with a complaint."""
-        processes.stop([self.processes[name]])
-        if self.processes[name].returncode:
-            self.check_alive()
+    def stop(self, name: str) -> int:
+        """Ask a process to end, and return its exit status."""
+        process = self.processes.pop(name)
+        processes.stop([process])
+        return process.returncode
 
     def check_alive(self) -> None:
         """Raise if a process has ended by itself."""
