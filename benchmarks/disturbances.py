@@ -5,6 +5,7 @@ from dataclasses import replace
 from random import Random
 
 from benchmarks.machine import describe
+from benchmarks.tables import print_table
 from truck_fleet_planner.check.judge import check
 from truck_fleet_planner.formats.bundled import find_scenario
 from truck_fleet_planner.formats.scenario import load_scenario
@@ -57,7 +58,7 @@ def _many_runs(seeds: range) -> bool:
         for name, figure in zip(totals, (*figures, verdict.served_stops, fallbacks), strict=True):
             totals[name] += figure
     print("Delays of up to twice the planned time, and random temporary events:\n")
-    _print_table(list(totals), [list(totals.values())])
+    print_table(list(totals), [list(totals.values())])
     spoilt = totals["Broken rules"] or totals["Unfinished"]
     return not spoilt and totals["Served"] == totals["Stops"]
 
@@ -79,14 +80,8 @@ def _late_depot() -> bool:
             ]
         )
     print("The depot with `--delay 0.5`:\n")
-    _print_table(["Policy", "Served", "Late", "Mean wait", "Broken rules"], rows)
+    print_table(["Policy", "Served", "Late", "Mean wait", "Broken rules"], rows)
     return waits_s["milp"] < waits_s["nearest"]
-
-
-def _print_table(titles: list[str], rows: list[list[object]]) -> None:
-    for row in (titles, ["---"] * len(titles), *rows):
-        print(f"| {' | '.join(map(str, row))} |")
-    print(flush=True)
 
 
 def main() -> int:

@@ -48,9 +48,9 @@ def test_small_yards_finish_through_delays_and_events(seed):
     assert_finishes(disturbed(random_scenario(seed), seed, 90, 4), seed)
 
 
-@pytest.mark.parametrize("seed", range(2))
-def test_generated_shifts_finish_through_delays_and_events(seed):
-    assert_finishes(small_shift(seed), seed, RollingOptions(model="move"))
+@pytest.mark.parametrize(("seed", "policy"), [(0, "milp"), (1, "nearest"), (2, "nearest")])
+def test_generated_shifts_finish_through_delays_and_events(seed, policy):
+    assert_finishes(small_shift(seed), seed, RollingOptions(policy=policy))
 
 
 def test_a_seed_fixes_the_run_and_bounds_its_delays():
@@ -93,6 +93,14 @@ def test_another_truck_goes_round_one_that_is_broken_for_good_and_takes_its_work
     record, verdict = legal_run(HAUL, yard=layout, trucks=trucks, events=(Breakdown(0.5, "y1"),))
     assert verdict.passed
     assert any(action.do is Do.UNHITCH for action in record.trucks["y2"])
+
+
+def test_a_truck_that_breaks_for_good_in_mid_hitch_leaves_the_trailer_to_another():
+    trucks = (truck("y1", "P1"), truck("y2", "P2"))
+    layout = yard("P1-a-D a-P2", capacity={"P1": 2})
+    record, verdict = legal_run(HAUL, yard=layout, trucks=trucks, events=(Breakdown(1, "y1"),))
+    assert verdict.passed
+    assert record.trucks["y1"] == ()
 
 
 def test_a_haul_goes_round_a_closed_lane():

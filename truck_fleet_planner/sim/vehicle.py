@@ -14,7 +14,7 @@ class Vehicle:
     """Follows routes in scenario time, and breaks down when the scenario's events say so.
 
     Each action takes a random 1 to 1 + `delay` times its least time. A breakdown pauses it. One
-    that lasts for good lets it end, because a record has no place for half an action.
+    that lasts for good fails a hitch and lets others end, as a record has no half actions.
     """
 
     def __init__(
@@ -69,6 +69,9 @@ class Vehicle:
             self.follower.fault = self._fault()
             if self._ends_s <= wake_s:
                 self._finish()
+            elif self._gives_up_hitch():
+                self.follower.finish(wake_s, self.follower.fault)
+                self._ends_s = inf
             self._begin()
             changed = True
         self._run_to(now_s)
@@ -96,6 +99,12 @@ class Vehicle:
     def _fault(self) -> str:
         broken = any(from_s <= self._now_s < to_s for from_s, to_s in self._breakdowns)
         return "broken down" if broken else ""
+
+    def _gives_up_hitch(self) -> bool:
+        """Whether it is broken for good in mid-hitch, and so leaves the trailer to others."""
+        active = self.follower.active
+        for_good = any(from_s <= self._now_s and to_s == inf for from_s, to_s in self._breakdowns)
+        return for_good and active is not None and active.do is Do.HITCH
 
     def _begin(self) -> bool:
         waypoint = self.follower.begin(self._now_s)
