@@ -1,4 +1,4 @@
-# A small yard drawn to scale for 16.8 m rigs: `truck-fleet-planner demo --gazebo`.
+# A small yard drawn to scale for 16.8 m rigs: `truck-fleet-planner demo gazebo_yard --gazebo`.
 # A one-way ring with bays 4.5 m apart on its outside. To back into one, a rig first pulls up into
 # the middle of the ring, so the aprons that face each other there take one truck at a time.
 version: 1

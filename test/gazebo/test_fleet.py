@@ -4,8 +4,8 @@ from dataclasses import replace
 from math import pi
 
 import pytest
-import yards
 
+import yards
 from truck_fleet_planner.model.events import Breakdown
 from truck_fleet_planner.model.plan import Do
 from truck_fleet_planner.model.yard import Kind, Lane, Node, Yard

@@ -7,10 +7,10 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
-import yards
 
+import yards
 from truck_fleet_planner.formats.scenario import load_scenario
-from truck_fleet_planner.model.yard import Kind
+from truck_fleet_planner.model.yard import Kind, Lane, Node, Yard
 from truck_fleet_planner.ros.gazebo import sdf, world
 from truck_fleet_planner.ros.gazebo.bodies import TRACTOR, TRAILER, Body, touch
 from truck_fleet_planner.ros.gazebo.launcher import PREFIX_VARIABLE
@@ -62,3 +62,10 @@ def test_a_missing_gazebo_gets_the_install_command(tmp_path, monkeypatch):
     assert result.returncode == 1
     assert "micromamba create" in result.stderr
     assert "Traceback" not in result.stderr
+
+
+def test_bays_that_fan_out_from_one_node_stand_parallel():
+    doors = [Node(f"D{x}", Kind.DOCK, x, 25) for x in (-8, -4, 0, 4)]
+    lanes = tuple(Lane("a", door.id, 25, 5) for door in doors)
+    layout = Layout(Yard((Node("a", Kind.ROAD, 0, 0), *doors), lanes))
+    assert [layout.pose[door.id].yaw for door in doors] == pytest.approx([-pi / 2] * 4)

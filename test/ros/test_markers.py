@@ -3,6 +3,7 @@
 from time import monotonic
 
 import pytest
+
 import yards
 
 pytest.importorskip("rclpy")
@@ -62,17 +63,22 @@ class Screen:
             if marker.action == Marker.DELETE:
                 del self.markers[marker.ns, marker.id]
 
-    def wait_to_show(self, namespaces):
-        wait_for(self.node, lambda: {ns for ns, _ in self.markers} == namespaces)
+    def wait_to_show(self, publisher, view, namespaces):
+        def shown():
+            publisher.publish(view)
+            return {ns for ns, _ in self.markers} == namespaces
+
+        wait_for(self.node, shown)
 
     def __getitem__(self, namespace):
         return [marker for (ns, _), marker in self.markers.items() if ns == namespace]
 
 
 def test_a_late_subscriber_sees_everything(ros_node):
-    MarkerPublisher(ros_node, SCENARIO, "site").publish(BUSY)
+    publisher = MarkerPublisher(ros_node, SCENARIO, "site")
+    publisher.publish(BUSY)
     screen = Screen(ros_node)
-    screen.wait_to_show(SITE | TRUCKS | WORK)
+    screen.wait_to_show(publisher, BUSY, SITE | TRUCKS | WORK)
     assert {marker.header.frame_id for marker in screen.markers.values()} == {"site"}
     assert screen["truck names"][0].text.split() == ["y-1", "75%", "T1"]
     assert len({str(marker.color) for marker in screen["trailers"] + screen["hauls"]}) == 4
@@ -82,17 +88,15 @@ def test_a_late_subscriber_sees_everything(ros_node):
 
 def test_what_is_gone_is_deleted(ros_node):
     publisher, screen = MarkerPublisher(ros_node, SCENARIO), Screen(ros_node)
-    publisher.publish(BUSY)
-    screen.wait_to_show(SITE | TRUCKS | WORK)
-    publisher.publish(QUIET)
-    screen.wait_to_show(SITE | TRUCKS)
+    screen.wait_to_show(publisher, BUSY, SITE | TRUCKS | WORK)
+    screen.wait_to_show(publisher, QUIET, SITE | TRUCKS)
 
 
 def test_only_the_trucks_are_sent_again_when_only_they_move(ros_node):
     publisher = MarkerPublisher(ros_node, SCENARIO)
     publisher.publish(BUSY)
     screen = Screen(ros_node)
-    screen.wait_to_show(SITE | TRUCKS | WORK)
+    screen.wait_to_show(publisher, BUSY, SITE | TRUCKS | WORK)
     screen.messages.clear()
     publisher.publish(BUSY)
     publisher.publish(BUSY._replace(trucks=(BUSY.trucks[0]._replace(x=12),)))

@@ -1,7 +1,7 @@
 """Poses on the ground, and where in a yard vehicles stand."""
 
 from collections import defaultdict
-from math import atan2, cos, hypot, remainder, sin, tau
+from math import atan2, cos, hypot, pi, remainder, sin, tau
 from typing import NamedTuple
 
 from truck_fleet_planner.model.yard import Kind, Node, Yard
@@ -48,22 +48,37 @@ class Layout:
             neighbours[source].add(target)
             neighbours[target].add(source)
             way_out.setdefault(source, bearing(yard.node[source], yard.node[target]))
-        self.pose = {
-            node.id: Pose(node.x, node.y, way_out.get(node.id, 0.0))
-            if node.yaw is None
-            else Pose(node.x, node.y, node.yaw)
-            for node in yard.nodes
-        }
-        """Each node, facing its `yaw` or else its first way out."""
         self.bays = frozenset(
             node.id
             for node in yard.nodes
             if node.kind is not Kind.ROAD and len(neighbours[node.id]) == 1
         )
         """The dead ends, which vehicles back into."""
+        self.pose: dict[str, Pose] = {}
+        """Each node, facing its `yaw`, or else square to its row of bays or along its way out."""
+        for node in yard.nodes:
+            pose = Pose(node.x, node.y, way_out.get(node.id, 0.0))
+            if node.yaw is not None:
+                pose = pose._replace(yaw=node.yaw)
+            elif node.id in self.bays:
+                (road,) = neighbours[node.id]
+                others = sorted(neighbours[road] & self.bays - {node.id})
+                pose = _squared(
+                    pose, [Pose(yard.node[each].x, yard.node[each].y) for each in others]
+                )
+            self.pose[node.id] = pose
 
     def places(self, node_id: str, scale: float = 1.0) -> list[Pose]:
         """List a node's places, side by side, one for each unit of its capacity."""
         capacity = self.yard.node[node_id].capacity
         offsets = (index - (capacity - 1) / 2 for index in range(capacity))
         return [self.pose[node_id].moved(0, offset * BAY_WIDTH_M * scale) for offset in offsets]
+
+
+def _squared(bay: Pose, others: list[Pose]) -> Pose:
+    """Turn a bay square to the row that it forms with its nearest neighbour, if one is near."""
+    nearest = min(others, key=bay.distance, default=bay)
+    if not 0 < bay.distance(nearest) < 3 * BAY_WIDTH_M:
+        return bay
+    turn = remainder(bearing(bay, nearest) + pi / 2 - bay.yaw, pi)
+    return bay._replace(yaw=bay.yaw + turn) if abs(turn) < pi / 3 else bay

@@ -53,6 +53,7 @@ class Drawing:
         spans = [layout.pose[one].distance(layout.pose[other]) for one, other in yard.lane]
         self._scale = min(1.0, median(spans or [0]) / _TRUE_TO_SIZE_LANE_M) or 1.0
         self._points = {name: _point(pose) for name, pose in layout.pose.items()}
+        self._standing: dict[tuple[TrailerView, int], tuple[Marker, Marker]] = {}
 
     def site(self, yard: Yard) -> Iterator[Marker]:
         """Draw lanes, with an arrow on each one-way lane, and the outline and name of places."""
@@ -78,19 +79,15 @@ class Drawing:
 
     def standing_trailers(self, trailers: list[TrailerView]) -> Iterator[Marker]:
         """Draw trailers in the colour of their state. Those at the gate queue up behind it."""
-        counts: Counter[tuple[str, bool]] = Counter()
+        counts: Counter[tuple[str | None, bool]] = Counter()
+        # Most of hundreds of trailers are as they were, and messages are slow to make.
+        before, self._standing = self._standing, {}
         for trailer in trailers:
-            node, outside = trailer.node or "", trailer.phase is TrailerPhase.OUTSIDE
-            rank = counts[node, outside]
-            counts[node, outside] += 1
-            if outside:
-                pose = self._layout.pose[node].moved(-(19 + 15 * rank) * self._scale)
-            else:
-                places = self._places(node)
-                pose = places[rank % len(places)]
-            yield self._box("trailers", pose, _TRAILER_SIZE, _TRAILERS[trailer.phase])
-            on_roof, ink = pose.moved(-4 * self._scale), _TEXT if outside else _INK
-            yield self._text("trailer names", trailer.id, on_roof, 2.0, ink)
+            queue = (trailer.node, trailer.phase is TrailerPhase.OUTSIDE)
+            key = (trailer, counts[queue])
+            counts[queue] += 1
+            self._standing[key] = before.get(key) or self._standing_trailer(*key)
+            yield from self._standing[key]
 
     def routes(self, routes: list[Route | None]) -> Iterator[Marker]:
         """Draw the released part of each route broad, and the rest as a thin line."""
@@ -115,6 +112,16 @@ class Drawing:
             if truck.trailer:
                 behind = pose.moved(-5.6 * self._scale)
                 yield self._box("hauls", behind, _TRAILER_SIZE, _TRAILERS[TrailerPhase.HAULED])
+
+    def _standing_trailer(self, trailer: TrailerView, rank: int) -> tuple[Marker, Marker]:
+        places = self._places(trailer.node or "")
+        pose, ink = places[rank % len(places)], _INK
+        if trailer.phase is TrailerPhase.OUTSIDE:
+            pose, ink = places[0].moved(-(19 + 15 * rank) * self._scale), _TEXT
+        return (
+            self._box("trailers", pose, _TRAILER_SIZE, _TRAILERS[trailer.phase]),
+            self._text("trailer names", trailer.id, pose.moved(-4 * self._scale), 2.0, ink),
+        )
 
     def _places(self, node: str) -> list[Pose]:
         return self._layout.places(node, self._scale)

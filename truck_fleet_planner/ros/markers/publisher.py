@@ -37,9 +37,12 @@ class _Layer(Generic[_State]):
         self._shown: _State | None = None
         self._deletions: dict[tuple[str, int], Marker] = {}
 
-    def show(self, state: _State) -> None:
-        if state == self._shown:
-            return
+    def update(self, state: _State) -> None:
+        """Send a state, unless nobody is watching or it is already shown."""
+        if self._publisher.get_subscription_count() and state != self._shown:
+            self.send(state)
+
+    def send(self, state: _State) -> None:
         self._shown = state
         markers = {}
         counts: Counter[str] = Counter()
@@ -60,7 +63,7 @@ class MarkerPublisher:
 
     def __init__(self, node: Node, scenario: Scenario, frame_id: str = "map") -> None:
         drawing = Drawing(scenario.yard)
-        _Layer(node, frame_id, drawing.site).show(scenario.yard)
+        _Layer(node, frame_id, drawing.site).send(scenario.yard)
         self._closures = _Layer(node, frame_id, drawing.closures)
         self._trailers = _Layer(node, frame_id, drawing.standing_trailers)
         self._routes = _Layer(node, frame_id, drawing.routes)
@@ -73,11 +76,11 @@ class MarkerPublisher:
         self._tf = node.create_publisher(TFMessage, "/tf", 10) if TFMessage else None
 
     def publish(self, view: YardView) -> None:
-        """Send what has changed since the last call."""
-        self._closures.show((view.closed_lanes, view.held_doors))
-        self._trailers.show([trailer for trailer in view.trailers if trailer.node])
-        self._routes.show([truck.route for truck in view.trucks])
-        self._trucks.show([truck._replace(route=None) for truck in view.trucks])
+        """Send what has changed since the last call. Markers cost nothing while nobody watches."""
+        self._closures.update((view.closed_lanes, view.held_doors))
+        self._trailers.update([trailer for trailer in view.trailers if trailer.node])
+        self._routes.update([truck.route for truck in view.trucks])
+        self._trucks.update([truck._replace(route=None) for truck in view.trucks])
         if self._tf:
             self._tf.publish(TFMessage(transforms=list(self._transforms(view))))
 
