@@ -2,9 +2,8 @@ from dataclasses import replace
 from math import inf, nan
 
 import pytest
-import yards
-from yards import mission, scenario, truck
 
+import yards
 from truck_fleet_planner.check.judge import Start, TrailerStart, TruckStart, check, window_faults
 from truck_fleet_planner.model.events import Breakdown, Cancel, CloseLane, HoldDock, ReleaseTrailer
 from truck_fleet_planner.model.fleet import Trailer
@@ -13,6 +12,7 @@ from truck_fleet_planner.model.plan import Action, Do, Plan, Presence, Status
 from truck_fleet_planner.model.scenario import Handling
 from truck_fleet_planner.model.yard import ExclusiveGroup
 from truck_fleet_planner.mtl.parser import parse_formula
+from yards import mission, scenario, truck
 
 
 def actions(text):

@@ -2,12 +2,12 @@ import subprocess
 import sys
 
 import pytest
-from yards import mission, scenario
 
 from truck_fleet_planner.cli.main import main
 from truck_fleet_planner.formats.plan import save_plan
 from truck_fleet_planner.formats.scenario import save_scenario
 from truck_fleet_planner.model.plan import Action, Do, Plan, Status
+from yards import mission, scenario
 
 DELIVERY = (
     Action(Do.HITCH, "P1", "P1", 0, 0, "T"),

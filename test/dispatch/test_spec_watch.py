@@ -1,7 +1,6 @@
 import json
 
 import pytest
-from yards import mission, scenario
 
 from truck_fleet_planner.dispatch.locks import Ticket
 from truck_fleet_planner.dispatch.settings import Settings
@@ -14,6 +13,7 @@ from truck_fleet_planner.model.plan import Do
 from truck_fleet_planner.model.scenario import Handling
 from truck_fleet_planner.mtl.parser import format_formula, parse_formula
 from truck_fleet_planner.planning.snapshot import Snapshot, Step
+from yards import mission, scenario
 
 
 class Yard:

@@ -2,10 +2,10 @@ import random
 
 import numpy as np
 import pytest
-import yards
-from formulas import ATOMS, as_signal, random_formula, random_trace
 from scipy.optimize import Bounds, LinearConstraint, milp
 
+import yards
+from formulas import ATOMS, as_signal, random_formula, random_trace
 from truck_fleet_planner.check.stops import Service
 from truck_fleet_planner.milp.encoding import Encoder
 from truck_fleet_planner.milp.program import Program

@@ -1,8 +1,8 @@
 import random
 
 import pytest
-from formulas import random_formula
 
+from formulas import random_formula
 from truck_fleet_planner.errors import InputError
 from truck_fleet_planner.model.formula import Always, And, At, Eventually, Or, Until
 from truck_fleet_planner.mtl.parser import MAX_DEPTH, format_formula, parse_formula

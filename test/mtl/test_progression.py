@@ -1,8 +1,8 @@
 import random
 
 import pytest
-from formulas import ATOMS, as_signal, random_formula, random_trace
 
+from formulas import ATOMS, as_signal, random_formula, random_trace
 from truck_fleet_planner.model.formula import And
 from truck_fleet_planner.mtl.monitor import holds
 from truck_fleet_planner.mtl.parser import parse_formula

@@ -2,14 +2,13 @@ import random
 from math import inf
 
 from formulas import random_formula
-from yards import scenario
-
 from truck_fleet_planner.model.formula import At
 from truck_fleet_planner.model.scenario import Handling
 from truck_fleet_planner.mtl.parser import parse_formula
 from truck_fleet_planner.planning.obligations import with_obligations
 from truck_fleet_planner.planning.site import Site
 from truck_fleet_planner.planning.snapshot import Goal, KeepOut, Snapshot, TrailerState, TruckState
+from yards import scenario
 
 SITE = Site(scenario("P1-a-D1 a-P2 a-b-c-D2", "y@a", handling=Handling(4, 4, 0)))
 D1, D2 = frozenset(["D1"]), frozenset(["D2"])

@@ -1,7 +1,6 @@
 """Whole runs under formulas, judged by the checker."""
 
 import pytest
-from yards import mission, scenario
 
 from truck_fleet_planner.check.judge import check
 from truck_fleet_planner.model.fleet import Trailer
@@ -10,6 +9,7 @@ from truck_fleet_planner.model.scenario import Handling
 from truck_fleet_planner.mtl.parser import parse_formula
 from truck_fleet_planner.planning.options import RollingOptions
 from truck_fleet_planner.sim.run import simulate
+from yards import mission, scenario
 
 YARD = "a-b-c-d-a a-P1 a-P2 b-D1 c-D2 c-D3 d-P3 d-P4 b-P5 a-I"
 BOTH_TO_DOORS = (mission("T1", Stop("D1", stay_s=30)), mission("T2", Stop("D2", stay_s=30)))

@@ -171,9 +171,13 @@ class SpecWatch:
         if step.do is Do.DRIVE or step.trailer not in self._stands:
             return -inf, ""
         change = self._change(tractor, step, tractor.busy_until_s(self._state.now_s))
-        if not (clause := self._endangered(change)):
-            return -inf, ""
-        return self._retry_s, f"{tractor.id} may not {step.do} {step.trailer} yet: {clause}"
+        held = f"{tractor.id} may not {step.do} {step.trailer} yet"
+        if clause := self._endangered(change):
+            return self._retry_s, f"{held}: {clause}"
+        # The ledger knows nothing of a formula's stays, but the plan has timed the hitch by them.
+        if step.do is Do.HITCH and step.start_s > self._state.now_s and self._is_asked_for(step):
+            return step.start_s, f"{held}: a formula has it stand at {step.source}"
+        return -inf, ""
 
     def entry_s(self, trailer: str, node: str) -> float:
         """Return from when a trailer at the gate may enter."""
@@ -224,6 +228,18 @@ class SpecWatch:
     def _retry_s(self) -> float:
         """Just after the next step, as a stand that ends at a step still counts there."""
         return first_step(self._state.now_s, self._step_s) * self._step_s + 4 * TOLERANCE_S
+
+    def _is_asked_for(self, hitch: Step) -> bool:
+        """Return whether a clause may want the trailer where it is to be hitched."""
+        places = self._state.site.yard.places
+        parts = [part for each in self._clauses.values() for part in subformulas(each.left)]
+        return any(
+            atom.trailer == hitch.trailer
+            and hitch.source in places[atom.place]
+            and parts.count(atom) > parts.count(Not(atom))
+            for atom in parts
+            if isinstance(atom, At)
+        )
 
     def _could(self, atom: At) -> tuple[tuple[float, float], ...]:
         return ((0, inf),) if self._state.ledger.nodes_for(atom.place) else ()

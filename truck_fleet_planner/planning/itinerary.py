@@ -117,15 +117,22 @@ class Itinerary:
         """Return the trailer as a planner is to see it."""
         origin = self.origin
         begun = origin.state.goals[: len(origin.state.goals) - len(origin.goals)]
-        bans = (
-            KeepOut(nodes, origin.time_s(first), origin.time_s(last))
-            for nodes in dict.fromkeys(ban.nodes for ban in self.bans)
-            for first, last in union((b.first, b.last) for b in self.bans if b.nodes == nodes)
-        )
         return origin.state._replace(
             goals=(*begun, *(visit.goal for visit in self.visits)),
-            keep_out=(*origin.state.keep_out, *bans),
+            keep_out=(*origin.state.keep_out, *self._keep_outs()),
         )
+
+    def _keep_outs(self) -> Iterator[KeepOut]:
+        """Yield the bans, less those chosen for a future that is still guesswork."""
+        origin = self.origin
+        for nodes in dict.fromkeys(ban.nodes for ban in self.bans):
+            bans = [ban for ban in self.bans if ban.nodes == nodes]
+            there = any(stand.nodes <= nodes for stand in origin.stands)
+            soonest = origin.after(origin.arrival_s(nodes, 1))
+            for first, last in union((ban.first, ban.last) for ban in bans):
+                fixed = any(ban.meets(first, last) and not ban.chosen for ban in bans)
+                if fixed or there or first <= soonest <= last:
+                    yield KeepOut(nodes, origin.time_s(first), origin.time_s(last))
 
     @cached_property
     def visits(self) -> list[Visit]:

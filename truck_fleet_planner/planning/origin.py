@@ -57,6 +57,8 @@ class Span(NamedTuple):
     """By how many steps sooner it would do as well."""
     late: float = 0
     clause: str = ""
+    chosen: bool = False
+    """It serves one side of a `|`, and a later replan may take another."""
     opens: float = -inf
     """The first step after other trailers have had their turn at the nodes."""
 

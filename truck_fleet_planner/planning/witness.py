@@ -19,7 +19,7 @@ from truck_fleet_planner.model.formula import (
 )
 from truck_fleet_planner.mtl.monitor import truth
 from truck_fleet_planner.mtl.steps import Steps, contains, difference, intersection, union
-from truck_fleet_planner.mtl.syntax import atoms, negation, parts_of
+from truck_fleet_planner.mtl.syntax import atoms, horizon_s, negation, parts_of
 from truck_fleet_planner.planning.itinerary import Itinerary
 from truck_fleet_planner.planning.origin import Distances, Span
 from truck_fleet_planner.planning.snapshot import Snapshot, TrailerState
@@ -40,6 +40,7 @@ class Need(NamedTuple):
     early: float = 0
     late: float = 0
     """By how many steps later it would do as well."""
+    chosen: bool = False
     round: int = 0
     lazy: bool = False
     """Meeting it only starts the next round, so there is no gain in being early."""
@@ -90,12 +91,29 @@ class Witness:
         for name, itinerary in self.itineraries.items():
             if name in self._snapshot.trailers and (itinerary.stays or itinerary.bans):
                 stays = tuple(self._in_turn(name, stay) for stay in itinerary.stays)
-                states[name] = replace(itinerary, stays=stays).state()
+                bans = tuple(self._until_cleared(name, ban) for ban in itinerary.bans)
+                states[name] = replace(itinerary, stays=stays, bans=bans).state()
         return states
 
     def _in_turn(self, name: str, stay: Span) -> Span:
         ends = [end for _, end in self._full(name, stay.nodes) if end < stay.first]
         return stay._replace(opens=ends[-1] + 1) if ends else stay
+
+    def _until_cleared(self, name: str, ban: Span) -> Span:
+        """Prolong a ban while the trailer that is to take it over has yet to be hauled away.
+
+        Otherwise the only truck could be left waiting with this one.
+        """
+        if not ban.chosen or self.itineraries[name].stays:
+            return ban
+        lasts = [
+            eviction.last
+            for other, itinerary in self.itineraries.items()
+            for eviction in itinerary.bans
+            if other != name and (eviction.clause, eviction.first) == (ban.clause, ban.last + 1)
+            if any(s.nodes <= eviction.nodes and s.last == inf for s in itinerary.origin.stands)
+        ]
+        return ban._replace(last=max(lasts, default=ban.last))
 
     def _settle(self, needs: list[Need]) -> "tuple[Witness, list[Need]] | None":
         """Apply the needs that leave no choice, and return the others if they still may be met."""
@@ -110,7 +128,15 @@ class Witness:
                     waiting.append(need.part(part, need.first + a, need.last + b))
                 case Need(formula=At(trailer, place) | Not(At(trailer, place))):
                     nodes, before = self._distances.nodes_for(place), itineraries[trailer]
-                    span = Span(nodes, need.first, need.last, need.early, need.late, need.clause)
+                    span = Span(
+                        nodes,
+                        need.first,
+                        need.last,
+                        need.early,
+                        need.late,
+                        need.clause,
+                        need.chosen,
+                    )
                     add = before.with_stay if isinstance(need.formula, At) else before.with_ban
                     if (after := add(span)) is None:
                         return None
@@ -195,7 +221,7 @@ class Witness:
             costs[min(possible, _end_of_run(self._free(part), need.first)), part] = 0.0
         for last, part in sorted(costs, key=lambda option: (costs[option], -option[0])):
             if last >= need.first:
-                yield [need.part(part, need.first, last), *need.after(last)]
+                yield [need.part(part, need.first, last)._replace(chosen=True), *need.after(last)]
 
     def _moments(self, need: Need, a: float, b: float, part: Formula) -> Iterator[list[Need]]:
         first, last, recurs = need.first + a, need.first + b, need.last > need.first
@@ -280,4 +306,6 @@ def _end_of_run(steps: Steps, step: float) -> float:
 
 def _urgency(need: Need) -> float:
     formula = need.formula
-    return need.first + (formula.to_s if isinstance(formula, Eventually | Until) else 0)
+    # The next round of a `|` waits for what the last one has set going.
+    later = horizon_s(formula) if need.round else 0
+    return need.first + (formula.to_s if isinstance(formula, Eventually | Until) else later)
