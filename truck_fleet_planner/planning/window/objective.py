@@ -47,7 +47,7 @@ class Objective:
         steps = _AHEAD_OF_TIME * done + (1 - _AHEAD_OF_TIME) * waited + _LATE_STEPS * late
         return errand.weight * steps
 
-    def _hauled(self, errand: Errand, node: str, step: int) -> float:
+    def _hauled(self, errand: Errand, node: str, step: float) -> float:
         """Return when an errand will be done if its trailer is on a truck at the node."""
         if not self._progress:
             return self._unattended(errand)
@@ -57,7 +57,10 @@ class Objective:
 
     def _fetched(self, errand: Errand, step: int) -> float:
         """Return when an errand will be done if a truck is at its trailer by the step."""
-        return self._hauled(errand, errand.origin, step + self._ground.hitch_steps) + 0.5
+        ground = self._ground
+        free = ground.step_at(errand.hitch_from_s) if errand.hitch_from_s < inf else 0.0
+        wait = (1 - _AHEAD_OF_TIME) * max(0.0, min(free, self._horizon + ground.diameter) - step)
+        return self._hauled(errand, errand.origin, step + wait + ground.hitch_steps) + 0.5
 
     def _unattended(self, errand: Errand) -> float:
         """Return a time later than any that a truck on its way could give."""
