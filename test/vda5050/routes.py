@@ -1,7 +1,6 @@
 """A straight test yard, and routes through it written in a line."""
 
 import yards
-
 from truck_fleet_planner.model.plan import Do
 from truck_fleet_planner.model.yard import Lane, Node, Yard
 from truck_fleet_planner.protocol.messages import Route, Waypoint

@@ -3,14 +3,14 @@
 import json
 
 import pytest
-from vda5050.rig import assert_official
-from vda5050.routes import LANE_S, YARD, results, send
 
 from truck_fleet_planner.errors import InputError
 from truck_fleet_planner.ros.vda5050.settings import VERSIONS, Address, VehicleSettings
 from truck_fleet_planner.ros.vda5050.state import State
 from truck_fleet_planner.ros.vda5050.vehicle import Vehicle
 from truck_fleet_planner.ros.vda5050.writer import Writer
+from vda5050.rig import assert_official
+from vda5050.routes import LANE_S, YARD, results, send
 
 AT_REST = {
     "orderId": "",

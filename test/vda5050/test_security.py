@@ -4,7 +4,6 @@ import shutil
 import subprocess
 
 import pytest
-from vda5050.rig import HERE, Mosquitto, wait_until
 
 from truck_fleet_planner.errors import InputError
 from truck_fleet_planner.ros import processes
@@ -14,6 +13,7 @@ from truck_fleet_planner.ros.vda5050.settings import (
     VehicleSettings,
     parse_vehicles,
 )
+from vda5050.rig import HERE, Mosquitto, wait_until
 
 pytest.importorskip("paho.mqtt")
 

@@ -5,13 +5,13 @@ from itertools import pairwise
 from time import monotonic
 
 import pytest
-import yards
-from vda5050.rig import VIRTUAL, Mosquitto, VirtualVehicles, assert_official, wait_until
-from vda5050.routes import YARD, results, send, waypoints
 
+import yards
 from truck_fleet_planner.ros.vda5050.fleet import Fleet
 from truck_fleet_planner.ros.vda5050.settings import Address, BrokerSettings, VehicleSettings
 from truck_fleet_planner.ros.vda5050.writer import Writer
+from vda5050.rig import VIRTUAL, Mosquitto, VirtualVehicles, assert_official, wait_until
+from vda5050.routes import YARD, results, send, waypoints
 
 SPEED = 20
 ADDRESS = Address("virtual", "y1")
