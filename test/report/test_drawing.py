@@ -1,9 +1,9 @@
 from xml.etree import ElementTree
 
 import pytest
-import yards
 from PIL import Image
 
+import yards
 from truck_fleet_planner.errors import InputError
 from truck_fleet_planner.model.yard import Kind, Node, Yard
 from truck_fleet_planner.report.drawing import draw_yard

@@ -4,9 +4,9 @@ from dataclasses import replace
 from io import BytesIO
 
 import pytest
-import yards
 from PIL import Image
 
+import yards
 from truck_fleet_planner.check.judge import check
 from truck_fleet_planner.model.events import Breakdown, CloseLane, HoldDock
 from truck_fleet_planner.model.fleet import Trailer
@@ -249,7 +249,10 @@ NONSENSE = {
     [
         (replace(RUN, status=Status.OPTIMAL), "✓ Optimal plan"),
         (Plan(Status.INFEASIBLE), "✕ Infeasible"),
-        (Plan(Status.UNFINISHED, {"y1": RUN.trucks["y1"][:3]}), "✕ Unfinished run"),
+        (
+            Plan(Status.UNFINISHED, {"y1": RUN.trucks["y1"][:3]}),
+            "✕ Unfinished run · no rule broken · 2 unserved",
+        ),
         (Plan(Status.FINISHED, NONSENSE), "faults"),
     ],
 )

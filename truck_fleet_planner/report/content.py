@@ -184,7 +184,8 @@ def _thinned(curve: Sequence[tuple[float, float]]) -> list[tuple[float, float]]:
 def _headline(verdict: Verdict) -> str:
     count = len(verdict.faults)
     rules = f"{count} fault{'s' * (count > 1)}" if count else "no rule broken"
-    return f"{_OUTCOMES[verdict.status]} · {rules}"
+    unserved = len(verdict.stops) - verdict.served_stops
+    return f"{_OUTCOMES[verdict.status]} · {rules}" + f" · {unserved:,} unserved" * bool(unserved)
 
 
 def _figures(verdict: Verdict) -> dict[str, str]:
