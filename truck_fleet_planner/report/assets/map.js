@@ -72,7 +72,7 @@ function draw() {
   if (shown.trucks[selection.truck]) drawWayAhead(context, shown.trucks[selection.truck], time);
   for (const point of selected) drawHalo(context, point);
   for (const trailer of shown.trailers) drawTrailer(context, trailer, time);
-  for (const truck of shown.trucks) drawTruck(context, truck);
+  drawTrucks(context, shown.trucks);
   for (const event of record.events.filter((each) => covers(each, time))) {
     const point = shown.trucks[event.truck] ?? event;
     placed(context, view.toScreen(point), 0, () => symbols.noEntry(context, 6));
@@ -95,14 +95,23 @@ function drawTrailer(context, trailer, time) {
   });
 }
 
-function drawTruck(context, truck) {
-  const [x, y] = view.toScreen(truck);
-  const widthPx = record.bay.width * view.scale;
-  const size = clamp(0.5 * widthPx, 5, 22);
-  placed(context, [x, y], truck.heading, () => symbols.truck(context, size, truck.doing === "charging"));
-  if (widthPx < 3.5 && truck.index !== player.selection.truck) return;
+/** A name is left out where it would cover another, unless its truck is selected. */
+function drawTrucks(context, trucks) {
+  const size = clamp(0.5 * record.bay.width * view.scale, 5, 22);
+  for (const truck of trucks) {
+    const charging = truck.doing === "charging";
+    placed(context, view.toScreen(truck), truck.heading, () => symbols.truck(context, size, charging));
+  }
   context.textAlign = "left";
-  label(context, record.trucks[truck.index].id, x + size + 3, y - size - 2);
+  const named = [];
+  const selected = trucks[player.selection.truck];
+  for (const truck of selected ? [selected, ...trucks] : trucks) {
+    const [[x, y], name] = [view.toScreen(truck), record.trucks[truck.index].id];
+    const width = context.measureText(name).width + 3;
+    if (named.some(([left, top]) => Math.abs(left - x) < width && Math.abs(top - y) < 11)) continue;
+    named.push([x, y]);
+    label(context, name, x + size + 3, y - size - 2);
+  }
 }
 
 /** Traces the drives up to the truck's next piece of work. */
