@@ -1,5 +1,6 @@
 """Times the submit service during solves, and under a burst of 1,000. Takes about a minute."""
 
+from collections.abc import Callable
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from time import monotonic
@@ -11,10 +12,14 @@ from rclpy.node import Node
 from benchmarks.machine import describe
 from benchmarks.ros_live import LiveYard, private_node
 from benchmarks.ros_yards import shuttle, shuttle_yard
+from benchmarks.tables import print_table
 from truck_fleet_planner import msg, srv
 from truck_fleet_planner.dispatch.commands import SubmitMission
 from truck_fleet_planner.ros import qos
 from truck_fleet_planner.ros.services import request_for
+
+Answers = list[tuple[Any, float]]
+"""Each response, with the wall time that it took."""
 
 
 class BurstTrial(LiveYard):
@@ -38,9 +43,9 @@ class BurstTrial(LiveYard):
         self.submit(2 * len(self.scenario.trucks))
         self.until(lambda: self.route_lags_s)
 
-    def submit(self, count: int, callers: int = 1) -> list[tuple[Any, float]]:
+    def submit(self, count: int, callers: int = 1) -> Answers:
         """Keep `callers` requests in flight, and return each response with its wall time."""
-        answers: list[tuple[Any, float]] = []
+        answers: Answers = []
         last = self._submitted + count
 
         def call() -> None:
@@ -76,7 +81,7 @@ class BurstTrial(LiveYard):
                 self._reported_at[key] = None
 
 
-def _during_solves(trial: BurstTrial, count: int) -> list[tuple[Any, float]]:
+def _during_solves(trial: BurstTrial, count: int) -> Answers:
     answers = []
     while len(answers) < count:
         trial.until(lambda: trial.pulse.solving)
@@ -84,37 +89,35 @@ def _during_solves(trial: BurstTrial, count: int) -> list[tuple[Any, float]]:
     return answers
 
 
-def _print_row(case: str, answers: list[tuple[Any, float]], lags_s: list[float]) -> None:
+def _row(trial: BurstTrial, case: str, submit: Callable[[], Answers]) -> list[object]:
+    trial.route_lags_s.clear()
+    answers = submit()
+    trial.pass_time(2.0)
     accepted = sum(response.accepted for response, _ in answers)
     explained = sum(bool(response.reason) for response, _ in answers if not response.accepted)
-    times_ms = percentile([1e3 * seconds for _, seconds in answers], [50, 99, 100])
-    times = " | ".join(f"{each:.0f} ms" for each in times_ms)
-    lag = f"{1e3 * max(lags_s):.0f} ms" if lags_s else "none due"
-    print(f"| {case} | {accepted} | {explained} | {times} | {lag} |")
+    times_s = percentile([seconds for _, seconds in answers], [50, 99, 100])
+    lag = f"{1e3 * max(trial.route_lags_s):.0f} ms" if trial.route_lags_s else "none was due"
+    return [case, accepted, explained, *(f"{1e3 * each:.0f} ms" for each in times_s), lag]
 
 
 def main() -> None:
     """Run the trial and print its figures."""
-    cases = {
-        "100, each during a solve": lambda trial: _during_solves(trial, 100),
-        "1,000 from 8 callers": lambda trial: trial.submit(1000, callers=8),
-        "1,000 at once, past the limit of 2,000": lambda trial: trial.submit(1000, callers=1000),
-        "100 more, with the queue full": lambda trial: trial.submit(100),
-    }
-    print("| Submissions | Accepted | Refused with a reason | Median | p99 | Worst ", end="")
-    print("| Longest wait for a route |\n|---|---|---|---|---|---|---|")
+    titles = ["Submissions", "Accepted", "Refused with a reason", "Median", "p99", "Worst"]
     with (
         TemporaryDirectory() as folder,
         private_node() as node,
         BurstTrial(node, Path(folder), queue_limit=2000) as trial,
     ):
+        cases = {
+            "100, each during a solve": lambda: _during_solves(trial, 100),
+            "1,000 from 8 callers": lambda: trial.submit(1000, callers=8),
+            "1,000 at once, past the limit of 2,000": lambda: trial.submit(1000, callers=1000),
+            "100 more, with the queue full": lambda: trial.submit(100),
+        }
         trial.begin()
-        for case, submit in cases.items():
-            trial.route_lags_s.clear()
-            answers = submit(trial)
-            trial.pass_time(2.0)
-            _print_row(case, answers, trial.route_lags_s)
-    print(f"\n{describe()}")
+        rows = (_row(trial, case, submit) for case, submit in cases.items())
+        print_table([*titles, "Longest wait for a route"], rows)
+    print(describe())
 
 
 if __name__ == "__main__":

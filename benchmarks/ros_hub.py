@@ -12,6 +12,7 @@ from numpy import percentile
 
 from benchmarks.machine import describe
 from benchmarks.ros_live import require_legal
+from benchmarks.tables import print_table
 from truck_fleet_planner.formats.bundled import find_scenario
 from truck_fleet_planner.formats.scenario import load_scenario
 from truck_fleet_planner.model.plan import Do
@@ -31,13 +32,17 @@ def main() -> None:
         record = run_demo(scenario, options)
     wall_s = monotonic() - began
     require_legal(scenario, record, finished=False)
-    moves = sum(each.do is Do.UNHITCH for actions in record.trucks.values() for each in actions)
-    working = sum(map(bool, record.trucks.values()))
-    replans = record.stats["replan_s"]
-    print("| Yard time | Wall time | Trucks that worked | Trailers moved | Rules broken ", end="")
-    print("| Replans | Replan p95 |\n|---|---|---|---|---|---|---|")
-    print(f"| {arguments.minutes:g} min | {wall_s:.0f} s | {working} | {moves} | 0 ", end="")
-    print(f"| {len(replans)} | {percentile(replans, 95):.2f} s |\n\n{describe()}")
+    actions = [action for each in record.trucks.values() for action in each]
+    figures = {
+        "Yard time, all legal": f"{arguments.minutes:g} min",
+        "Wall time": f"{wall_s:.0f} s",
+        "Trucks that worked": sum(map(bool, record.trucks.values())),
+        "Trailers moved": sum(action.do is Do.UNHITCH for action in actions),
+        "Replans": len(record.stats["replan_s"]),
+        "Replan p95": f"{percentile(record.stats['replan_s'], 95):.2f} s",
+    }
+    print_table(list(figures), [list(figures.values())])
+    print(describe())
 
 
 if __name__ == "__main__":

@@ -17,6 +17,7 @@ from rclpy.node import Node
 from benchmarks.machine import describe
 from benchmarks.ros_live import LiveYard, private_node
 from benchmarks.ros_yards import shuttle, shuttle_yard
+from benchmarks.tables import print_table
 from truck_fleet_planner import msg
 from truck_fleet_planner.dispatch.commands import SubmitMission
 from truck_fleet_planner.model.plan import Do
@@ -140,10 +141,15 @@ def main() -> None:
                 trial.kill_truck(moment)
                 others += 1
         hitches = trial.end()
-    print("| Kills: planner, solver, truck | Missions, all done | Hitches, each once ", end="")
-    print("| Restart to moving: median, worst |\n|---|---|---|---|")
-    print(f"| {arguments.kills}, {others}, {others} | {trial.submitted} | {hitches} ", end="")
-    print(f"| {median(recoveries):.1f} s, {max(recoveries):.1f} s |\n\n{describe()}")
+    figures = {
+        "Kills: planner, solver, truck": f"{arguments.kills}, {others}, {others}",
+        "Missions, all done": trial.submitted,
+        "Hitches, each once": hitches,
+        "Restart to moving: median": f"{median(recoveries):.1f} s",
+        "Worst": f"{max(recoveries):.1f} s",
+    }
+    print_table(list(figures), [list(figures.values())])
+    print(describe())
 
 
 if __name__ == "__main__":

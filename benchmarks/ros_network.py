@@ -19,6 +19,7 @@ from time import monotonic, sleep
 from benchmarks.machine import describe
 from benchmarks.ros_live import require_legal
 from benchmarks.ros_yards import shuttle, shuttle_yard
+from benchmarks.tables import print_table
 from truck_fleet_planner.formats.plan import load_plan
 from truck_fleet_planner.model.plan import Plan
 from truck_fleet_planner.ros.local_yard import LocalYard, private_domain
@@ -123,10 +124,15 @@ def main() -> None:
         for actions in record.trucks.values()
         for earlier, later in pairwise(actions)
     )
-    print("| Loss | Partition | Missions, all done | Rules broken | Longest standstill | Run |")
-    print("|---|---|---|---|---|---|")
-    print(f"| 10 % | 30 s | {missions} | 0 | {pause_s:.0f} s | {record.end_s:.0f} s |")
-    print(f"\n{describe()}")
+    figures = {
+        "Loss": "10 %",
+        "Partition": "30 s",
+        "Missions, all done legally": missions,
+        "Longest standstill": f"{pause_s:.0f} s",
+        "Run": f"{record.end_s:.0f} s",
+    }
+    print_table(list(figures), [list(figures.values())])
+    print(describe())
 
 
 if __name__ == "__main__":

@@ -27,6 +27,14 @@ def test_pip_and_colcon_build_the_same_version():
     assert ElementTree.parse(TOP / "package.xml").findtext("version") == project["version"]
 
 
+def test_every_file_of_the_package_goes_into_a_wheel():
+    settings = tomllib.loads((TOP / "pyproject.toml").read_text())["tool"]["setuptools"]
+    package = TOP / "truck_fleet_planner"
+    patterns = [*settings["package-data"][package.name], "**/*.py", "**/__pycache__/*"]
+    files = {path for path in package.rglob("[!.]*") if path.is_file()}
+    assert files <= {path for pattern in patterns for path in package.glob(pattern)}
+
+
 def test_every_field_of_an_interface_is_commented():
     for path in (*TOP.glob("msg/*.msg"), *TOP.glob("srv/*.srv")):
         fields = [line for line in path.read_text().splitlines() if line[:1].isalpha()]
