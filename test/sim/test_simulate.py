@@ -48,7 +48,7 @@ def test_small_yards_finish_through_delays_and_events(seed):
     assert_finishes(disturbed(random_scenario(seed), seed, 90, 4), seed)
 
 
-@pytest.mark.parametrize(("seed", "policy"), [(0, "milp"), (1, "nearest"), (2, "nearest")])
+@pytest.mark.parametrize(("seed", "policy"), [(0, "milp"), (2, "nearest"), (3, "nearest")])
 def test_generated_shifts_finish_through_delays_and_events(seed, policy):
     assert_finishes(small_shift(seed), seed, RollingOptions(policy=policy))
 
