@@ -271,6 +271,12 @@ def test_a_cancelled_mission_ends_at_its_cancellation_and_is_not_counted():
     assert (verdict.passed, verdict.cancelled, times(verdict)) == (True, ("a",), [(30, 100)])
 
 
+def test_a_failed_mission_stays_unserved_and_lets_the_next_begin():
+    case = shuttle(mission("T", "D1", name="a"), mission("T", "P1", name="b"))
+    verdict = judge(case, extra={"failed_missions": [{"id": "a", "at_s": 7}]})
+    assert (verdict.passed, times(verdict)) == (False, [(0, None), (7, 7)])
+
+
 def test_a_held_stay_lasts_until_its_release():
     held = mission("T", Stop("D1", stay_s=500, until_released=True), "P1")
     case = shuttle(held, events=(ReleaseTrailer(40, "T"),))

@@ -88,7 +88,7 @@ def test_requests_are_on_time_exactly_when_the_checker_says_so(seed):
         stands[-1] = stands[-1]._replace(to_s=float("inf"))
         missions = [random_mission(rng, name) for name in "ab"]
         scenario = yards.scenario("D1-D2-P1", "y@P1", "T@P1", missions, step_s=10.0)
-        results = Service(scenario, {"T": stands}, rolling=False).results
+        results = Service(scenario, {"T": stands}, rolling=False, given_up={}).results
         program = Program()
 
         def standing(steps, stands=stands, program=program, yard=scenario.yard):

@@ -47,19 +47,31 @@ def case(text, missions=(), trucks="y@P4 z@P5"):
     return scenario(YARD, trucks, trailers, missions, step_s=2.0, handling=handling, spec=spec)
 
 
-@pytest.mark.parametrize("name", CASES)
-def test_a_run_with_delays_honours_the_formula(name):
+ALSO_BY_LANE = ("sequence", "response", "clear the door", "never together")
+
+
+@pytest.mark.parametrize(
+    ("name", "model"),
+    [(name, "move") for name in CASES] + [(name, "lane") for name in ALSO_BY_LANE],
+)
+def test_a_run_with_delays_honours_the_formula(name, model):
     text, missions, end_s = CASES[name]
-    run = simulate(case(text, missions), options=RollingOptions(model="move"), delay=0.5)
+    run = simulate(case(text, missions), options=RollingOptions(model=model), delay=0.5)
     verdict = check(case(text, missions), run)
     assert verdict.passed, verdict.summary()
     assert run.status == "finished"
     assert run.end_s < end_s
 
 
+def test_the_only_truck_clears_one_door_before_it_fills_the_other():
+    given = case(*CASES["never together"][:2], trucks="y@P4")
+    run = simulate(given, options=RollingOptions(model="move"), delay=0.3)
+    assert (check(given, run).passed, run.end_s < 300) == (True, True)
+
+
 def test_a_safety_clause_outlives_the_refusal_of_the_rest():
     given = case("F[0,4] at(T2, D1) & G[0,300] !at(T1, D1)", BOTH_TO_DOORS[:1])
-    run = simulate(given)
+    run = simulate(given, options=RollingOptions(model="move"))
     (failure,) = run.extra["failed_formulas"]
     assert run.status == "unfinished"
     assert failure["reason"].startswith("F[0,4] at(T2, D1) is refused")

@@ -33,7 +33,7 @@ def check(scenario: Scenario, plan: Plan) -> Verdict:
     # A truck that broke down on a lane keeps the node that it came from.
     moving = {name: at_s for name, at_s in live.departures.items() if not outages.broken[name]}
     replay = Replay(scenario, start, plan.trucks, live._replace(departures=moving))
-    service = Service(scenario, replay.stands, rolling)
+    service = Service(scenario, replay.stands, rolling, live.given_up)
     faults = [*replay.faults, *traffic_faults(scenario.yard, replay), *service.faults]
     faults += outages.faults(chain.from_iterable(replay.moves.values()))
     faults += _gate_faults(scenario, plan, replay, service)

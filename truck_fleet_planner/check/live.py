@@ -25,6 +25,8 @@ class Live(NamedTuple):
     """When each truck that is still on a lane began that drive."""
     readings: Mapping[str, dict[float, float]] = {}
     """By truck and time, the state of charge that was measured as a charge ended."""
+    given_up: Mapping[str, float] = {}
+    """When each mission was refused or failed."""
 
 
 def read_live(extra: Mapping[str, Any]) -> Live:
@@ -44,7 +46,13 @@ def read_live(extra: Mapping[str, Any]) -> Live:
         if "at_s" in note and "soc" in note:
             time_s, soc = (_number(note, "measured_charge", key) for key in ("at_s", "soc"))
             readings[str(note.get("truck"))][time_s] = soc
-    return Live(corrections, departures, readings)
+    given_up = {
+        str(note.get("id")): _number(note, kind, "at_s")
+        for kind in ("refused_missions", "failed_missions")
+        for note in _notes(extra, kind)
+        if "at_s" in note
+    }
+    return Live(corrections, departures, readings, given_up)
 
 
 def _notes(extra: Mapping[str, Any], kind: str) -> Iterator[Mapping[str, Any]]:

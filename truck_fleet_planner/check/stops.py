@@ -17,9 +17,14 @@ class Service:
     """The fate of every mission, given where the trailers stood."""
 
     def __init__(
-        self, scenario: Scenario, stands: Mapping[str, Sequence[Stand]], rolling: bool
+        self,
+        scenario: Scenario,
+        stands: Mapping[str, Sequence[Stand]],
+        rolling: bool,
+        given_up: Mapping[str, float],
     ) -> None:
         self._places, self._stands, self._rolling = scenario.yard.places, stands, rolling
+        self._given_up = given_up
         self._cancels: dict[str, float] = {}
         self._releases: dict[str, list[float]] = defaultdict(list)
         for event in sorted(scenario.events, key=lambda event: event.at_s):
@@ -45,6 +50,7 @@ class Service:
     def _follow(self, mission: Mission, free_s: float) -> float:
         """Serve the stops in turn, and return when the trailer is free for its next mission."""
         cancelled_s = self._cancels.get(mission.id, inf)
+        dropped_s = min(cancelled_s, self._given_up.get(mission.id, inf))
         results, ends_s = [], free_s
         for index, stop in enumerate(mission.stops):
             result = StopResult(
@@ -52,30 +58,29 @@ class Service:
             )
             ready_s = max(mission.release_s, stop.earliest_s, ends_s)
             if ready_s < inf:
-                result = self._serve(result, stop, ready_s, cancelled_s)
+                result = self._serve(result, stop, ready_s, dropped_s)
             results.append(result)
             ends_s = inf if result.ends_s is None else result.ends_s
-        if mission.leaves and ends_s <= cancelled_s + TOLERANCE_S and mission.stops:
+        if mission.leaves and ends_s <= dropped_s + TOLERANCE_S and mission.stops:
             self._exits[mission.trailer].append((ends_s, mission.stops[-1].to))
-        if cancelled_s < ends_s - TOLERANCE_S:
-            return max(free_s, cancelled_s)
-        self.results[mission.id] = results
-        return ends_s
+        if cancelled_s >= ends_s - TOLERANCE_S:
+            self.results[mission.id] = results
+        return min(ends_s, max(free_s, dropped_s))
 
     def _serve(
-        self, result: StopResult, stop: Stop, ready_s: float, cancelled_s: float
+        self, result: StopResult, stop: Stop, ready_s: float, dropped_s: float
     ) -> StopResult:
         nodes = self._places.get(stop.to, frozenset())
         for node, from_s, to_s in _unbroken(self._stands.get(result.trailer, ()), nodes):
             begins_s = max(ready_s, from_s)
-            if begins_s > min(to_s, cancelled_s) + TOLERANCE_S:
+            if begins_s > min(to_s, dropped_s) + TOLERANCE_S:
                 continue
             ends_s = self._end_of_stay(result.trailer, stop, begins_s)
             if ends_s <= to_s + TOLERANCE_S:
                 self._use_release(result.trailer, stop, ends_s)
                 over_s = ends_s if ends_s < inf else None
                 return replace(result, ready_s=ready_s, served_s=begins_s, ends_s=over_s, node=node)
-            if self._rolling and begins_s + TOLERANCE_S < to_s < cancelled_s - TOLERANCE_S:
+            if self._rolling and begins_s + TOLERANCE_S < to_s < dropped_s - TOLERANCE_S:
                 due = "it is released" if stop.until_released else seconds(ends_s)
                 message = f"the stay of {result.trailer} for {result.mission} must last until {due}"
                 self.faults.append(Fault(Rule.TRAILERS, (result.trailer,), (node,), to_s, message))
