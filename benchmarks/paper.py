@@ -73,7 +73,7 @@ def results(images: Path) -> None:
     plans, rows = {}, []
     for number, (name, method) in product(_CASES, _METHODS.items()):
         scenario = case(number, method)
-        found = plans[number, name] = plan(scenario, method=method)
+        found = plans[number, name] = plan(scenario, method=method, **_patience(method))
         rows.append((number, name, _PAPER.get((number, name), ""), _achievement(scenario, found)))
     print_table(("Case", "Method", "Paper", "Ours"), rows)
 
@@ -120,6 +120,11 @@ def model_times(reference_limit_s: float) -> None:
         least = "" if printed.status is Status.OPTIMAL else "more than "
         ratio = printed.seconds / measured[1, "ours"].seconds
         print(f"On case 1 the printed model takes {least}{ratio:.0f} times as long as ours.")
+
+
+def _patience(method: str) -> dict[str, float]:
+    """These runs are not timed, so no limit should make them depend on the machine."""
+    return {"time_limit_s": _LIMIT_S, "tie_break_s": 10.0 if method == "full" else 0.0}
 
 
 def _achievement(scenario: Scenario, found: Plan) -> str:

@@ -15,7 +15,7 @@ from truck_fleet_planner.model.plan import Do, Plan
 from truck_fleet_planner.model.scenario import Scenario
 from truck_fleet_planner.model.yard import Kind
 
-_TRUCK, _TRAILER, _GREY = "#d55e00", "#56b4e9", "#9aa3ad"
+_TRUCK, _TRAILER, _GREY = "#f0705a", "#56b4e9", "#9aa3ad"
 _NOTE = "The map and the start positions are our reconstruction."
 _PAPER_ITERATION_STEPS = 8
 
@@ -84,7 +84,7 @@ def _draw_yard(axes: Axes, scenario: Scenario) -> None:
                 node.x, node.y + 19, node.id, ha="center", fontsize=7, backgroundcolor="white"
             )
     axes.set_aspect("equal")
-    axes.margins(0.07, 0.22)
+    axes.margins(0.1, 0.22)
     axes.set_axis_off()
 
 

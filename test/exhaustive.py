@@ -56,6 +56,8 @@ class _Search:
             for trucks, trailers in states:
                 if not any(truck.doing for truck in trucks):
                     best = max(best, self.weight_if_left_alone(trailers, now))
+            if best == sum(m.priority * len(m.stops) for m in self.scenario.missions):
+                break
             for phase in (self.leave, self.hitch_at_once, self.act) if now < horizon else ():
                 states = {new for state in states for new in phase(*state, now)}
         return best

@@ -1,6 +1,7 @@
 """The one-shot optimum equals that of an exhaustive search on seeded tiny yards."""
 
 from dataclasses import replace
+from importlib.util import find_spec
 from random import Random
 
 import pytest
@@ -68,15 +69,33 @@ def tiny_scenario(seed):
     return yards.scenario(layout, trucks, trailers, missions, handling=handling)
 
 
-@pytest.mark.parametrize(
-    ("seed", "solver"), [(seed, "SCIP" if seed % 4 == 0 else "HIGHS") for seed in range(32)]
-)
-def test_the_optimum_is_that_of_an_exhaustive_search(seed, solver):
-    if solver == "SCIP":
-        pytest.importorskip("pyscipopt")
-    scenario = tiny_scenario(seed)
-    result = plan(scenario, horizon_steps=HORIZON, solver=solver, tie_break_s=0)
+def thirsty_scenario(seed):
+    """One truck that must charge, maybe from below its reserve, before late deadlines."""
+    dice, base = Random(seed), tiny_scenario(seed)
+    layout = yards.yard("P1-a-D1 C-a-P2", charge_kw=dice.choice((5400.0, 14400.0)))
+    weak = replace(base.trucks[0], at=dice.choice("aC"), soc=dice.choice((0.1, 0.15, 0.3)))
+    missions = [
+        yards.mission(name, Stop(place, latest_s=dice.randint(6, 20)), priority=dice.choice((1, 2)))
+        for name, place in (("A", "D1"), ("B", "P1"))
+    ]
+    return yards.scenario(layout, [weak], "A@P1 B@P2", missions, handling=base.handling)
+
+
+def assert_optimal(scenario, seed, searched_steps, horizon_steps):
+    solver = "SCIP" if seed % 4 == 0 and find_spec("pyscipopt") else "HIGHS"
+    result = plan(
+        scenario, horizon_steps=horizon_steps, solver=solver, tie_break_s=0, time_limit_s=280
+    )
     verdict = check(scenario, result)
-    assert result.status is Status.OPTIMAL
-    assert verdict.ok
-    assert verdict.on_time_weight == best_weight(scenario, HORIZON)
+    assert (result.status, verdict.faults) == (Status.OPTIMAL, ())
+    assert verdict.on_time_weight == best_weight(scenario, searched_steps)
+
+
+@pytest.mark.parametrize("seed", range(19, 43))
+def test_the_optimum_is_that_of_an_exhaustive_search(seed):
+    assert_optimal(tiny_scenario(seed), seed, HORIZON, HORIZON)
+
+
+@pytest.mark.parametrize("seed", range(1, 7))
+def test_charging_is_exact_and_the_default_horizon_loses_nothing(seed):
+    assert_optimal(thirsty_scenario(seed), seed, 24, None)

@@ -55,7 +55,10 @@ def register(commands: "_SubParsersAction[ArgumentParser]") -> None:
             f"--{name}-weight", metavar="W", type=float, help=f"from 0 to 1 (default: {usual})"
         )
     group.add_argument(
-        "--tie-break-time", metavar="S", type=float, help="wall seconds for them (default: 0.8)"
+        "--tie-break-time",
+        metavar="S",
+        type=float,
+        help="wall seconds for them (default: half the search's, and at least 0.8)",
     )
     parser.set_defaults(run=_run, report=None, no_report=True)
 
@@ -69,7 +72,7 @@ def _run(arguments: Namespace) -> int:
 
     from truck_fleet_planner.check.judge import check
     from truck_fleet_planner.formats.plan import save_plan
-    from truck_fleet_planner.planning.one_shot import TIE_BREAK_S, Weights
+    from truck_fleet_planner.planning.one_shot import Weights
     from truck_fleet_planner.sim.methods import plan
 
     weights = {name: getattr(arguments, f"{name}_weight") for name in _WEIGHTS}
@@ -77,7 +80,7 @@ def _run(arguments: Namespace) -> int:
         scenario,
         method=arguments.method,
         time_limit_s=arguments.time_limit,
-        tie_break_s=TIE_BREAK_S if arguments.tie_break_time is None else arguments.tie_break_time,
+        tie_break_s=arguments.tie_break_time,
         solver=arguments.solver,
         horizon_steps=arguments.horizon,
         weights=Weights(**{name: value for name, value in weights.items() if value is not None}),

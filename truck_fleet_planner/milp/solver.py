@@ -41,7 +41,7 @@ LIMITS: dict[str, Callable[[float, float], dict[str, Any]]] = {
 }
 """How each mixed-integer solver of CVXPY is told a time limit and a relative gap."""
 
-_LEAN_HIGHS = {
+_LEAN_HIGHS: dict[str, bool | int | str] = {
     "presolve": "off",
     "mip_allow_restart": False,
     "mip_detect_symmetry": False,

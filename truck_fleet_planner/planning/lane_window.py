@@ -262,7 +262,8 @@ class _Window:
 
     def _in_order(self, itineraries: Itineraries) -> tuple[list[Step], frozenset[tuple[str, str]]]:
         """Put each drive after those that make room for it, or find a ring that has no order."""
-        places, ordered = Places(self._site, self._outlook.trucks, self._outlook.trailers), []
+        places = Places(self._site, self._outlook.trucks, self._outlook.trailers)
+        ordered: list[Step] = []
         steps = [self._step(name, arc) for name, arc in itineraries if arc.act in _DO]
         for _, together in groupby(steps, key=lambda step: step.start_s):
             drives: list[Step] = []

@@ -16,7 +16,7 @@ def plan(
     *,
     method: str = "partial",
     time_limit_s: float | None = None,
-    tie_break_s: float = one_shot.TIE_BREAK_S,
+    tie_break_s: float | None = None,
     solver: str = "HIGHS",
     horizon_steps: int | None = None,
     weights: Weights = one_shot.PAPER_WEIGHTS,

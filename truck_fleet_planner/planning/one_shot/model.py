@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from truck_fleet_planner.errors import InputError
 from truck_fleet_planner.milp.encoding import Encoder
-from truck_fleet_planner.milp.lane_battery import add_batteries, drive_kwh, floor_kwh
+from truck_fleet_planner.milp.lane_battery import add_batteries, drive_kwh
 from truck_fleet_planner.milp.lane_flow import Act, Arc, LaneFlow
 from truck_fleet_planner.milp.lane_problem import Crew, LaneProblem, Resource, Start
 from truck_fleet_planner.milp.program import Terms
@@ -81,8 +81,7 @@ class Model:
         pool, crews = [], []
         for truck in self._scenario.trucks:
             start = Start(truck, truck.at, truck.soc * truck.battery_kwh)
-            most_kwh = steps * self._survey.most_kwh_per_step(truck.id)
-            if steps and most_kwh > start.energy_kwh - floor_kwh(start):
+            if steps and self._survey.may_run_down(truck, steps):
                 crews.append(Crew((start,), hauls, metered=True))
             else:
                 pool.append(start)

@@ -21,7 +21,8 @@ from truck_fleet_planner.planning.one_shot.scope import Demand, Survey
 from truck_fleet_planner.planning.one_shot.search import MOST_VARIABLES, Aim, Found, Search
 
 METHODS = ("full", "partial", "partial-progress")
-TIME_LIMIT_S, TIE_BREAK_S = 60.0, 0.8
+TIME_LIMIT_S = 60.0
+_LEAST_TIE_BREAK_S = 0.8
 
 
 def plan(
@@ -29,7 +30,7 @@ def plan(
     *,
     method: str = "partial",
     time_limit_s: float = TIME_LIMIT_S,
-    tie_break_s: float = TIE_BREAK_S,
+    tie_break_s: float | None = None,
     solver: str = "HIGHS",
     horizon_steps: int | None = None,
     weights: Weights = PAPER_WEIGHTS,
@@ -37,10 +38,11 @@ def plan(
     """Return a checked plan that puts every stop (`full`) or the greatest weight of them on time.
 
     The status says whether that is proved, and `stats` has the horizon, the gaps and, when there is
-    no plan, a smallest conflict. `tie_break_s` of the time may go to saving energy and moves.
+    no plan, a smallest conflict. `tie_break_s` of the time may go to saving energy and moves; by
+    default that is half as long as the search took, and at least 0.8 s.
     """
     started = monotonic()
-    _check_options(method, time_limit_s, tie_break_s, horizon_steps)
+    _check_options(method, time_limit_s, tie_break_s or 0.0, horizon_steps)
     validate(scenario)
     survey = Survey(scenario, horizon_steps)
     weights = weights if method == "partial-progress" else replace(weights, progress=0.0)
@@ -52,6 +54,8 @@ def plan(
     stats: dict[str, Any] = {"method": method, "solver": search.solver}
     stats |= {"horizon_s": _horizon_s(survey, aim), "search_s": monotonic() - started}
     if outcome.best is not None:
+        if tie_break_s is None:
+            tie_break_s = max(_LEAST_TIE_BREAK_S, stats["search_s"] / 2)
         found, tie_break_gap = polish(search, aim, outcome.best, tie_break_s)
         status = Status.OPTIMAL if outcome.proved else Status.FEASIBLE
         weight = found.verdict.on_time_weight

@@ -1,22 +1,22 @@
 """Makes a plan thrifty, and rids it of rings, without giving up any weight."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from math import inf
 from time import monotonic
 
 import networkx as nx
 
+from truck_fleet_planner.check.judge import check
 from truck_fleet_planner.milp.lane_flow import Act
 from truck_fleet_planner.model.plan import Do, Plan
 from truck_fleet_planner.model.yard import Yard
 from truck_fleet_planner.planning.one_shot.model import Model
 from truck_fleet_planner.planning.one_shot.scope import Scope
-from truck_fleet_planner.planning.one_shot.search import MOST_VARIABLES, Aim, Found, Search
+from truck_fleet_planner.planning.one_shot.search import Aim, Found, Search
 
 _GAP = 0.005
-_VARIABLES_PER_S = 50_000
-"""About how fast a model is built and its relaxation solved. One that cannot be is not begun."""
 _Ring = frozenset[tuple[str, str]]
 
 
@@ -26,6 +26,7 @@ def polish(search: Search, aim: Aim, found: Found, seconds: float) -> tuple[Foun
     if seconds > 0:
         polisher.economise(min(search.deadline, monotonic() + seconds))
     polisher.break_rings(monotonic() + (search.deadline - monotonic()) / 4)
+    polisher.trim()
     return polisher.best, polisher.gap
 
 
@@ -44,11 +45,11 @@ class _Polisher:
         """First retime the plan along its own lanes, which is quick, then search ever wider."""
         self._keep(self._solve(self.best.scope, until, partial(_keep_to_lanes, self.best.plan)))
         whole = self._scopes[-1]
-        if self._fits(whole, until):
+        if self._search.fits(self._aim, whole, False, until):
             model = self._model(whole, metered=False)
             self._lowest = self._search.solve(model.program, until, 0.0, relaxed=True).bound
         for scope in self._scopes:
-            if self.gap > _GAP and self._fits(scope, until):
+            if self.gap > _GAP:
                 self._keep(self._solve(scope, until))
 
     def break_rings(self, until: float) -> None:
@@ -61,13 +62,21 @@ class _Polisher:
             found = next(filter(None, tries), None)
         self.best = found or self.best
 
+    def trim(self) -> None:
+        """Drop what trucks do after their last delivery, unless the checker or a stop needs it."""
+        scenario = self._search.survey.scenario
+        for truck in [*self.best.plan.trucks] * 2:
+            plan, actions = self.best.plan, self.best.plan.trucks[truck]
+            ends = [index + 1 for index, action in enumerate(actions) if action.do is Do.UNHITCH]
+            if (end := max(ends, default=0)) < len(actions):
+                plan = replace(plan, trucks={**plan.trucks, truck: actions[:end]})
+                verdict = check(scenario, plan)
+                if verdict.ok and verdict.stops == self.best.verdict.stops:
+                    self.best = replace(self.best, plan=plan, verdict=verdict)
+
     def _keep(self, found: Found | None) -> None:
         if found and found.cost < self.best.cost - 1e-9:
             self.best = found
-
-    def _fits(self, scope: Scope, until: float) -> bool:
-        most = min(MOST_VARIABLES, (until - monotonic()) * _VARIABLES_PER_S)
-        return self._search.survey.size(scope, self._aim.demands) <= most
 
     def _model(self, scope: Scope, metered: bool) -> Model:
         model = Model(self._search.survey, scope, self._aim.demands, metered=metered)
@@ -79,7 +88,7 @@ class _Polisher:
         self, scope: Scope, until: float, restrict: Callable[[Model], None] | None = None
     ) -> Found | None:
         for metered in (True,) if self.best.metered else (False, True):
-            if not self._fits(scope, until):
+            if not self._search.fits(self._aim, scope, metered, until):
                 break
             model = self._model(scope, metered)
             if restrict:
@@ -94,7 +103,7 @@ class _Polisher:
 
 
 def _keep_to_lanes(plan: Plan, model: Model) -> None:
-    driven = set()
+    driven: set[tuple[str, str, str | None]] = set()
     for actions in plan.trucks.values():
         hauled = None
         for action in actions:

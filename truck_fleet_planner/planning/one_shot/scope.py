@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import networkx as nx
 
-from truck_fleet_planner.milp.lane_problem import Load
-from truck_fleet_planner.model.fleet import Trailer
+from truck_fleet_planner.milp.lane_battery import floor_kwh
+from truck_fleet_planner.milp.lane_problem import Load, Start
+from truck_fleet_planner.model.fleet import Trailer, Truck
 from truck_fleet_planner.model.formula import And, Formula
 from truck_fleet_planner.model.scenario import Scenario
 from truck_fleet_planner.mtl.missions import Request, requests
@@ -103,14 +104,16 @@ class Survey:
         wanted = {request.mission.trailer for request in self.requests}
         return horizon * (self._arcs(self.scenario.yard.node) + 4 * len(wanted)), horizon
 
-    def size(self, scope: Scope, demands: Collection[Demand]) -> int:
+    def size(self, scope: Scope, demands: Collection[Demand], metered: bool = False) -> int:
         """Estimate a model's number of variables."""
+        trucks = self.scenario.trucks if metered else ()
+        crews = 1 + sum(self.may_run_down(truck, scope.horizon) for truck in trucks)
         layers = [self.scenario.yard.node] + [
             load.hauled_until or self.scenario.yard.node
             for load in self.loads(scope, demands)
             if load.hitch_from
         ]
-        return scope.horizon * sum(map(self._arcs, layers))
+        return scope.horizon * sum(map(self._arcs, layers)) * min(crews, len(trucks) or 1)
 
     def _arcs(self, nodes: Collection[str]) -> int:
         moves = self.network.moves[False]
@@ -164,7 +167,7 @@ class Survey:
         slowest_kw = min((kw for kw in self.network.charge_kw.values() if kw > 0), default=inf)
         short_kwh = max(
             (
-                working * self.most_kwh_per_step(each.id)
+                working * self._most_kwh_per_step(each)
                 - (each.soc - each.reserve_soc) * each.battery_kwh
                 for each in self.scenario.trucks
             ),
@@ -172,9 +175,12 @@ class Survey:
         )
         return max(0.0, short_kwh) / slowest_kw * 3600 / self._step_s
 
-    def most_kwh_per_step(self, truck_id: str) -> float:
-        """Return the fastest that a truck's battery can drain."""
-        truck = next(truck for truck in self.scenario.trucks if truck.id == truck_id)
+    def may_run_down(self, truck: Truck, steps: int) -> bool:
+        """Whether so many steps could take the truck's battery below its floor."""
+        start = Start(truck, truck.at, truck.soc * truck.battery_kwh)
+        return steps * self._most_kwh_per_step(truck) > start.energy_kwh - floor_kwh(start)
+
+    def _most_kwh_per_step(self, truck: Truck) -> float:
         onward = self.network.moves[False].values()
         km = (
             max((move.length_m / move.steps for moves in onward for move in moves), default=0)
@@ -235,7 +241,9 @@ class Survey:
         }
 
     def _direct_load(self, trailer: Trailer, stops: list[Request]) -> Load:
-        hitch_from, unhitch_from, hauled_until = {}, {}, defaultdict[str, float](int)
+        hitch_from: dict[str, int] = {}
+        unhitch_from: dict[str, int] = {}
+        hauled_until: dict[str, float] = defaultdict(int)
         for request in stops:
             origins, place = self._origins(request), self.place_of(request)
             behind, ahead = self.steps_from(origins), self.steps_to(place)

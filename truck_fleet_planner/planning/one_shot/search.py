@@ -22,6 +22,7 @@ from truck_fleet_planner.planning.one_shot.model import Model, Weights
 from truck_fleet_planner.planning.one_shot.scope import Demand, Scope, Survey
 
 MOST_VARIABLES = 300_000
+_VARIABLES_PER_S = 50_000
 _LEAN_UP_TO = 6000
 _FINEST_SHARE = 1e-7
 _GRACE_S = 1.0
@@ -124,6 +125,8 @@ class Search:
         least = 0.0 if best is None else best.weight + unit
         bound = inf
         for metered in (False, True):
+            if not self.fits(aim, scope, metered, self.deadline + _GRACE_S):
+                break
             model = Model(self.survey, scope, aim.demands, metered=metered)
             costs, most = model.tie_break(self.weights)
             self.demand(model, aim, least)
@@ -143,6 +146,11 @@ class Search:
             if solution.values is None:
                 break
         return Outcome(best, max(bound, best.weight) if best else inf)
+
+    def fits(self, aim: Aim, scope: Scope, metered: bool, until: float) -> bool:
+        """Whether a model is small enough to be begun, as building it cannot be cut short."""
+        most = min(MOST_VARIABLES, (until - monotonic()) * _VARIABLES_PER_S)
+        return self.survey.size(scope, aim.demands, metered) <= most
 
     def demand(self, model: Model, aim: Aim, least_weight: float) -> None:
         """Make a model meet what is required, and earn at least a weight."""
