@@ -119,7 +119,7 @@ class Untangler:
         return set() if held else next((set(x) for x in paths if x[-1] in self._wish.nodes), set())
 
     def _cast(self, start: str) -> list[str]:
-        """Choose the trucks that may be moved: those involved, in the way or near."""
+        """Choose the trucks to move: involved, in the way or near, if any can do the deed."""
         seconds = self._roads.seconds_to(start, False)
 
         def remoteness(name: str) -> tuple[bool, bool, float]:
@@ -137,8 +137,17 @@ class Untangler:
             if truck.takes_work or (truck.trailer and truck.free_s < inf)
         ]
         ranked = sorted(able, key=remoteness)
+        if not any(self._can_begin(name, start) for name in ranked):
+            return []
         in_the_way = sum(self._outlook.trucks[name].node in self._corridor for name in able)
         return ranked[: max(_MOST_TRUCKS, in_the_way + 2)]
+
+    def _can_begin(self, name: str, start: str) -> bool:
+        truck, trailer = self._outlook.trucks[name], self._wish.trailer
+        if trailer is None or self._standing[trailer] is None:
+            return name == self._wish.truck or (trailer is not None and truck.trailer == trailer)
+        seconds = self._roads.seconds_to(start, False)[self._roads.index[truck.node]]
+        return truck.takes_work and seconds < inf
 
     def _may_hitch(self, name: str, node: str) -> bool:
         soon = self._outlook.trailers[name].free_s <= self._at_rest_s + self._site.step_s
