@@ -1,4 +1,7 @@
-"""Times the submit service during solves, and under a burst of 1,000. Takes about a minute."""
+"""Times the submit service during solves, and under a burst of 1,000. Takes about a minute.
+
+Each accepted mission waits for the disk, so the figures follow its time to sync.
+"""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -110,7 +113,8 @@ def main() -> None:
     ):
         cases = {
             "100, each during a solve": lambda: _during_solves(trial, 100),
-            "1,000 from 8 callers": lambda: trial.submit(1000, callers=8),
+            "1,000 back to back": lambda: trial.submit(1000),
+            "500 from 8 callers": lambda: trial.submit(500, callers=8),
             "1,000 at once, past the limit of 2,000": lambda: trial.submit(1000, callers=1000),
             "100 more, with the queue full": lambda: trial.submit(100),
         }

@@ -3,16 +3,20 @@
 import os
 import signal
 import subprocess
+from itertools import count
 
 import pytest
 
 pytest.importorskip("rclpy")
 pytest.importorskip("truck_fleet_planner.msg")
 
+from rosgraph_msgs.msg import Clock
+
 import ros_checks
 from benchmarks import ros_network
 from benchmarks.ros_burst import BurstTrial
 from benchmarks.ros_kills import KillTrial
+from truck_fleet_planner.ros.timeline import stamp_of
 
 
 def test_kills_lose_no_mission_and_repeat_no_hitch(ros_node, tmp_path):
@@ -40,6 +44,27 @@ def test_services_answer_while_the_solver_hangs_until_it_is_replaced(live_yard):
     yard.until(lambda: yard.worker() not in (None, hung))
     _, record = yard.client.export()
     assert any("gave no answer in 3.5 s" in cause for cause in record.stats["fallbacks"])
+
+
+def test_a_run_goes_on_when_simulated_time_jumps_back(live_yard, ros_node):
+    yard = live_yard(ros_checks.BUSY_YARD, speed=0)
+    clock = ros_node.create_publisher(Clock, "/clock", 1)
+    ticks = count()
+
+    def tick():
+        clock.publish(Clock(clock=stamp_of(next(ticks) * 200_000_000)))
+
+    ros_node.create_timer(0.02, tick)
+    yard.start_planner(model="move", silence_s=200.0)
+    yard.start_trucks()
+    yard.until(lambda: any(status.trailer for status in yard.statuses.values()))
+    before_s = yard.pulse.now_s
+    ticks = count()
+    yard.until(lambda: yard.player.over)
+    _, record = yard.client.export()
+    assert record.status == "finished"
+    assert record.end_s > before_s
+    assert yard.pulse.stamp.sec < yard.pulse.now_s - before_s / 2
 
 
 def test_each_of_a_burst_is_accepted_or_refused_with_a_reason(ros_node, tmp_path):

@@ -5,12 +5,14 @@ from contextlib import closing
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from time import monotonic
 
 import rclpy
 from tqdm import tqdm
 
 from truck_fleet_planner import msg
 from truck_fleet_planner.dispatch.views import Phase
+from truck_fleet_planner.errors import PlannerError
 from truck_fleet_planner.model.plan import Plan
 from truck_fleet_planner.model.scenario import Scenario
 from truck_fleet_planner.planning.options import RollingOptions
@@ -18,6 +20,8 @@ from truck_fleet_planner.ros.gazebo import launcher
 from truck_fleet_planner.ros.local_yard import LocalYard, private_domain, silence_s
 from truck_fleet_planner.ros.player import Player
 from truck_fleet_planner.ros.running import caught_signals, ros_context, spin_until
+
+_STARTING_S = 300.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,24 +55,32 @@ def run_demo(scenario: Scenario, options: DemoOptions) -> Plan:
         _start_nodes(yard, options)
         if options.external:
             print(f"The clock starts once {', '.join(options.external)} has joined", flush=True)
-        node = rclpy.create_node("scenario_player")
-        with closing(_Progress(len(scenario.missions))) as progress:
-            speed = None if options.gazebo else options.speed
-            player = Player(node, scenario, speed, progress.say)
-
-            def ended() -> bool:
-                if signals:
-                    raise KeyboardInterrupt
-                yard.check_alive()
-                progress.show(player.client.states)
-                return player.over or player.now_s >= options.until_s
-
-            spin_until(node, ended)
-        _, record = player.client.export()
+        record = _play(yard, options, signals)
         if options.gazebo and yard.stop("Gazebo"):
-            record = replace(record, extra={**record.extra, "gazebo_failed": True})
-        stall = player.client.states.stall if player.client.states else ""
-        return replace(record, extra={**record.extra, "stalled": stall}) if stall else record
+            return replace(record, extra={**record.extra, "gazebo_failed": True})
+        return record
+
+
+def _play(yard: LocalYard, options: DemoOptions, signals: list[int]) -> Plan:
+    node = rclpy.create_node("scenario_player")
+    progress = _Progress(len(yard.scenario.missions))
+    player = Player(node, yard.scenario, None if options.gazebo else options.speed, progress.say)
+    start_by = monotonic() + _STARTING_S
+
+    def ended() -> bool:
+        if signals:
+            raise KeyboardInterrupt
+        yard.check_alive()
+        if not (player.started or options.external) and monotonic() > start_by:
+            raise PlannerError("the nodes do not hear each other: is UDP on loopback blocked?")
+        progress.show(player.client.states)
+        return player.over or player.now_s >= options.until_s
+
+    with closing(progress):
+        spin_until(node, ended)
+    stall = player.client.states.stall if player.client.states else ""
+    _, record = player.client.export()
+    return replace(record, extra={**record.extra, "stalled": stall}) if stall else record
 
 
 def _start_nodes(yard: LocalYard, options: DemoOptions) -> None:

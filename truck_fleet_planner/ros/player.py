@@ -10,7 +10,7 @@ from time import monotonic
 from rclpy.node import Node
 
 from truck_fleet_planner import msg
-from truck_fleet_planner.dispatch.commands import Command, EndStay
+from truck_fleet_planner.dispatch.commands import Command, EndStay, SubmitMission
 from truck_fleet_planner.errors import InputError, PlannerError
 from truck_fleet_planner.formats.files import check_writable
 from truck_fleet_planner.formats.plan import save_plan
@@ -99,7 +99,8 @@ class Player:
                 self._early.append(command)
                 self._retry_s = self.now_s + _LEAD_S
             else:
-                self._warn(f"{type(command).__name__} is refused: {response.reason}")
+                name = command.mission.id if isinstance(command, SubmitMission) else command
+                self._warn(f"{name} is refused: {response.reason}")
 
 
 class PlayerNode(Node):
