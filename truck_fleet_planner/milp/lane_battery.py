@@ -3,24 +3,10 @@
 from collections import defaultdict
 from itertools import pairwise
 
-from truck_fleet_planner.milp.lane_flow import Act, Arc, LaneFlow
+from truck_fleet_planner.milp.lane_flow import Act, LaneFlow
 from truck_fleet_planner.milp.lane_problem import Start
-from truck_fleet_planner.model.fleet import Truck
 
-_TOLERANCE_KWH = 1e-6
 _Terms = list[tuple[int, float]]
-
-
-def drive_kwh(truck: Truck, arc: Arc) -> float:
-    """Return what an arc's distance takes from a battery."""
-    rate = truck.empty_kwh_per_km if arc.tail.trailer is None else truck.loaded_kwh_per_km
-    return rate * arc.length_m / 1000
-
-
-def floor_kwh(start: Start) -> float:
-    """Return the level that a truck may fall to before it has charged."""
-    reserve_kwh = start.truck.reserve_kwh
-    return reserve_kwh if start.energy_kwh >= reserve_kwh - _TOLERANCE_KWH else 0.0
 
 
 def add_batteries(flow: LaneFlow) -> None:
@@ -30,8 +16,8 @@ def add_batteries(flow: LaneFlow) -> None:
     }
     running = _running(flow) if any(start.truck.aux_kw for start in metered.values()) else []
     for crew, start in metered.items():
-        levels, balances = _levels(flow, start, _changes(flow, crew, start.truck, running))
-        if floor_kwh(start) < start.truck.reserve_kwh:
+        levels, balances = _levels(flow, start, _changes(flow, crew, start, running))
+        if start.floor_kwh < start.truck.reserve_kwh:
             _raise_floor_once_past_reserve(flow, start, levels, balances)
 
 
@@ -53,24 +39,25 @@ def _running(flow: LaneFlow) -> list[int]:
     return running
 
 
-def _changes(flow: LaneFlow, crew: int, truck: Truck, running: list[int]) -> list[_Terms]:
+def _changes(flow: LaneFlow, crew: int, start: Start, running: list[int]) -> list[_Terms]:
     """Return what the battery gains in each step. A drive is paid for as it starts."""
     network, hours = flow.problem.network, flow.problem.network.step_s / 3600
     changes: list[_Terms] = [[] for _ in range(flow.problem.horizon)]
     for change, goes_on in zip(changes, running, strict=False):
-        change.append((goes_on, -truck.aux_kw * hours))
+        change.append((goes_on, -start.truck.aux_kw * hours))
     for arc in flow.arcs:
         if arc.tail.crew == crew and arc.act is Act.DRIVE:
-            changes[arc.tail.step].append((arc.variable, -drive_kwh(truck, arc)))
+            used_kwh = start.drive_kwh(arc.length_m, arc.trailer is not None)
+            changes[arc.tail.step].append((arc.variable, -used_kwh))
         elif arc.tail.crew == crew and arc.act is Act.CHARGE:
-            gain_kw = network.charge_kw[arc.tail.node] + truck.aux_kw
+            gain_kw = network.charge_kw[arc.tail.node] + start.truck.aux_kw
             changes[arc.tail.step].append((arc.variable, gain_kw * hours))
     return changes
 
 
 def _levels(flow: LaneFlow, start: Start, changes: list[_Terms]) -> tuple[list[int], list[_Terms]]:
     """A level is at most the last one plus the change, which lets charging stop at full."""
-    program, floor = flow.program, min(floor_kwh(start), start.energy_kwh)
+    program, floor = flow.program, min(start.floor_kwh, start.energy_kwh)
     level = program.variable(lower=start.energy_kwh, upper=start.energy_kwh, integer=False)
     levels, balances = [], []
     for change in changes:

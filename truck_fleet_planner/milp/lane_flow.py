@@ -76,6 +76,7 @@ class LaneFlow:
         self._supply: Counter[State] = Counter()
         self._inflow: dict[State, list[int]] = {}
         self._outflow: dict[State, list[int]] = defaultdict(list)
+        self._most_kwh: dict[State, float] = {}
         self._by_step: dict[int, list[State]] = defaultdict(list)
         self._holders: dict[tuple[Resource, int], list[tuple[int, float]]] = defaultdict(list)
 
@@ -224,6 +225,8 @@ class LaneFlow:
         holds: Iterable[Hold] = (),
         length_m: float = 0.0,
     ) -> None:
+        if not self._battery_allows(act, tail, head, length_m):
+            return
         most = 1
         if tail.trailer is None and tail.crew is not None and act in (Act.WAIT, Act.END):
             network = self.problem.network
@@ -237,6 +240,20 @@ class LaneFlow:
             self._reach(state).append(variable)
         for resource, offset, amount in holds:
             self._holders[resource, tail.step + offset].append((variable, amount))
+
+    def _battery_allows(self, act: Act, tail: State, head: State, length_m: float) -> bool:
+        """Carry forward the most energy that a metered truck can have in each state."""
+        if tail.crew is None or not self.problem.crews[tail.crew].metered:
+            return True
+        start, network = self.problem.crews[tail.crew].starts[0], self.problem.network
+        level_kwh = self._most_kwh.get(tail, start.energy_kwh)
+        level_kwh -= start.drive_kwh(length_m, tail.trailer is not None)
+        if act is Act.CHARGE:
+            level_kwh += network.charge_kw[tail.node] * network.step_s / 3600
+        if level_kwh < start.floor_kwh - 1e-6:
+            return False
+        self._most_kwh[head] = max(level_kwh, self._most_kwh.get(head, level_kwh))
+        return True
 
     def _reach(self, state: State) -> list[int]:
         if state not in self._inflow:

@@ -42,7 +42,6 @@ LIMITS: dict[str, Callable[[float, float], dict[str, Any]]] = {
 """How each mixed-integer solver of CVXPY is told a time limit and a relative gap."""
 
 _LEAN_HIGHS: dict[str, bool | int | str] = {
-    "presolve": "off",
     "mip_allow_restart": False,
     "mip_detect_symmetry": False,
     "mip_pscost_minreliable": 0,
@@ -89,11 +88,12 @@ def solve(
     gap: float = 0.0,
     relaxed: bool = False,
     lean: bool = False,
+    keep_presolve: bool = False,
 ) -> Solution:
     """Minimise the program, or its linear relaxation, to within a relative gap.
 
     `lean` spares HiGHS most of its presolve, cuts and heuristics, which cost a small flow model
-    several times more than they save.
+    several times more than they save. `keep_presolve` suits one with many side constraints.
     """
     solver, deadline = require_solver(solver), monotonic() + time_limit_s
     arrays = _Arrays(program, relaxed)
@@ -107,7 +107,8 @@ def solve(
             warnings.simplefilter("ignore", UserWarning)
             data, chain, inverse = problem.get_problem_data(solver)
             options = LIMITS[solver](max(deadline - monotonic(), 1e-3), gap)
-            options |= _lean_options() if lean and solver == "HIGHS" else {}
+            if lean and solver == "HIGHS":
+                options |= _lean_options() | {"presolve": "on" if keep_presolve else "off"}
             answer = chain.solve_via_data(problem, data, solver_opts=options)
             result = chain.invert(answer, inverse)
     except cp.SolverError as error:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from truck_fleet_planner.errors import InputError
 from truck_fleet_planner.milp.encoding import Encoder
-from truck_fleet_planner.milp.lane_battery import add_batteries, drive_kwh
+from truck_fleet_planner.milp.lane_battery import add_batteries
 from truck_fleet_planner.milp.lane_flow import Act, Arc, LaneFlow
 from truck_fleet_planner.milp.lane_problem import Crew, LaneProblem, Resource, Start
 from truck_fleet_planner.milp.program import Terms
@@ -159,7 +159,10 @@ class Model:
 
     def _drain(self, drive: Arc) -> float:
         starts = self.flow.problem.crews[drive.tail.crew or 0].starts
-        return fmean(drive_kwh(each.truck, drive) / each.truck.battery_kwh for each in starts)
+        loaded = drive.trailer is not None
+        return fmean(
+            each.drive_kwh(drive.length_m, loaded) / each.truck.battery_kwh for each in starts
+        )
 
     def _progress(self, weight: float) -> Iterator[tuple[int, float]]:
         """Each trailer's haul to its last stop, at every step."""

@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import networkx as nx
 
-from truck_fleet_planner.milp.lane_battery import floor_kwh
 from truck_fleet_planner.milp.lane_problem import Load, Start
 from truck_fleet_planner.model.fleet import Trailer, Truck
 from truck_fleet_planner.model.formula import And, Formula
@@ -178,7 +177,7 @@ class Survey:
     def may_run_down(self, truck: Truck, steps: int) -> bool:
         """Whether so many steps could take the truck's battery below its floor."""
         start = Start(truck, truck.at, truck.soc * truck.battery_kwh)
-        return steps * self._most_kwh_per_step(truck) > start.energy_kwh - floor_kwh(start)
+        return steps * self._most_kwh_per_step(truck) > start.energy_kwh - start.floor_kwh
 
     def _most_kwh_per_step(self, truck: Truck) -> float:
         onward = self.network.moves[False].values()

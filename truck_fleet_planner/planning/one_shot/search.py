@@ -196,6 +196,7 @@ class Search:
                         gap=gap,
                         relaxed=relaxed,
                         lean=len(program.cost) <= _LEAN_UP_TO,
+                        keep_presolve=True,
                     )
                 )
             except BaseException as error:
