@@ -116,7 +116,7 @@ def test_a_truck_of_ones_own_is_heard_doubted_and_sent_a_route(live_yard, ros_no
 
     assert yard.client.command(SubmitMission(Mission("m", "T0", (Stop("D0"),)))).accepted
     first = yard.until(link.begin)
-    assert (first.sequence, first.source, first.target) == (1, "r0", "s0")
+    assert (first.sequence, first.do, first.source) == (1, "drive", "r0")
     assert first.start_s == pytest.approx(link.now_s(), abs=120)
     link.finish()
     yard.until(lambda: link.follower.route.acknowledged == 1)
