@@ -37,6 +37,7 @@ if(FOR_PIP)
   endforeach()
 endif()
 
+# The template is executable, as --symlink-install needs its copies to be.
 function(install_entry_point name module destination)
   configure_file(scripts/entry_point.py.in "entry_points/${name}" @ONLY)
   install(PROGRAMS "${PROJECT_BINARY_DIR}/entry_points/${name}" DESTINATION "${destination}")
