@@ -4,7 +4,6 @@ Five of those are the printed model running into its limit.
 """
 
 import json
-import resource
 import subprocess
 import sys
 from argparse import ArgumentParser
@@ -163,7 +162,9 @@ def _measure(
     solver: Callable[[Scenario, float], Result], number: int, limit_s: float
 ) -> tuple[Result, float]:
     result = solver(case(number), limit_s)
-    return result, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    # getrusage would report the parent's peak, which a new process inherits.
+    status = Path("/proc/self/status").read_text()
+    return result, int(status.partition("VmHWM:")[2].split()[0]) / 1024
 
 
 def main() -> None:

@@ -149,7 +149,7 @@ def _bound(solver: str, answer: Any) -> float:
     """Return the solver's bound, where CVXPY passes it on."""
     if solver == "HIGHS":
         return float(answer["info"].mip_dual_bound)
-    if solver == "SCIP":
+    if solver == "SCIP" and "model" in answer:
         model = answer["model"]
         if model.getStatus() == "userinterrupt":
             raise KeyboardInterrupt

@@ -26,6 +26,7 @@ _VARIABLES_PER_S = 50_000
 _LEAN_UP_TO = 6000
 _FINEST_SHARE = 1e-7
 _GRACE_S = 1.0
+_FAIR_TRY_S = 4.0
 
 
 class Aim(NamedTuple):
@@ -91,7 +92,8 @@ class Search:
             left_s, last = self.deadline - monotonic(), number == len(scopes) - 1
             if outcome.proved or left_s <= 0:
                 break
-            until = self.deadline if last else monotonic() + left_s / (6 if scope.direct else 3)
+            share_s = max(left_s / (6 if scope.direct else 3), min(left_s, _FAIR_TRY_S))
+            until = self.deadline if last else monotonic() + share_s
             best, bound = self._improve(aim, scope, outcome.best, until)
             outcome = Outcome(best, min(outcome.bound, bound if scope == every[-1] else inf))
             if not (last or outcome.proved) and not scopes[number + 1].direct:
