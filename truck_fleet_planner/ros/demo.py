@@ -130,5 +130,5 @@ class _Progress:
 
 def _describe(mission: msg.MissionState) -> str:
     who = f" by {mission.truck}" if mission.truck else ""
-    why = f": {mission.reason}" if mission.phase == Phase.FAILED else ""
+    why = f": {mission.reason}" if mission.reason else ""
     return f"{mission.id}  {mission.phase}  {mission.trailer}{who}{why}"
