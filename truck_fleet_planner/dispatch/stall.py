@@ -26,6 +26,7 @@ class StallWatch:
         fleet_kwh = sum(truck.battery_kwh for truck in site.trucks.values())
         self._charging_s = _FULL_CHARGES * 3600 * fleet_kwh / slowest_kw * state.settings.patience
         self._excused_s = 0.0
+        self._allowed_until_s = 0.0
 
     def excuse(self, until_s: float) -> None:
         """Expect no progress before a time."""
@@ -38,12 +39,13 @@ class StallWatch:
         """
         state = self._state
         since_s = max(state.ledger.progress_s, state.disturbed_s, self._excused_s)
-        if state.now_s <= since_s + self._patience_s:
+        if state.now_s <= max(since_s + self._patience_s, self._allowed_until_s):
             return 0.0
         self.excuse(self._latest_wait_s())
         since_s = max(since_s, self._excused_s)
         allowed_s = self._patience_s + min(self._charging_s, self._charged_s(since_s))
-        return state.now_s - since_s if state.now_s > since_s + allowed_s else 0.0
+        self._allowed_until_s = since_s + allowed_s
+        return state.now_s - since_s if state.now_s > self._allowed_until_s else 0.0
 
     def awaits_others(self) -> bool:
         """Whether a mission waits for a dock to release its trailer, or for that to arrive."""

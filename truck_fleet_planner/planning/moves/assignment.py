@@ -3,7 +3,10 @@
 import numpy as np
 
 from truck_fleet_planner.milp.tours import pack
+from truck_fleet_planner.planning.moves import prices
 from truck_fleet_planner.planning.moves.board import Board, Orders
+from truck_fleet_planner.planning.moves.openings import openings
+from truck_fleet_planner.planning.moves.plugs import Plugs
 from truck_fleet_planner.planning.moves.tours import Earlier, Ints, TourBuilder, Tours
 from truck_fleet_planner.planning.options import RollingOptions
 from truck_fleet_planner.planning.routing.tasks import Task
@@ -20,11 +23,12 @@ class Assignment:
         """Return the orders, or None if the solver found none in time."""
         if not board.trucks:
             return Orders()
-        builder = TourBuilder(board, self._earlier)
+        plugs = Plugs(board, prices.KEEP_PLUG_SOC)
+        builder = TourBuilder(board, list(openings(board, plugs)), self._earlier)
         tours = builder.tours()
         if not tours.gain.size:
             return Orders()
-        uses, supply = _uses(board, builder, tours)
+        uses, supply = _uses(board, plugs, builder, tours)
         packing = pack(tours.gain, uses, supply, self._options.solver, self._options.time_limit_s)
         if packing.chosen is None:
             return None
@@ -39,12 +43,16 @@ class Assignment:
         return Orders(tasks, queued, packing.cut_short)
 
 
-def _uses(board: Board, builder: TourBuilder, tours: Tours) -> tuple[Ints, list[int]]:
+def _uses(board: Board, plugs: Plugs, builder: TourBuilder, tours: Tours) -> tuple[Ints, list[int]]:
     """Number the trailers, then the trucks, then the chargers, and say which each tour takes up."""
-    plugs = board.plugs()
     singles = len(board.hauls) + len(board.trucks)
-    numbers = {charger: singles + number for number, charger in enumerate(plugs)}
-    charger = np.array([numbers[x.charge.target] if x.charge else -1 for x in builder.openings])
+    numbers = {charger: singles + number for number, charger in enumerate(plugs.free)}
+    charger = np.array(
+        [
+            numbers[each.charge.target] if each.charge and each.truck not in plugs.kept else -1
+            for each in builder.openings
+        ]
+    )
     truck = len(board.hauls) + builder.truck
     uses = [builder.trailer[tours.hauls], truck[tours.opening], charger[tours.opening]]
-    return np.column_stack(uses), [*[1] * singles, *plugs.values()]
+    return np.column_stack(uses), [*[1] * singles, *plugs.free.values()]

@@ -9,6 +9,8 @@ from truck_fleet_planner.planning.routing.roads import Roads
 from truck_fleet_planner.planning.routing.tasks import Haul, Purpose, Task
 from truck_fleet_planner.planning.site import Site
 
+_JOBS_SPENT_QUEUEING = 12
+
 
 @dataclass(frozen=True)
 class Board:
@@ -27,14 +29,9 @@ class Board:
     pace: float
     """How much longer drives have lately taken than they would without traffic."""
 
-    def plugs(self) -> dict[str, int]:
-        """Count the places at each charger that no other truck stands in for good."""
-        open_chargers = [x for x in self.site.chargers if x not in self.outlook.blocked_nodes]
-        plugs = {name: self.site.yard.node[name].capacity for name in open_chargers}
-        for name, truck in self.outlook.trucks.items():
-            if name not in self.trucks and truck.node in plugs:
-                plugs[truck.node] -= 1
-        return {name: count for name, count in plugs.items() if count > 0}
+    def soc(self, name: str) -> float:
+        """Return a truck's state of charge when it is free."""
+        return self.trucks[name].energy_kwh / self.site.trucks[name].battery_kwh
 
     def spare_kwh(self, name: str) -> float:
         """Return what a truck can spend on work and on the way to a charger after it."""
@@ -44,9 +41,6 @@ class Board:
         queueing_kwh = rating.aux_kw * _JOBS_SPENT_QUEUEING * self.job_s / 3600
         margin_kwh = min(queueing_kwh + 0.02 * rating.battery_kwh, 0.15 * rating.battery_kwh)
         return (truck.energy_kwh - rating.reserve_kwh - margin_kwh) / truck.drain
-
-
-_JOBS_SPENT_QUEUEING = 12
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 from math import inf
 
 from truck_fleet_planner.planning.moves.board import Board, Orders
+from truck_fleet_planner.planning.moves.plugs import Plugs
 from truck_fleet_planner.planning.routing.tasks import Charge, Haul, Task
 
 _CHARGE_BELOW_SOC = 0.25
@@ -21,13 +22,8 @@ def nearest_truck(board: Board) -> Orders:
     hauls = [each[0] for trailer, each in board.hauls.items() if trailer not in taken]
     hauls.sort(key=lambda haul: (not haul.firm, -haul.weight, haul.ready_s))
 
-    plugs = board.plugs()
     free = [name for name in board.trucks if name not in tasks]
-    for name in sorted(free, key=lambda name: (not _is_charging(board, name), _soc(board, name))):
-        too_flat = bool(hauls) and not any(_lasts(board, name, haul) for haul in hauls)
-        until_soc = _CHARGE_UNTIL_SOC if _is_charging(board, name) else _CHARGE_BELOW_SOC
-        if _soc(board, name) < (1.0 if too_flat else until_soc):
-            tasks |= _charge(board, name, plugs)
+    tasks |= _charges(board, free, hauls)
 
     idle = [name for name in free if name not in tasks and board.trucks[name].free_s <= soon_s]
     for haul in hauls:
@@ -41,24 +37,23 @@ def nearest_truck(board: Board) -> Orders:
     return Orders(tasks, review_s=min(later_s, default=inf))
 
 
-def _soc(board: Board, name: str) -> float:
-    return board.trucks[name].energy_kwh / board.site.trucks[name].battery_kwh
+def _charges(board: Board, trucks: list[str], hauls: list[Haul]) -> dict[str, Task]:
+    plugs = Plugs(board, _CHARGE_UNTIL_SOC)
+    chargers = {name: plugs.kept[name] for name in trucks if name in plugs.kept}
+    for name in sorted(trucks, key=lambda name: (name not in plugs.running_flat, board.soc(name))):
+        too_flat = bool(hauls) and not any(_lasts(board, name, haul) for haul in hauls)
+        low = board.soc(name) < (1.0 if too_flat else _CHARGE_BELOW_SOC)
+        seconds = board.roads.seconds_from(board.trucks[name].node, False)
+        away_s = {x: seconds[board.roads.index[x]] for x, count in plugs.free.items() if count}
+        if name not in chargers and low and min(away_s.values(), default=inf) < inf:
+            chargers[name] = min(away_s, key=away_s.__getitem__)
+            plugs.free[chargers[name]] -= 1
+    return {name: _charge(board, name, charger) for name, charger in chargers.items()}
 
 
-def _is_charging(board: Board, name: str) -> bool:
-    going = name in board.doing and board.doing[name].kind is Charge
-    return going or board.trucks[name].node in board.site.chargers
-
-
-def _charge(board: Board, name: str, plugs: dict[str, int]) -> dict[str, Task]:
-    seconds = board.roads.seconds_from(board.trucks[name].node, False)
-    reachable = [x for x, count in plugs.items() if count and seconds[board.roads.index[x]] < inf]
-    if not reachable:
-        return {}
-    charger = min(reachable, key=lambda x: seconds[board.roads.index[x]])
-    plugs[charger] -= 1
-    missing_kwh = board.site.trucks[name].battery_kwh - board.trucks[name].energy_kwh
-    return {name: Charge(charger, missing_kwh / board.site.yard.node[charger].charge_kw * 3600)}
+def _charge(board: Board, name: str, charger: str) -> Charge:
+    missing_kwh = (1 - board.soc(name)) * board.site.trucks[name].battery_kwh
+    return Charge(charger, missing_kwh / board.site.yard.node[charger].charge_kw * 3600)
 
 
 def _lasts(board: Board, name: str, haul: Haul) -> bool:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from truck_fleet_planner.planning.moves import prices
 from truck_fleet_planner.planning.moves.board import Board
+from truck_fleet_planner.planning.moves.plugs import Plugs
 from truck_fleet_planner.planning.routing.tasks import Charge, Purpose
 
 
@@ -20,17 +21,16 @@ class Opening(NamedTuple):
     spare_kwh: float
 
 
-def openings(board: Board) -> Iterator[Opening]:
+def openings(board: Board, plugs: Plugs) -> Iterator[Opening]:
     """Yield each truck's openings, one truck after another."""
-    chargers = board.plugs()
     for name, truck in board.trucks.items():
         direct = Opening(name, None, 0.0, truck.node, truck.free_s, board.spare_kwh(name))
         yield direct
-        for charger in chargers:
-            yield from _charges(board, direct, charger)
+        for charger in [plugs.kept[name]] if name in plugs.kept else plugs.free:
+            yield from _charges(board, direct, charger, name in plugs.running_flat)
 
 
-def _charges(board: Board, direct: Opening, charger: str) -> Iterator[Opening]:
+def _charges(board: Board, direct: Opening, charger: str, urgent: bool) -> Iterator[Opening]:
     name, roads, site = direct.truck, board.roads, board.site
     truck, rating = board.trucks[name], site.trucks[name]
     going = board.doing.get(name) == Purpose(Charge, charger)
@@ -55,6 +55,7 @@ def _charges(board: Board, direct: Opening, charger: str) -> Iterator[Opening]:
         gain += going * prices.STEADY_JOBS * board.job_s - prices.EMPTY_SECOND * empty_s
         if direct.spare_kwh < used_kwh + prices.MUST_CHARGE_SHARE * usable_kwh:
             gain = max(gain, 0.0) + (1 - share) * board.job_s
+        gain += urgent * prices.FIRM * board.job_s
         spare_kwh = direct.spare_kwh + (for_s * kwh_per_s - used_kwh) / truck.drain
         yield Opening(
             name, Charge(charger, for_s), gain, charger, truck.free_s + empty_s + for_s, spare_kwh

@@ -24,12 +24,14 @@ STEADY_JOBS = 0.04
 """What keeping a truck's task is worth, so that near ties do not turn it round."""
 PRIORITY_POWER = 0.5
 """Priority weighs on lateness in full, and on waiting by this power."""
-CHARGE_SECOND = ((0.0, 0.1, 0.25, 0.5, 0.85, 1.0), (12.0, 3.0, 1.0, 0.6, 0.3, 0.05))
+CHARGE_SECOND = ((0.0, 0.1, 0.25, 0.5, 0.85, 1.0), (12.0, 4.0, 2.2, 1.4, 0.7, 0.1))
 """A second of charging, by the share of the usable battery that is left."""
 CHARGE_JOBS = (0.4, 1.2, 3.0)
 """The lengths of charge that tours may begin with."""
 MUST_CHARGE_SHARE = 0.05
 """With only this share of the battery to spare, a charger is worth any drive."""
+KEEP_PLUG_SOC = 0.7
+"""A truck with less than this does not give up its charger to one that has less still."""
 TOP_UP_BELOW_SOC = 0.85
 """A truck that could work is not sent to a charger with more than this."""
 

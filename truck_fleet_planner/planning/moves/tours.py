@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from truck_fleet_planner.planning.moves import prices
 from truck_fleet_planner.planning.moves.board import Board
-from truck_fleet_planner.planning.moves.openings import openings
+from truck_fleet_planner.planning.moves.openings import Opening
 from truck_fleet_planner.planning.routing.roads import Floats
 from truck_fleet_planner.planning.routing.tasks import Haul
 
@@ -54,9 +54,9 @@ class _Ends(NamedTuple):
 class TourBuilder:
     """Extends all tours by all hauls at once, and keeps the promising ones."""
 
-    def __init__(self, board: Board, earlier: Earlier) -> None:
+    def __init__(self, board: Board, openings: Sequence[Opening], earlier: Earlier) -> None:
         self._board = board
-        self.openings = list(openings(board))
+        self.openings = openings
         self.hauls = hauls = [haul for each in board.hauls.values() for haul in each]
         trucks = {name: number for number, name in enumerate(board.trucks)}
         trailers = {name: number for number, name in enumerate(board.hauls)}
@@ -74,8 +74,9 @@ class TourBuilder:
         levels = [self._opened()]
         for depth, width in enumerate(BEAM if self.hauls else ()):
             levels.append(self._extend(levels[-1], depth, width))
-        tours = Tours(*map(np.concatenate, zip(*(level.tours for level in levels), strict=True)))
-        return Tours(*(column[tours.gain > 0] for column in tours))
+        by_field = zip(*(level.tours for level in levels), strict=True)
+        opening, hauls, gains, gain = (np.concatenate(field) for field in by_field)
+        return Tours(opening[gain > 0], hauls[gain > 0], gains[gain > 0], gain[gain > 0])
 
     def _measure_hauls(self) -> None:
         board, roads, hauls = self._board, self._board.roads, self.hauls

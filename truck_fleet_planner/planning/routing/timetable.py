@@ -91,7 +91,7 @@ class Timetable:
         moving = []
         for name, trailer in self.outlook.trailers.items():
             if trailer.node and trailer.leaves_s is None and name not in self._hauled:
-                standing[self._site.room[trailer.node][0]] += 1
+                standing.update(self._site.room[trailer.node])
             else:
                 moving.append(name)
         for step in projection.seized:

@@ -1,0 +1,53 @@
+"""Who keeps a place at a charger, and how many places are left for others."""
+
+from math import inf
+
+from truck_fleet_planner.planning.moves.board import Board
+from truck_fleet_planner.planning.routing.tasks import Charge
+
+_NOTICE_JOBS = 4.0
+
+
+class Plugs:
+    """Trucks that took turns by who is lowest would spend their charge driving to and fro.
+
+    So a truck keeps its plug until it has `until_soc`, unless another would run flat waiting.
+    """
+
+    def __init__(self, board: Board, until_soc: float) -> None:
+        site, outlook = board.site, board.outlook
+        self._board = board
+        self.free = {
+            name: site.yard.node[name].capacity
+            for name in site.chargers
+            if name not in outlook.blocked_nodes
+        }
+        for name, truck in outlook.trucks.items():
+            if name not in board.trucks and truck.node in self.free:
+                self.free[truck.node] -= 1
+        using = {name: charger for name in board.trucks if (charger := self._charger_of(name))}
+        self.running_flat = {name for name in board.trucks if self._runs_flat(name)}
+        """Trucks that their auxiliary load will soon take to their reserve."""
+        places = sum(self.free.values()) - len(self.running_flat - using.keys())
+        self.kept: dict[str, str] = {}
+        for name in sorted(using, key=board.soc):
+            may_keep = len(self.kept) < places or name in self.running_flat
+            if may_keep and board.soc(name) < until_soc and self.free[using[name]] > 0:
+                self.kept[name] = using[name]
+                self.free[using[name]] -= 1
+        self.free = {name: count for name, count in self.free.items() if count > 0}
+
+    def _charger_of(self, name: str) -> str | None:
+        doing = self._board.doing.get(name)
+        node = doing.target if doing and doing.kind is Charge else self._board.trucks[name].node
+        busy = doing is not None and doing.kind is not Charge and doing.trailer
+        return node if node in self.free and not busy else None
+
+    def _runs_flat(self, name: str) -> bool:
+        board = self._board
+        truck, rating = board.trucks[name], board.site.trucks[name]
+        homeward_m = board.roads.metres_to_charger[board.roads.index[truck.node]]
+        spare_kwh = truck.energy_kwh - board.site.floor_kwh(name, truck.energy_kwh)
+        spare_kwh -= board.site.drive_kwh(name, homeward_m, False)
+        lasts_s = spare_kwh / rating.aux_kw * 3600 if rating.aux_kw else inf
+        return bool(lasts_s < _NOTICE_JOBS * board.job_s)
