@@ -1,7 +1,5 @@
 """The markers as a subscriber that joins late receives them."""
 
-from time import monotonic
-
 import pytest
 
 import yards
@@ -12,11 +10,11 @@ pytest.importorskip("truck_fleet_planner.msg")
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from visualization_msgs.msg import Marker, MarkerArray
 
+from benchmarks.ros_live import wait_for
 from truck_fleet_planner.dispatch.views import TrailerPhase, TrailerView, TruckView, YardView
 from truck_fleet_planner.model.plan import Do
 from truck_fleet_planner.protocol.messages import Route, Waypoint
 from truck_fleet_planner.ros.markers import MarkerPublisher
-from truck_fleet_planner.ros.running import spin_until
 
 SCENARIO = yards.scenario("D1-a>b>c>a b-P1 c-C c-I", "y-1@a")
 DRIVES = tuple(
@@ -40,12 +38,6 @@ BUSY = YardView(
 SITE = {"lanes", "directions", "doors", "slots", "chargers", "gates", "place names"}
 TRUCKS = {"trucks", "truck names"}
 WORK = {"trailers", "trailer names", "hauls", "closures", "released routes", "planned routes"}
-
-
-def wait_for(node, condition):
-    deadline = monotonic() + 30
-    spin_until(node, lambda: condition() or monotonic() > deadline)
-    assert condition()
 
 
 class Screen:

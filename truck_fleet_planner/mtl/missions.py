@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from truck_fleet_planner.model.formula import Always, At, Eventually, Formula
+from truck_fleet_planner.model.formula import At
 from truck_fleet_planner.model.missions import Mission
 
 
@@ -32,11 +32,6 @@ class Request:
     def latest_s(self) -> float | None:
         """Its deadline, if it has one."""
         return self.mission.stops[self.index].latest_s
-
-    def formula(self, horizon_s: float) -> Formula:
-        """Return the request taken alone, with `horizon_s` for a missing deadline."""
-        latest_s = max(horizon_s, self.earliest_s) if self.latest_s is None else self.latest_s
-        return Eventually(self.earliest_s, latest_s, Always(0.0, self.stay_s, self.atom))
 
 
 def requests(missions: Iterable[Mission]) -> list[Request]:
