@@ -1,5 +1,7 @@
 """The paper's five methods behind one function."""
 
+from time import monotonic
+
 from truck_fleet_planner.errors import InputError, did_you_mean
 from truck_fleet_planner.model.plan import Plan
 from truck_fleet_planner.model.scenario import Scenario
@@ -40,6 +42,7 @@ def plan(
             solver=solver,
             horizon_steps=horizon_steps,
             weights=weights,
+            rehearse=_rehearse,
         )
     options = RollingOptions(
         model="lane",
@@ -49,3 +52,17 @@ def plan(
         progress=method == "receding-progress",
     )
     return simulate(scenario, options=options)
+
+
+def _rehearse(scenario: Scenario, seconds: float) -> Plan | None:
+    """Return the record of a nearest-truck run, unless it is refused or takes too long."""
+    deadline = monotonic() + seconds
+
+    def watch(_now_s: float, _ended: int) -> None:
+        if monotonic() > deadline:
+            raise TimeoutError
+
+    try:
+        return simulate(scenario, options=RollingOptions(policy="nearest"), progress=watch)
+    except (TimeoutError, InputError):
+        return None

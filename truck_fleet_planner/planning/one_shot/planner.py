@@ -15,6 +15,7 @@ from truck_fleet_planner.mtl.missions import Request
 from truck_fleet_planner.mtl.parser import format_formula
 from truck_fleet_planner.mtl.syntax import first_step
 from truck_fleet_planner.planning.one_shot.conflict import smallest_conflict
+from truck_fleet_planner.planning.one_shot.draft import Rehearsal
 from truck_fleet_planner.planning.one_shot.model import PAPER_WEIGHTS, Weights
 from truck_fleet_planner.planning.one_shot.polish import polish
 from truck_fleet_planner.planning.one_shot.scope import Demand, Survey
@@ -34,12 +35,14 @@ def plan(
     solver: str = "HIGHS",
     horizon_steps: int | None = None,
     weights: Weights = PAPER_WEIGHTS,
+    rehearse: Rehearsal | None = None,
 ) -> Plan:
     """Return a checked plan that puts every stop (`full`) or the greatest weight of them on time.
 
     The status says whether that is proved, and `stats` has the horizon, the gaps and, when there is
     no plan, a smallest conflict. `tie_break_s` of the time may go to saving energy and moves; by
-    default that is half as long as the search took, and at least 0.8 s.
+    default that is half as long as the search took, and at least 0.8 s. `rehearse` supplies a
+    rolling run, which a search that proves hard starts from.
     """
     started = monotonic()
     _check_options(method, time_limit_s, tie_break_s or 0.0, horizon_steps)
@@ -50,7 +53,7 @@ def plan(
     aim = _aim(survey, method)
     _refuse_if_too_large(survey, aim)
 
-    outcome = search.best(aim)
+    outcome = search.best(aim, rehearse)
     stats: dict[str, Any] = {"method": method, "solver": search.solver}
     stats |= {"horizon_s": _horizon_s(survey, aim), "search_s": monotonic() - started}
     if outcome.best is not None:

@@ -38,6 +38,8 @@ class _Polisher:
 
     @property
     def gap(self) -> float:
+        if self.best.cost == inf:
+            return 1.0
         excess = self.best.cost - self._lowest
         return 0.0 if excess < 1e-6 else min(1.0, excess / max(abs(self.best.cost), 1e-9))
 
@@ -75,7 +77,9 @@ class _Polisher:
                     self.best = replace(self.best, plan=plan, verdict=verdict)
 
     def _keep(self, found: Found | None) -> None:
-        if found and found.cost < self.best.cost - 1e-9:
+        if found is None or found.cost >= self.best.cost - 1e-9:
+            return
+        if self.best.cost < inf or _driven_m(found) <= _driven_m(self.best):
             self.best = found
 
     def _model(self, scope: Scope, metered: bool) -> Model:
@@ -100,6 +104,10 @@ class _Polisher:
             if found or solution.values is None:
                 return found
         return None
+
+
+def _driven_m(found: Found) -> float:
+    return found.verdict.empty_m + found.verdict.loaded_m
 
 
 def _keep_to_lanes(plan: Plan, model: Model) -> None:

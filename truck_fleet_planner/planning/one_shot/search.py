@@ -18,6 +18,8 @@ from truck_fleet_planner.milp.solver import Solution, solve
 from truck_fleet_planner.model.plan import Plan, Status
 from truck_fleet_planner.model.scenario import Scenario
 from truck_fleet_planner.mtl.missions import Request
+from truck_fleet_planner.mtl.syntax import first_step
+from truck_fleet_planner.planning.one_shot.draft import Rehearsal, begun_by, drafts
 from truck_fleet_planner.planning.one_shot.model import Model, Weights
 from truck_fleet_planner.planning.one_shot.scope import Demand, Scope, Survey
 
@@ -27,6 +29,8 @@ _LEAN_UP_TO = 6000
 _FINEST_SHARE = 1e-7
 _GRACE_S = 1.0
 _FAIR_TRY_S = 4.0
+_DRAFT_AFTER_S = 1.5
+_DRAFT_ABOVE_VARIABLES = 20_000
 
 
 class Aim(NamedTuple):
@@ -49,7 +53,7 @@ class Found:
     verdict: Verdict
     weight: float
     cost: float
-    """Its tie-break cost."""
+    """Its tie-break cost; infinite for a draft, which no model has priced."""
     scope: Scope
     metered: bool
 
@@ -77,9 +81,10 @@ class Search:
         self.survey, self.solver, self.deadline = survey, solver, deadline
         self.weights = weights
 
-    def best(self, aim: Aim) -> Outcome:
-        """Return the plan of greatest weight."""
-        survey = self.survey
+    def best(self, aim: Aim, rehearse: Rehearsal | None = None) -> Outcome:
+        """Return the plan of greatest weight. Once that proves hard, a draft sets the mark."""
+        survey, started = self.survey, monotonic()
+        rehearse = rehearse if started < self.deadline else None
         if not all(survey.is_possible(each) for each in aim.required if isinstance(each, Request)):
             return Outcome(None, -inf)
         aim = aim._replace(
@@ -89,6 +94,9 @@ class Search:
         every = survey.scopes(aim.demands)
         scopes = [scope for scope in every if survey.size(scope, aim.demands) <= MOST_VARIABLES]
         for number, scope in enumerate(scopes):
+            large = survey.size(scope, aim.demands) > _DRAFT_ABOVE_VARIABLES
+            if rehearse and (large or monotonic() > started + _DRAFT_AFTER_S):
+                outcome, rehearse = self._drafted(aim, outcome, rehearse), None
             left_s, last = self.deadline - monotonic(), number == len(scopes) - 1
             if outcome.proved or left_s <= 0:
                 break
@@ -98,7 +106,33 @@ class Search:
             outcome = Outcome(best, min(outcome.bound, bound if scope == every[-1] else inf))
             if not (last or outcome.proved) and not scopes[number + 1].direct:
                 outcome = Outcome(best, min(outcome.bound, self._bound_by_early_stops(aim, best)))
+        return self._drafted(aim, outcome, rehearse) if rehearse else outcome
+
+    def _drafted(self, aim: Aim, outcome: Outcome, rehearse: Rehearsal) -> Outcome:
+        """Return the outcome with a retimed rolling run as its plan, if that is better."""
+        scenario, left_s = self.survey.scenario, self.deadline - monotonic()
+        if outcome.proved or left_s <= -_GRACE_S / 2:
+            return outcome
+        horizon = self.survey.last_horizon(aim.demands)
+        for plan in drafts(scenario, rehearse, max(left_s / 6, min(left_s + _GRACE_S / 2, 2.0))):
+            found = self._judge_draft(aim, plan, horizon)
+            if found and (outcome.best is None or found.weight > outcome.best.weight):
+                outcome = Outcome(found, max(outcome.bound, found.weight))
         return outcome
+
+    def _judge_draft(self, aim: Aim, plan: Plan, horizon: int) -> Found | None:
+        scenario = self.survey.scenario
+        verdict = check(scenario, plan)
+        if not verdict.ok or first_step(plan.end_s, scenario.step_s) > horizon:
+            useful_s = [stop.served_s or 0.0 for stop in verdict.stops if stop.on_time]
+            plan = begun_by(plan, max(useful_s, default=0.0))
+            verdict = check(scenario, plan)
+        steps, on_time = first_step(plan.end_s, scenario.step_s), _on_time(verdict)
+        due = {(r.mission.id, r.index) for r in aim.required if isinstance(r, Request)}
+        if not (verdict.ok and steps <= horizon and due <= on_time):
+            return None
+        scope = Scope(min(horizon, steps + 1), direct=False)
+        return Found(plan, verdict, _weight(aim, verdict), inf, scope, metered=False)
 
     def quick(self, aim: Aim) -> Found | None:
         """Return the best plan of the smallest model, with no proof."""
@@ -175,10 +209,8 @@ class Search:
             return None
         if verdict.faults:
             raise PlannerError(f"the solver's plan was refused by the checker: {verdict.faults[0]}")
-        on_time = _on_time(verdict)
-        weight = sum(w for r, w in aim.rewarded.items() if (r.mission.id, r.index) in on_time)
         cost = float(model.tie_break(self.weights)[0] @ np.round(solution.values))
-        return Found(plan, verdict, weight, cost, scope, metered)
+        return Found(plan, verdict, _weight(aim, verdict), cost, scope, metered)
 
     def _scenario_of(self, aim: Aim) -> Scenario:
         whole = all(clause in aim.required for clause in self.survey.clauses)
@@ -214,6 +246,11 @@ class Search:
 
 def _on_time(verdict: Verdict) -> set[tuple[str, int]]:
     return {(stop.mission, stop.index) for stop in verdict.stops if stop.on_time}
+
+
+def _weight(aim: Aim, verdict: Verdict) -> float:
+    on_time = _on_time(verdict)
+    return sum(w for r, w in aim.rewarded.items() if (r.mission.id, r.index) in on_time)
 
 
 def _unit(weights: Collection[float]) -> float:
