@@ -229,3 +229,14 @@ def test_a_model_too_large_is_refused():
 def test_bad_options_are_refused(options, message):
     with pytest.raises(InputError, match=message):
         plan(rivals(), **options)
+
+
+def test_a_stop_without_a_deadline_does_not_hinder_the_proof():
+    # B is missed for the sake of A, which is due later, and C makes the whole model too large.
+    missions = [
+        mission("A", by("D1", 6), priority=2),
+        mission("B", by("D2", 5)),
+        mission("C", Stop("P3", stay_s=20_000)),
+    ]
+    given = scenario("D1-a-b-D2 a-P1 b-P2 b-P3", "y@a", "A@P1 B@P2 C@P3", missions)
+    assert optimum(given)[0].stats["weight"] == 3

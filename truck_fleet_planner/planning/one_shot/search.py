@@ -80,6 +80,7 @@ class Search:
     def __init__(self, survey: Survey, weights: Weights, solver: str, deadline: float) -> None:
         self.survey, self.solver, self.deadline = survey, solver, deadline
         self.weights = weights
+        self._bounds: dict[object, float] = {}
 
     def best(self, aim: Aim, rehearse: Rehearsal | None = None) -> Outcome:
         """Return the plan of greatest weight. Once that proves hard, a draft sets the mark."""
@@ -140,15 +141,25 @@ class Search:
         return self._improve(aim, self.survey.scopes(aim.demands)[0], None, until).best
 
     def _bound_by_early_stops(self, aim: Aim, best: Found | None) -> float:
-        """Grant every stop that is due after those that were missed: the rest is a small model."""
+        """Grant the stops due after those that were missed, or else only those with no deadline."""
         stops = [each for each in aim.demands if isinstance(each, Request)]
+        weight = best.weight * (1 + _FINEST_SHARE) if best else -inf
         best = best or self.quick(Aim((), dict.fromkeys(stops, 1.0)))
         missed_s = [
             r.latest_s for r in stops if r.latest_s is not None and not (best and best.meets(r))
         ]
-        granted = {r for r in stops if r.latest_s is None or r.latest_s > max(missed_s, default=0)}
-        if not (missed_s and granted):
-            return inf
+        bound = inf
+        for due_s in (max(missed_s), inf) if missed_s else ():
+            granted = frozenset(r for r in stops if r.latest_s is None or r.latest_s > due_s)
+            if granted and bound > weight:
+                key = (aim.required, frozenset(aim.rewarded.items()), granted)
+                if key not in self._bounds:
+                    self._bounds[key] = self._bound_granting(aim, granted)
+                bound = min(bound, self._bounds[key])
+        return bound
+
+    def _bound_granting(self, aim: Aim, granted: Collection[Request]) -> float:
+        """Count some stops as met: the rest end early, and so make a small model."""
         required = tuple(each for each in aim.required if each not in granted)
         rest = Aim(required, {r: w for r, w in aim.rewarded.items() if r not in granted})
         halfway = (monotonic() + self.deadline) / 2
