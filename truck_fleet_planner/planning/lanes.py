@@ -31,10 +31,15 @@ class LanePlanner:
         self._goals: frozenset[tuple[str, int]] = frozenset()
         self._progress_s = 0.0
         self._trouble = ""
+        self._drains_idle = any(truck.aux_kw for truck in site.trucks.values())
+        """With no work, such trucks only take turns to charge, which needs no window."""
 
     def replan(self, snapshot: Snapshot) -> tuple[Projection, Schedule] | str:
         """Return the new plan, or why the windows gave none: nothing, if they were not tried."""
         plan = Projection(self._site, snapshot)
+        trailers = plan.trailers.values()
+        if self._drains_idle and all(each.node and not each.goals for each in trailers):
+            return ""
         size = window_size(self._site, plan.start, self._options)
         if self._options.model == "auto" and size > _LARGEST_CHOSEN:
             return ""

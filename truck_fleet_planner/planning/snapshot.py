@@ -6,9 +6,9 @@ from enum import StrEnum
 from math import inf
 from typing import NamedTuple
 
+from truck_fleet_planner.model.formula import Formula
 from truck_fleet_planner.model.plan import Action, Do
 from truck_fleet_planner.model.yard import LaneKey
-from truck_fleet_planner.model.formula import Formula
 
 
 class Step(NamedTuple):

@@ -1,12 +1,12 @@
 """The MILP policy: the best set of tours, of which each truck begins the first task."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from truck_fleet_planner.milp.tours import pack
-from truck_fleet_planner.planning.moves import prices
 from truck_fleet_planner.planning.moves.board import Board, Orders
-from truck_fleet_planner.planning.moves.openings import openings
-from truck_fleet_planner.planning.moves.plugs import Plugs
+from truck_fleet_planner.planning.moves.openings import Openings
 from truck_fleet_planner.planning.moves.tours import Earlier, Ints, TourBuilder, Tours
 from truck_fleet_planner.planning.options import RollingOptions
 from truck_fleet_planner.planning.routing.tasks import Task
@@ -23,12 +23,12 @@ class Assignment:
         """Return the orders, or None if the solver found none in time."""
         if not board.trucks:
             return Orders()
-        plugs = Plugs(board, prices.KEEP_PLUG_SOC)
-        builder = TourBuilder(board, list(openings(board, plugs)), self._earlier)
+        openings = Openings(board)
+        builder = TourBuilder(board, openings.all, self._earlier)
         tours = builder.tours()
         if not tours.gain.size:
             return Orders()
-        uses, supply = _uses(board, plugs, builder, tours)
+        uses, supply = _uses(board, openings.places, builder, tours)
         packing = pack(tours.gain, uses, supply, self._options.solver, self._options.time_limit_s)
         if packing.chosen is None:
             return None
@@ -38,21 +38,18 @@ class Assignment:
             opening = builder.openings[tours.opening[row]]
             hauls = [builder.hauls[number] for number in tours.hauls[row] if number >= 0]
             chosen[opening.truck] = list(zip(hauls, tours.gains[row], strict=False))
-            tasks[opening.truck] = opening.charge or hauls[0]
+            tasks[opening.truck] = opening.task or hauls[0]
         queued = {haul.trailer: truck for truck, tour in chosen.items() for haul, _ in tour}
         return Orders(tasks, queued, packing.cut_short)
 
 
-def _uses(board: Board, plugs: Plugs, builder: TourBuilder, tours: Tours) -> tuple[Ints, list[int]]:
-    """Number the trailers, then the trucks, then the chargers, and say which each tour takes up."""
+def _uses(
+    board: Board, places: Mapping[str, int], builder: TourBuilder, tours: Tours
+) -> tuple[Ints, list[int]]:
+    """Number the trailers, then the trucks, then the places, and say which each tour takes up."""
     singles = len(board.hauls) + len(board.trucks)
-    numbers = {charger: singles + number for number, charger in enumerate(plugs.free)}
-    charger = np.array(
-        [
-            numbers[each.charge.target] if each.charge and each.truck not in plugs.kept else -1
-            for each in builder.openings
-        ]
-    )
+    numbers = {node: singles + number for number, node in enumerate(places)}
+    place = np.array([numbers[each.node] if each.takes_place else -1 for each in builder.openings])
     truck = len(board.hauls) + builder.truck
-    uses = [builder.trailer[tours.hauls], truck[tours.opening], charger[tours.opening]]
-    return np.column_stack(uses), [*[1] * singles, *plugs.free.values()]
+    uses = [builder.trailer[tours.hauls], truck[tours.opening], place[tours.opening]]
+    return np.column_stack(uses), [*[1] * singles, *places.values()]

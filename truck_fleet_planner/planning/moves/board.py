@@ -26,8 +26,17 @@ class Board:
     """What each truck has been routed to do so far."""
     job_s: float
     """How long a typical move takes a truck in this yard, the drive to it included."""
+    job_m: float
+    """How far its trailer is hauled."""
     pace: float
     """How much longer drives have lately taken than they would without traffic."""
+    arrivals: Mapping[str, float]
+    """How many trailers a second have lately come in at each gate."""
+
+    def job_kwh(self, name: str) -> float:
+        """Return what a typical move takes from a truck's battery."""
+        driving_kwh = sum(self.site.drive_kwh(name, self.job_m, loaded) for loaded in (False, True))
+        return driving_kwh + self.site.trucks[name].aux_kw * self.job_s / 3600
 
     def soc(self, name: str) -> float:
         """Return a truck's state of charge when it is free."""
@@ -39,7 +48,8 @@ class Board:
         if not self.site.chargers:
             return truck.energy_kwh - self.site.floor_kwh(name, truck.energy_kwh)
         queueing_kwh = rating.aux_kw * _JOBS_SPENT_QUEUEING * self.job_s / 3600
-        margin_kwh = min(queueing_kwh + 0.02 * rating.battery_kwh, 0.15 * rating.battery_kwh)
+        detour_kwh = min(self.job_kwh(name), 0.02 * rating.battery_kwh)
+        margin_kwh = min(queueing_kwh + detour_kwh, 0.15 * rating.battery_kwh)
         return (truck.energy_kwh - rating.reserve_kwh - margin_kwh) / truck.drain
 
 

@@ -42,7 +42,8 @@ def _charges(board: Board, trucks: list[str], hauls: list[Haul]) -> dict[str, Ta
     chargers = {name: plugs.kept[name] for name in trucks if name in plugs.kept}
     for name in sorted(trucks, key=lambda name: (name not in plugs.running_flat, board.soc(name))):
         too_flat = bool(hauls) and not any(_lasts(board, name, haul) for haul in hauls)
-        low = board.soc(name) < (1.0 if too_flat else _CHARGE_BELOW_SOC)
+        must = too_flat or name in plugs.running_flat
+        low = board.soc(name) < (1.0 if must else _CHARGE_BELOW_SOC)
         seconds = board.roads.seconds_from(board.trucks[name].node, False)
         away_s = {x: seconds[board.roads.index[x]] for x, count in plugs.free.items() if count}
         if name not in chargers and low and min(away_s.values(), default=inf) < inf:

@@ -1,4 +1,4 @@
-"""How a tour can begin: straight away, or with a charge."""
+"""How a tour can begin: straight away, with a charge, or with a wait at a busy gate."""
 
 from collections.abc import Iterator
 from math import inf
@@ -7,56 +7,101 @@ from typing import NamedTuple
 from truck_fleet_planner.planning.moves import prices
 from truck_fleet_planner.planning.moves.board import Board
 from truck_fleet_planner.planning.moves.plugs import Plugs
-from truck_fleet_planner.planning.routing.tasks import Charge, Purpose
+from truck_fleet_planner.planning.routing.tasks import Charge, Purpose, StandBy
 
 
 class Opening(NamedTuple):
     """A truck as it is ready for its first haul."""
 
     truck: str
-    charge: Charge | None
+    task: Charge | StandBy | None
     gain: float
     node: str
     free_s: float
     spare_kwh: float
+    takes_place: bool = False
+    """Whether it competes with other trucks for a place at its node."""
 
 
-def openings(board: Board, plugs: Plugs) -> Iterator[Opening]:
-    """Yield each truck's openings, one truck after another."""
-    for name, truck in board.trucks.items():
-        direct = Opening(name, None, 0.0, truck.node, truck.free_s, board.spare_kwh(name))
-        yield direct
-        for charger in [plugs.kept[name]] if name in plugs.kept else plugs.free:
-            yield from _charges(board, direct, charger, name in plugs.running_flat)
+class Openings:
+    """Every truck's openings, and the places that they compete for."""
 
+    def __init__(self, board: Board) -> None:
+        self._board = board
+        self._plugs = plugs = Plugs(board, prices.KEEP_PLUG_SOC)
+        gates = [
+            node
+            for node, rate in board.arrivals.items()
+            if rate * board.job_s > prices.BUSY_GATE_TRAILERS and not board.roads.nuisance[node]
+        ]
+        self.places = plugs.free | dict.fromkeys(gates, 1)
+        goals = sum(len(trailer.goals) for trailer in board.outlook.trailers.values())
+        self._jobs_foreseen = prices.JOBS_PER_OPEN_STOP * goals / len(board.trucks)
+        self.all: list[Opening] = []
+        """One truck's after another's."""
+        for name, truck in board.trucks.items():
+            direct = Opening(name, None, 0.0, truck.node, truck.free_s, board.spare_kwh(name))
+            self.all.append(direct)
+            for charger in [plugs.kept[name]] if name in plugs.kept else plugs.free:
+                self.all += self._charges(direct, charger)
+            for gate in gates:
+                self.all += self._waits(direct, gate)
 
-def _charges(board: Board, direct: Opening, charger: str, urgent: bool) -> Iterator[Opening]:
-    name, roads, site = direct.truck, board.roads, board.site
-    truck, rating = board.trucks[name], site.trucks[name]
-    going = board.doing.get(name) == Purpose(Charge, charger)
-    enough_soc = 0.999 if going or charger == truck.node else prices.TOP_UP_BELOW_SOC
-    if truck.energy_kwh >= enough_soc * rating.battery_kwh:
-        return
-    here = roads.index[truck.node]
-    empty_s = float(roads.seconds_to(charger, False)[here]) * board.pace
-    if empty_s == inf:
-        return
-    used_kwh = site.drive_kwh(name, float(roads.metres_to(charger, False)[here]), False)
-    used_kwh += rating.aux_kw * empty_s / 3600
-    level_kwh = truck.energy_kwh - used_kwh
-    if level_kwh < site.floor_kwh(name, truck.energy_kwh):
-        return
-    kwh_per_s = site.yard.node[charger].charge_kw / 3600
-    usable_kwh = rating.battery_kwh - rating.reserve_kwh
-    share = (level_kwh - rating.reserve_kwh) / usable_kwh
-    full_s = (rating.battery_kwh - level_kwh) / kwh_per_s
-    for for_s in dict.fromkeys(min(full_s, jobs * board.job_s) for jobs in prices.CHARGE_JOBS):
-        gain = prices.charge_worth(share, share + for_s * kwh_per_s / usable_kwh, for_s)
-        gain += going * prices.STEADY_JOBS * board.job_s - prices.EMPTY_SECOND * empty_s
-        if direct.spare_kwh < used_kwh + prices.MUST_CHARGE_SHARE * usable_kwh:
-            gain = max(gain, 0.0) + (1 - share) * board.job_s
-        gain += urgent * prices.FIRM * board.job_s
-        spare_kwh = direct.spare_kwh + (for_s * kwh_per_s - used_kwh) / truck.drain
-        yield Opening(
-            name, Charge(charger, for_s), gain, charger, truck.free_s + empty_s + for_s, spare_kwh
-        )
+    def _drive(self, direct: Opening, target: str) -> tuple[float, float]:
+        """Return the time and the energy of a truck's drive to a node."""
+        board, roads = self._board, self._board.roads
+        here = roads.index[direct.node]
+        empty_s = float(roads.seconds_to(target, False)[here]) * board.pace
+        if empty_s == inf:
+            return inf, inf
+        used_kwh = board.site.drive_kwh(direct.truck, roads.metres_to(target, False)[here], False)
+        return empty_s, float(used_kwh) + board.site.trucks[direct.truck].aux_kw * empty_s / 3600
+
+    def _waits(self, direct: Opening, gate: str) -> Iterator[Opening]:
+        board = self._board
+        empty_s, used_kwh = self._drive(direct, gate)
+        spare_kwh = direct.spare_kwh - used_kwh
+        if spare_kwh < 2 * board.job_kwh(direct.truck):
+            return
+        saved_s = prices.STAND_BY_SAVES_JOBS * board.job_s
+        for jobs in prices.STAND_BY_JOBS:
+            gain = min(1.0, board.arrivals[gate] * jobs * board.job_s) * saved_s
+            gain += self._steadiness(direct, Purpose(StandBy, gate)) - prices.EMPTY_SECOND * empty_s
+            free_s = direct.free_s + empty_s + jobs * board.job_s
+            yield Opening(direct.truck, StandBy(gate), gain, gate, free_s, spare_kwh, True)
+
+    def _charges(self, direct: Opening, charger: str) -> Iterator[Opening]:
+        board, name = self._board, direct.truck
+        truck, rating = board.trucks[name], board.site.trucks[name]
+        steadiness = self._steadiness(direct, Purpose(Charge, charger))
+        enough_soc = 0.999 if steadiness or charger == truck.node else prices.TOP_UP_BELOW_SOC
+        empty_s, used_kwh = self._drive(direct, charger)
+        level_kwh = truck.energy_kwh - used_kwh
+        out_of_reach = level_kwh < board.site.floor_kwh(name, truck.energy_kwh)
+        if out_of_reach or board.soc(name) >= enough_soc:
+            return
+        kwh_per_s = board.site.yard.node[charger].charge_kw / 3600
+        usable_kwh, job_kwh = rating.battery_kwh - rating.reserve_kwh, board.job_kwh(name)
+        foreseen_kwh = min(usable_kwh, self._jobs_foreseen * job_kwh)
+        full_s = (rating.battery_kwh - level_kwh) / kwh_per_s
+        for for_s in dict.fromkeys(min(full_s, jobs * board.job_s) for jobs in prices.CHARGE_JOBS):
+            midway_kwh = level_kwh - rating.reserve_kwh + for_s * kwh_per_s / 2
+            gain = for_s * prices.charge_second(midway_kwh, foreseen_kwh, usable_kwh)
+            gain += steadiness - prices.EMPTY_SECOND * empty_s
+            if direct.spare_kwh < used_kwh + 2 * job_kwh:
+                # A truck that can hardly work must charge, however far it is.
+                gain = max(gain, 0.0) + (1 - board.soc(name)) * board.job_s / 2
+            gain += (name in self._plugs.running_flat) * prices.FIRM * board.job_s
+            yield Opening(
+                name,
+                Charge(charger, for_s),
+                gain,
+                charger,
+                truck.free_s + empty_s + for_s,
+                direct.spare_kwh + (for_s * kwh_per_s - used_kwh) / truck.drain,
+                takes_place=name not in self._plugs.kept,
+            )
+
+    def _steadiness(self, direct: Opening, purpose: Purpose) -> float:
+        going = self._board.doing.get(direct.truck) == purpose
+        return going * prices.STEADY_JOBS * self._board.job_s

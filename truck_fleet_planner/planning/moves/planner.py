@@ -1,6 +1,6 @@
 """One move-level replan: open hauls, a policy's orders, routes, and when to look again."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from statistics import fmean
 
 import numpy as np
@@ -8,14 +8,16 @@ import numpy as np
 from truck_fleet_planner.model.plan import Do
 from truck_fleet_planner.model.yard import Kind
 from truck_fleet_planner.planning.moves import prices
+from truck_fleet_planner.planning.moves.arrivals import Arrivals
 from truck_fleet_planner.planning.moves.assignment import Assignment
 from truck_fleet_planner.planning.moves.board import Board, Orders
 from truck_fleet_planner.planning.moves.hauls import Hauls
 from truck_fleet_planner.planning.moves.knots import Knots
 from truck_fleet_planner.planning.moves.nearest import nearest_truck
+from truck_fleet_planner.planning.moves.plugs import IDLE_REVIEW_SOC
 from truck_fleet_planner.planning.options import RollingOptions
 from truck_fleet_planner.planning.projection import Projection
-from truck_fleet_planner.planning.routing.roads import Roads
+from truck_fleet_planner.planning.routing.roads import Floats, Roads
 from truck_fleet_planner.planning.routing.router import Router
 from truck_fleet_planner.planning.routing.tasks import (
     Charge,
@@ -43,13 +45,15 @@ class MovePlanner:
         self._assignment = Assignment(options)
         self._knots = Knots(site)
         self._roads = Roads(site, frozenset(), frozenset())
-        self.job_s = _typical_job_s(site, self._roads)
+        self.job_s, self._job_m = _typical_job(site, self._roads)
+        self._arrivals = Arrivals(self.job_s)
         self._review_s = site.round_up(REVIEW_JOBS * self.job_s)
         self._pace = 1.0
 
     def replan(self, snapshot: Snapshot) -> tuple[Projection, Schedule]:
         """Return the new plan, projected, and its schedule."""
         now_s = snapshot.now_s
+        self._arrivals.observe(snapshot)
         before = Projection(self._site, snapshot)
         before.extend(snapshot.planned)
         closures = before.start.closed_lanes, before.start.blocked_nodes
@@ -79,7 +83,9 @@ class MovePlanner:
             hauls.by_trailer,
             doing,
             self.job_s,
+            self._job_m,
             self._pace,
+            self._arrivals.per_second,
         )
         orders = None if self._nearest else self._assignment.orders(board)
         model = "nearest" if orders is None else "move"
@@ -181,7 +187,7 @@ class MovePlanner:
         for name, truck in plan.trucks.items():
             rating = self._site.trucks[name]
             if rating.aux_kw and self._site.chargers and truck.takes_work:
-                times_s.append(now_s + 0.01 * rating.battery_kwh / rating.aux_kw * 3600)
+                times_s.append(now_s + IDLE_REVIEW_SOC * rating.battery_kwh / rating.aux_kw * 3600)
         return max(now_s + self._site.step_s, min(times_s))
 
 
@@ -206,14 +212,16 @@ def _waits(
     return waits
 
 
-def _typical_job_s(site: Site, roads: Roads) -> float:
-    """Estimate a move's time from the distances between doors and the other stores."""
+def _typical_job(site: Site, roads: Roads) -> tuple[float, float]:
+    """Estimate a move's time and its haul's length from the ways between doors and other stores."""
     stores = sorted(site.stores)
     doors = [name for name in stores if site.yard.node[name].kind is Kind.DOCK] or stores
+    doors = doors[:: max(1, len(doors) // 16)]
     numbers = [roads.index[name] for name in stores]
-    means = []
-    for door in doors[:: max(1, len(doors) // 16)]:
-        seconds = roads.seconds_to(door, True)[numbers]
-        means += [seconds[seconds < np.inf].mean()]
-    driving_s = 1.3 * fmean(means) if means else 0.0
-    return max(site.hitch_s + site.unhitch_s + driving_s, 4 * site.step_s)
+
+    def mean(distances: Callable[[str, bool], Floats]) -> float:
+        rows = [distances(door, True)[numbers] for door in doors]
+        return fmean([row[row < np.inf].mean() for row in rows] or [0.0])
+
+    job_s = site.hitch_s + site.unhitch_s + 1.3 * mean(roads.seconds_to)
+    return max(job_s, 4 * site.step_s), mean(roads.metres_to)

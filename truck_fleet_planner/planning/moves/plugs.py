@@ -6,6 +6,10 @@ from truck_fleet_planner.planning.moves.board import Board
 from truck_fleet_planner.planning.routing.tasks import Charge
 
 _NOTICE_JOBS = 4.0
+_NOTICE_S = 90.0
+"""Time for the truck at the plug to end the charge that it has been released for."""
+IDLE_REVIEW_SOC = 0.01
+"""An idle yard is looked at again whenever a truck may have lost this much."""
 
 
 class Plugs:
@@ -49,5 +53,6 @@ class Plugs:
         homeward_m = board.roads.metres_to_charger[board.roads.index[truck.node]]
         spare_kwh = truck.energy_kwh - board.site.floor_kwh(name, truck.energy_kwh)
         spare_kwh -= board.site.drive_kwh(name, homeward_m, False)
+        spare_kwh -= IDLE_REVIEW_SOC * rating.battery_kwh
         lasts_s = spare_kwh / rating.aux_kw * 3600 if rating.aux_kw else inf
-        return bool(lasts_s < _NOTICE_JOBS * board.job_s)
+        return bool(lasts_s < _NOTICE_JOBS * board.job_s + _NOTICE_S)

@@ -10,7 +10,7 @@ LEFT_OUT_JOBS = 3.0
 """A haul that no tour includes is taken to begin this many typical jobs from now."""
 LEAST_JOBS = 1.0
 """And at least this many later than it could."""
-EMPTY_SECOND = 1.0
+EMPTY_SECOND = 0.5
 """A second of empty driving, which later trailers pay for."""
 LATE_JOBS = 2.0
 """Being late costs as much as waiting for this many typical jobs."""
@@ -24,16 +24,24 @@ STEADY_JOBS = 0.04
 """What keeping a truck's task is worth, so that near ties do not turn it round."""
 PRIORITY_POWER = 0.5
 """Priority weighs on lateness in full, and on waiting by this power."""
-CHARGE_SECOND = ((0.0, 0.1, 0.25, 0.5, 0.85, 1.0), (12.0, 4.0, 2.2, 1.4, 0.7, 0.1))
-"""A second of charging, by the share of the usable battery that is left."""
+CHARGE_SECOND = ((0.0, 0.1, 0.25, 0.5, 0.85, 1.0), (12.0, 3.8, 1.9, 1.15, 0.6, 0.1))
+"""A second of charging, by how much of the energy for the foreseen work a truck has."""
+JOBS_PER_OPEN_STOP = 12.0
+"""The work that is foreseen, as the yard is taken to stay as busy as it is."""
+IDLE_CHARGE_SECOND = 0.6
+"""The most that it is worth to charge beyond that."""
 CHARGE_JOBS = (0.4, 1.2, 3.0)
 """The lengths of charge that tours may begin with."""
-MUST_CHARGE_SHARE = 0.05
-"""With only this share of the battery to spare, a charger is worth any drive."""
 KEEP_PLUG_SOC = 0.7
 """A truck with less than this does not give up its charger to one that has less still."""
 TOP_UP_BELOW_SOC = 0.85
 """A truck that could work is not sent to a charger with more than this."""
+BUSY_GATE_TRAILERS = 0.2
+"""A truck may wait at a gate where more than this many trailers come in during a job."""
+STAND_BY_JOBS = (0.5, 1.5)
+"""The lengths of such waits that tours may begin with."""
+STAND_BY_SAVES_JOBS = 0.5
+"""What a trailer gains from a truck that is already there."""
 
 
 def wait_cost(
@@ -46,7 +54,8 @@ def wait_cost(
     return weight**PRIORITY_POWER * served_s + weight * lateness * (1 + FIRM * firm)
 
 
-def charge_worth(from_share: float, to_share: float, seconds: float) -> float:
-    """Price charging from one share of the usable battery to another."""
-    shares = [from_share + part * (to_share - from_share) for part in (1 / 6, 1 / 2, 5 / 6)]
-    return sum(np.interp(shares, *CHARGE_SECOND).tolist()) / 3 * seconds
+def charge_second(spare_kwh: float, foreseen_kwh: float, usable_kwh: float) -> float:
+    """Price a second of charging for a truck that has so much above its reserve."""
+    shares = spare_kwh / max(foreseen_kwh, 1e-9), spare_kwh / max(usable_kwh, 1e-9)
+    for_work, for_later = np.interp(shares, *CHARGE_SECOND).tolist()
+    return float(max(for_work if foreseen_kwh else 0.0, min(for_later, IDLE_CHARGE_SECOND)))

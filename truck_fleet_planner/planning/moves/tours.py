@@ -121,7 +121,7 @@ class TourBuilder:
             still_open = [numbers[key] for key in keys if key in numbers]
             self._as_before[row, : len(still_open)] = still_open
         for row, opening in enumerate(self.openings):
-            doing = None if opening.charge else self._board.doing.get(opening.truck)
+            doing = None if opening.task else self._board.doing.get(opening.truck)
             if doing and (key := (doing.trailer or "", doing.target)) in numbers:
                 self._steady[row, numbers[key]] = prices.STEADY_JOBS * self._board.job_s
         got = {haul.trailer: gain for tour in earlier.values() for haul, gain in tour}
@@ -135,7 +135,7 @@ class TourBuilder:
     def _left_out_s(self) -> Floats:
         """Return when each haul begins if no tour has it: so late that fetching it always pays."""
         board = self._board
-        direct = [each.charge is None for each in self.openings]
+        direct = [each.task is None for each in self.openings]
         nearest_s = self._empty_s[self._row[self._opening_node[direct]]].min(axis=0) % _NEVER
         fetching_s = nearest_s * (1 + prices.EMPTY_SECOND / self._weight**prices.PRIORITY_POWER)
         begins_s = np.maximum(self._from_s, self._ready_s - self._work_s)

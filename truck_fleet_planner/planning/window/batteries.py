@@ -157,7 +157,9 @@ class Batteries:
             return rating.battery_kwh
         possible = [need for need in needs if need <= usable_kwh]
         share = _RESUME if charging else _LOW if errands else _TOP_UP_IDLE
-        wanted_kwh = max(share * usable_kwh, min(possible, default=0.0))
+        # While trailers wait, a large battery is filled only for a few rounds of the work in hand.
+        wanted_kwh = min(share * usable_kwh, share / _LOW * sum(possible) or inf)
+        wanted_kwh = max(wanted_kwh, min(possible, default=0.0))
         level_kwh = min(rating.reserve_kwh + wanted_kwh, rating.battery_kwh)
         if self._is_urgent(name):
             level_kwh = max(level_kwh, _FULL * rating.battery_kwh)

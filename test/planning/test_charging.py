@@ -1,0 +1,40 @@
+"""Charging serves the work, and never the other way round."""
+
+from collections import Counter
+
+import pytest
+
+from truck_fleet_planner import Do, RollingOptions, check_plan, simulate
+from yards import mission, scenario, truck, yard
+
+
+@pytest.mark.parametrize("model", ["lane", "move"])
+def test_a_large_low_battery_is_not_filled_before_a_little_work(model):
+    trucks = [truck("y1", "a", battery_kwh=300.0, soc=0.11)]
+    case = scenario(yard("P1-a-b-D1 a-C1"), trucks, "T1@P1", [mission("T1", "D1")])
+    verdict = check_plan(case, simulate(case, options=RollingOptions(model=model)))
+    assert verdict.passed
+    assert verdict.longest_wait_s < 10
+
+
+def test_low_trucks_do_not_keep_swapping_at_one_charger():
+    trucks = [truck(f"y{n}", f"P{n}", battery_kwh=5.0, soc=0.2) for n in (1, 2, 3)]
+    late = mission("T1", "D1", release_s=200)
+    case = scenario("C1-a-b-c-D1 b-P1 b-P2 c-P3 c-P4", trucks, "T1@P4", [late])
+    record = simulate(case, options=RollingOptions(model="move"))
+    visits = Counter(
+        name
+        for name, actions in record.trucks.items()
+        for action in actions
+        if action.do is Do.DRIVE and action.target == "C1"
+    )
+    assert len(visits) == 3
+    assert max(visits.values()) <= 2
+
+
+@pytest.mark.parametrize("policy", ["milp", "nearest"])
+def test_idle_trucks_take_turns_before_their_auxiliary_load_runs_them_down(policy):
+    trucks = [truck(f"y{n}", f"P{n}", battery_kwh=2.0, soc=0.3, aux_kw=5.0) for n in (1, 2, 3)]
+    layout = yard("C1-a-b-c-D1 b-P1 b-P2 c-P3 c-P4", charge_kw=20.0)
+    case = scenario(layout, trucks, "T1@P4", [mission("T1", "D1", release_s=900)], step_s=2.0)
+    assert check_plan(case, simulate(case, options=RollingOptions(policy=policy))).passed
