@@ -9,7 +9,7 @@ find_package(builtin_interfaces REQUIRED)
 find_package(service_msgs REQUIRED)
 find_package(std_msgs REQUIRED)
 
-# ROS wheels from PyPI name include folders of the machine that built them.
+# The ROS wheels name include folders of the machine that built them.
 get_directory_property(imported_targets IMPORTED_TARGETS)
 list(FILTER imported_targets INCLUDE REGEX "__rosidl_generator_py$")
 foreach(target IN LISTS imported_targets)

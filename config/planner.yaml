@@ -17,7 +17,7 @@
     # Releasing waypoints
     look_ahead_s: 5.0
     promise_s: 5.0
-    attempts: 3        # tries of a hitch or an unhitch
+    attempts: 3        # tries of an action that fails
     preview: true      # routes also show waypoints not yet released
     patience: 1.0      # scales the time after which work counts as stalled
     queue_limit: 2000  # open missions

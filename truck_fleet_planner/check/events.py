@@ -2,11 +2,10 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from math import inf
 
 from truck_fleet_planner.check.replay import Move, blame
 from truck_fleet_planner.check.verdict import Fault, Rule
-from truck_fleet_planner.model.events import Breakdown, CloseLane, Event, HoldDock
+from truck_fleet_planner.model.events import Breakdown, CloseLane, Event, HoldDock, over_s
 from truck_fleet_planner.model.plan import Do
 from truck_fleet_planner.model.yard import LaneKey, lane_key
 from truck_fleet_planner.mtl.syntax import TOLERANCE_S
@@ -27,7 +26,7 @@ class Outages:
         for event in events:
             if not isinstance(event, Breakdown | CloseLane | HoldDock):
                 continue
-            span = (event.at_s, inf if event.for_s is None else event.at_s + event.for_s)
+            span = (event.at_s, over_s(event))
             if isinstance(event, Breakdown):
                 self.broken[event.truck].append(span)
             elif isinstance(event, CloseLane):

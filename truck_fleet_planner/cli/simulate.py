@@ -38,7 +38,7 @@ def register(commands: "_SubParsersAction[ArgumentParser]") -> None:
         metavar="F",
         type=float,
         default=0.0,
-        help="each action takes a random 1 to 1+F times its time (default: 0)",
+        help="actions take 1 to 1+F times as long",
     )
     parser.add_argument("--seed", metavar="N", type=int, default=0, help="seeds the delays")
     add_ending_arguments(parser)

@@ -20,7 +20,7 @@ class Settings:
     off_route_m: float = 10.0
     """A pose further off its route than this and two vehicle lengths stops the truck."""
     attempts: int = 3
-    """How often a hitch or an unhitch is tried before it is reported."""
+    """How often an action that fails is tried before it is reported."""
     queue_limit: int = 2000
     """The most missions and formulas that may be open at once."""
     preview: bool = True

@@ -123,7 +123,7 @@ class TruckDefaults(Record):
     reserve_soc: Fraction = 0.1
     """The charge that is never used, from 0 to 1."""
     aux_kw: Amount = 0.0
-    """Drawn whenever the truck is neither charging nor broken."""
+    """The steady load of all but driving; none while charging or broken down."""
 
 
 class TruckEntry(TruckDefaults):

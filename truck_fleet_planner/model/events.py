@@ -1,6 +1,7 @@
 """Disturbances of a simulated run. Without `for_s`, one lasts for good."""
 
 from dataclasses import dataclass
+from math import inf
 
 from truck_fleet_planner.model.yard import LaneKey
 
@@ -49,3 +50,8 @@ class ReleaseTrailer:
 
 
 Event = Breakdown | CloseLane | HoldDock | Cancel | ReleaseTrailer
+
+
+def over_s(outage: Breakdown | CloseLane | HoldDock) -> float:
+    """Return when an outage is over; infinite if it never is."""
+    return inf if outage.for_s is None else outage.at_s + outage.for_s

@@ -5,9 +5,9 @@ from datetime import datetime
 
 from truck_fleet_planner.model.events import Event
 from truck_fleet_planner.model.fleet import Trailer, Truck
+from truck_fleet_planner.model.formula import Formula
 from truck_fleet_planner.model.missions import Mission
 from truck_fleet_planner.model.yard import Yard
-from truck_fleet_planner.model.formula import Formula
 
 
 @dataclass(frozen=True)

@@ -24,7 +24,7 @@ _SETTINGS = {
     "silence_s": "A truck that sends no status for this many seconds is an obstacle.",
     "patience": "Scales the time without progress after which work is reported as stalled.",
     "off_route_m": "A pose this many metres from where a truck should be stops it.",
-    "attempts": "How often a hitch or an unhitch is tried before it is reported.",
+    "attempts": "How often an action that fails is tried before it is reported.",
     "queue_limit": "The most missions and formulas that may be open at once.",
     "preview": "Whether routes show the planned waypoints beyond the released ones.",
     "frame": "The frame of the yard's coordinates. Poses in any other are ignored.",

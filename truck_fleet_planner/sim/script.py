@@ -7,7 +7,7 @@ from math import inf
 
 from truck_fleet_planner.dispatch import commands
 from truck_fleet_planner.dispatch.commands import Command
-from truck_fleet_planner.model.events import Cancel, CloseLane, HoldDock, ReleaseTrailer
+from truck_fleet_planner.model.events import Cancel, CloseLane, HoldDock, ReleaseTrailer, over_s
 from truck_fleet_planner.model.scenario import Scenario
 from truck_fleet_planner.model.yard import lane_key
 
@@ -73,7 +73,7 @@ def _restrictions(scenario: Scenario) -> Iterator[Cue]:
             switches[key] = partial(commands.SetDoor, event.dock)
         else:
             continue
-        spans[key].append((event.at_s, inf if event.for_s is None else event.at_s + event.for_s))
+        spans[key].append((event.at_s, over_s(event)))
     for key, switch in switches.items():
         for from_s, to_s in _merged(spans[key]):
             yield from_s, switch(True)

@@ -3,7 +3,7 @@
 from math import atan2, inf
 from random import Random
 
-from truck_fleet_planner.model.events import Breakdown
+from truck_fleet_planner.model.events import Breakdown, over_s
 from truck_fleet_planner.model.plan import Do
 from truck_fleet_planner.model.scenario import Scenario
 from truck_fleet_planner.protocol.follower import RouteFollower
@@ -33,7 +33,7 @@ class Vehicle:
         self.follower = RouteFollower(session, truck.at)
         self.energy_kwh = truck.soc * truck.battery_kwh
         self._breakdowns = [
-            (event.at_s, inf if event.for_s is None else event.at_s + event.for_s)
+            (event.at_s, over_s(event))
             for event in scenario.events
             if isinstance(event, Breakdown) and event.truck == truck_id
         ]

@@ -1,10 +1,9 @@
 """A scenario's trucks and trailers in Gazebo, and how well they kept apart and in place."""
 
 from collections.abc import Iterator, Mapping
-from math import inf
 from typing import Protocol
 
-from truck_fleet_planner.model.events import Breakdown
+from truck_fleet_planner.model.events import Breakdown, over_s
 from truck_fleet_planner.model.scenario import Scenario
 from truck_fleet_planner.protocol.follower import RouteFollower
 from truck_fleet_planner.protocol.messages import Waypoint
@@ -91,7 +90,7 @@ class Fleet:
 
     def _fault(self, driver: Driver) -> str:
         for event in self._breakdowns:
-            end_s = event.at_s + (inf if event.for_s is None else event.for_s)
+            end_s = over_s(event)
             if event.truck == driver.truck.id and event.at_s <= self.simulator.now_s < end_s:
                 return "broken down"
         return ""

@@ -45,7 +45,7 @@ class BridgeNode(Node):
         addresses = parse_vehicles(self._declare_vehicles(), trucks)
         settings = VehicleSettings(**self._declare_fields(VehicleSettings))
         broker = BrokerSettings(**self._declare_fields(BrokerSettings))
-        frame_id = declare(self, "frame_id", "map", "The frame of the published poses.")
+        frame_id = declare(self, "frame", "map", "The frame of the published poses.")
         if broker.credentials_file and not broker.tls:
             self.get_logger().warning("without tls, the password crosses the network in the clear")
         self._fleet = Fleet(scenario.yard, addresses, settings, broker)
