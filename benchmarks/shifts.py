@@ -127,7 +127,14 @@ def large(jobs: int) -> None:
 
 def generated(jobs: int) -> None:
     """Ten generated yards of 15 to 60 doors, four hours each, with seeds that tuning never saw."""
-    yards = [partial(generate, doors=15 + 5 * n, hours=4, seed=1000 + n) for n in range(10)]
+    for demand in (1.0, 1.3):
+        print(f"Demand {demand}:\n")
+        sizes = [{"doors": 15 + 5 * n, "seed": 1000 + n} for n in range(10)]
+        compare([partial(generate, hours=4, demand=demand, **each) for each in sizes], jobs)
+
+
+def compare(yards: list[partial[Scenario]], jobs: int) -> None:
+    """Print the waits and late stops of both policies on each yard, and on all together."""
     runs = [run for yard in yards for run in both_policies(str(yard.keywords["doors"]), yard)]
     figures = list(measure_all(runs, jobs))
     ours, baseline = figures[::2], figures[1::2]
@@ -168,13 +175,14 @@ def pack_greedily(gains: np.ndarray, uses: np.ndarray, supply: list[int], *_: ob
 
 
 def ablation(jobs: int) -> None:
-    """The planner with one part at a time taken out, on a generated yard of 60 doors."""
-    yard = partial(generate, doors=60, hours=4, seed=1009)
+    """The planner with one part at a time taken out, on the largest of those at demand 1.3."""
+    yard = partial(generate, doors=60, hours=4, demand=1.3, seed=1009)
     parts = {
         "nothing": {},
         "the MILP: the same tours, packed greedily": {f"{MOVES}.assignment.pack": pack_greedily},
         "tours: one haul for each truck": {f"{MOVES}.tours.BEAM": (30,)},
         "looking ahead to stays that will end": {f"{MOVES}.prices.LOOKAHEAD_JOBS": 0.0},
+        "waiting at busy gates": {f"{MOVES}.prices.STAND_BY_JOBS": ()},
         "charging in lulls": {f"{MOVES}.prices.TOP_UP_BELOW_SOC": 0.25},
     }
     runs = [Run(name, yard, changes=changes) for name, changes in parts.items()]

@@ -55,7 +55,8 @@ class Hauls:
         for name, origin in standing.items():
             if self._trailers[name].keep_out and self._trailers[name].free_s < inf:
                 self._evacuate(name, origin)
-        for name in blocked:
+        # Of two trailers that block each other, the one that is being shunted stays the one to go.
+        for name in sorted(blocked, key=self._planned.__contains__):
             self._make_room(name, standing[name])
         for gate, weight in self._outlook.wanted_room.items():
             if self._rooms.left(gate) <= 0:

@@ -29,11 +29,12 @@ from truck_fleet_planner.planning.routing.tasks import (
 )
 from truck_fleet_planner.planning.routing.timetable import Timetable
 from truck_fleet_planner.planning.site import Site
-from truck_fleet_planner.planning.snapshot import Schedule, Snapshot
+from truck_fleet_planner.planning.snapshot import Schedule, Snapshot, Step
 
 REVIEW_JOBS = 0.08
 """While trucks are at work, the plan is reviewed this often, in typical jobs."""
 _PACE_MEMORY = 0.02
+_DITHERING_JOBS = 5
 
 
 class MovePlanner:
@@ -49,6 +50,7 @@ class MovePlanner:
         self._arrivals = Arrivals(self.job_s)
         self._review_s = site.round_up(REVIEW_JOBS * self.job_s)
         self._pace = 1.0
+        self._hauled_s = 0.0
 
     def replan(self, snapshot: Snapshot) -> tuple[Projection, Schedule]:
         """Return the new plan, projected, and its schedule."""
@@ -96,7 +98,7 @@ class MovePlanner:
         stuck |= self._route(board, orders, timetable, router)
 
         after = Projection(self._site, snapshot)
-        after.extend(timetable.steps())
+        after.extend(self._resolute(snapshot, timetable.steps()))
         after = self._knots.loosen(after, self._roads, stuck, self.job_s)
         replan_at_s = self._next_replan_s(after, hauls, orders)
         waits = hauls.waits | _waits(hauls, orders, timetable, stuck)
@@ -104,6 +106,16 @@ class MovePlanner:
         return after, Schedule(
             tuple(after.added), replan_at_s, model, waits, {}, fallback, cut_short
         )
+
+    def _resolute(self, snapshot: Snapshot, steps: list[Step]) -> list[Step]:
+        """Pin the plan if hauls have long been planned and none begun, as orders may be cycling."""
+        hauling = any(step.trailer for step in snapshot.committed)
+        if hauling or not any(step.trailer for step in snapshot.planned):
+            self._hauled_s = snapshot.now_s
+        if snapshot.now_s <= self._hauled_s + _DITHERING_JOBS * self.job_s:
+            return steps
+        self._hauled_s = snapshot.now_s
+        return [step._replace(pinned=True) for step in steps]
 
     def _deliver(
         self, timetable: Timetable, router: Router, hauls: Hauls
