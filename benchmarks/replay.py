@@ -8,6 +8,7 @@ from time import perf_counter
 
 from benchmarks.browser import LAPTOP, chromium, next_frame
 from benchmarks.machine import describe
+from benchmarks.tables import print_table
 from truck_fleet_planner.formats.plan import load_plan
 from truck_fleet_planner.formats.scenario import load_scenario
 from truck_fleet_planner.report.page import write_page
@@ -50,14 +51,18 @@ def main() -> None:
         frames_ms = page.evaluate(_SCRUB_THROUGH, 300)
         megabytes, version = path.stat().st_size / 1e6, browser.version
 
-    print("| Run | Actions | Page | Check and write | Opens in | Scrubbing frame: median, p95 |")
-    print("|---|---|---|---|---|---|")
-    print(
-        f"| {arguments.scenario.stem} | {sum(map(len, record.trucks.values())):,} "
-        f"| {megabytes:.1f} MB | {write_s:.1f} s | {max(opens_s):.2f} s "
-        f"| {median(frames_ms):.0f} ms, {quantiles(frames_ms, n=20)[-1]:.0f} ms |"
-    )
-    print(f"\nSlowest of {_OPENINGS} openings. Chromium {version} without a GPU; {describe()}")
+    figures = {
+        "Run": arguments.scenario.stem,
+        "Actions": f"{sum(map(len, record.trucks.values())):,}",
+        "Page": f"{megabytes:.1f} MB",
+        "Check and write": f"{write_s:.1f} s",
+        "Opens in": f"{max(opens_s):.2f} s",
+        "Scrubbing frame: median, p95": (
+            f"{median(frames_ms):.0f} ms, {quantiles(frames_ms, n=20)[-1]:.0f} ms"
+        ),
+    }
+    print_table(list(figures), [list(figures.values())])
+    print(f"Slowest of {_OPENINGS} openings. Chromium {version} without a GPU; {describe()}")
 
 
 if __name__ == "__main__":

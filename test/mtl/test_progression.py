@@ -3,11 +3,11 @@ import random
 import pytest
 
 from formulas import ATOMS, as_signal, random_formula, random_trace
-from truck_fleet_planner.model.formula import And
+from truck_fleet_planner.model.formula import And, subformulas
 from truck_fleet_planner.mtl.monitor import holds
 from truck_fleet_planner.mtl.parser import parse_formula
 from truck_fleet_planner.mtl.progression import clauses, progress, thin
-from truck_fleet_planner.mtl.syntax import horizon_s, normal_form, subformulas
+from truck_fleet_planner.mtl.syntax import horizon_s, normal_form
 
 
 @pytest.mark.parametrize("seed", range(4))

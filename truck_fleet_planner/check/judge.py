@@ -12,13 +12,13 @@ from truck_fleet_planner.check.stops import Service
 from truck_fleet_planner.check.traffic import traffic_faults
 from truck_fleet_planner.check.verdict import RUNS, Fault, Rule, TruckResult, Verdict, seconds
 from truck_fleet_planner.model.fleet import Truck
-from truck_fleet_planner.model.formula import And, Formula
+from truck_fleet_planner.model.formula import And, Formula, atoms
 from truck_fleet_planner.model.plan import Action, Do, Plan, Presence
 from truck_fleet_planner.model.scenario import Scenario
 from truck_fleet_planner.model.yard import Yard
 from truck_fleet_planner.mtl.monitor import Signal, fraction, holds, signal_of
 from truck_fleet_planner.mtl.parser import format_formula
-from truck_fleet_planner.mtl.syntax import TOLERANCE_S, atoms
+from truck_fleet_planner.mtl.syntax import TOLERANCE_S
 
 __all__ = ["Start", "TrailerStart", "TruckStart", "check", "window_faults"]
 

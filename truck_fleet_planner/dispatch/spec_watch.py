@@ -11,7 +11,19 @@ from truck_fleet_planner.dispatch.state import YardState
 from truck_fleet_planner.dispatch.tractor import Tractor
 from truck_fleet_planner.dispatch.views import MissionView, Phase
 from truck_fleet_planner.errors import InputError
-from truck_fleet_planner.model.formula import Always, And, At, Eventually, Formula, Not, Or, Until
+from truck_fleet_planner.model.formula import (
+    Always,
+    And,
+    At,
+    Eventually,
+    Formula,
+    Not,
+    Or,
+    Until,
+    atoms,
+    parts_of,
+    subformulas,
+)
 from truck_fleet_planner.model.plan import Do
 from truck_fleet_planner.mtl.monitor import Stand, signal_of, truth
 from truck_fleet_planner.mtl.parser import MAX_DEPTH, MAX_LENGTH, format_formula, parse_formula
@@ -21,13 +33,10 @@ from truck_fleet_planner.mtl.syntax import (
     FALSE,
     TOLERANCE_S,
     TRUE,
-    atoms,
     depth,
     first_step,
     in_seconds,
     normal_form,
-    parts_of,
-    subformulas,
     validate_formula,
 )
 from truck_fleet_planner.planning.snapshot import Snapshot, Step

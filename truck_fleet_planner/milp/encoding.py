@@ -21,16 +21,10 @@ from truck_fleet_planner.model.formula import (
     Not,
     Or,
     Until,
-)
-from truck_fleet_planner.mtl.missions import Request
-from truck_fleet_planner.mtl.syntax import (
-    TOLERANCE_S,
-    first_step,
-    last_step,
-    negation,
-    normal_form,
     subformulas,
 )
+from truck_fleet_planner.mtl.missions import Request
+from truck_fleet_planner.mtl.syntax import TOLERANCE_S, first_step, last_step, negation, normal_form
 
 AtomTerms = Callable[[At, int], Terms | bool]
 """An atom at a step: known, or terms that add up to exactly 1 if it holds and 0 if not."""

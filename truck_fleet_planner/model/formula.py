@@ -1,5 +1,6 @@
 """Formulas over where trailers stand. Intervals are closed and in seconds."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 
@@ -79,3 +80,28 @@ class Until(_Connectives):
 
 
 Formula = Constant | At | Not | And | Or | Always | Eventually | Until
+
+
+def parts_of(formula: Formula) -> tuple[Formula, ...]:
+    """Return the operands."""
+    match formula:
+        case And(parts) | Or(parts):
+            return parts
+        case Not(part) | Always(_, _, part) | Eventually(_, _, part):
+            return (part,)
+        case Until(_, _, hold, goal):
+            return hold, goal
+    return ()
+
+
+def subformulas(formula: Formula) -> Iterator[Formula]:
+    """Yield the formula and everything in it."""
+    waiting = [formula]
+    while waiting:
+        yield (current := waiting.pop())
+        waiting.extend(reversed(parts_of(current)))
+
+
+def atoms(formula: Formula) -> list[At]:
+    """Return the distinct atoms, in reading order."""
+    return list(dict.fromkeys(part for part in subformulas(formula) if isinstance(part, At)))

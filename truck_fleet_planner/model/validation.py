@@ -12,7 +12,9 @@ from typing import NamedTuple
 from truck_fleet_planner.errors import InputError, did_you_mean
 from truck_fleet_planner.model.events import Breakdown, Cancel, CloseLane, HoldDock
 from truck_fleet_planner.model.fleet import Trailer, Truck
-from truck_fleet_planner.model.formula import And, At, Constant, Formula, Or, Until
+from truck_fleet_planner.model.formula import (
+    atoms,
+)
 from truck_fleet_planner.model.missions import Mission
 from truck_fleet_planner.model.scenario import Scenario
 from truck_fleet_planner.model.yard import Kind, LaneKey, Yard
@@ -191,7 +193,7 @@ def _scenario_flaws(scenario: Scenario) -> Iterator[Flaw]:
     yield from repeated_ids("missions", (mission.id for mission in scenario.missions))
     for index, mission in enumerate(scenario.missions):
         yield from under(("missions", index), mission_flaws(mission, yard, trailer_ids))
-    for atom in dict.fromkeys(_atoms(scenario.spec)) if scenario.spec else ():
+    for atom in dict.fromkeys(atoms(scenario.spec)) if scenario.spec else ():
         yield from unknown(("spec",), "trailer", atom.trailer, trailer_ids)
         yield from unknown(("spec",), "place", atom.place, yard.places)
     yield from _event_flaws(scenario, trailer_ids)
@@ -243,22 +245,6 @@ def trailer_flaws(trailers: Sequence[Trailer], yard: Yard) -> Iterator[Flaw]:
             yield Flaw(path, f"trailer {trailer.id!r} cannot stand at {node.id!r}, a {node.kind}")
     present = [(index, each.at) for index, each in enumerate(trailers) if each.arrives_s is None]
     yield from _overfull("trailers", present, yard)
-
-
-def _atoms(formula: Formula) -> Iterator[At]:
-    match formula:
-        case At():
-            yield formula
-        case Constant():
-            pass
-        case And(parts) | Or(parts):
-            for part in parts:
-                yield from _atoms(part)
-        case Until():
-            yield from _atoms(formula.hold)
-            yield from _atoms(formula.goal)
-        case _:
-            yield from _atoms(formula.part)
 
 
 def _event_flaws(scenario: Scenario, trailer_ids: Collection[str]) -> Iterator[Flaw]:

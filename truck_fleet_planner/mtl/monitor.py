@@ -16,17 +16,12 @@ from truck_fleet_planner.model.formula import (
     Formula,
     Not,
     Or,
+    atoms,
+    parts_of,
 )
 from truck_fleet_planner.model.yard import Yard
 from truck_fleet_planner.mtl.steps import EVER, Steps, complement, contains, intersection, union
-from truck_fleet_planner.mtl.syntax import (
-    atoms,
-    first_step,
-    horizon_s,
-    last_step,
-    normal_form,
-    parts_of,
-)
+from truck_fleet_planner.mtl.syntax import first_step, horizon_s, last_step, normal_form
 
 Signal = Callable[[At], Steps]
 """The steps at which each atom holds."""

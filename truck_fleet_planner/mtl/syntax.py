@@ -1,6 +1,6 @@
 """What can be said of a formula, or done to it, without a plan."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import replace
 from math import ceil, floor, isfinite
 
@@ -15,6 +15,8 @@ from truck_fleet_planner.model.formula import (
     Not,
     Or,
     Until,
+    parts_of,
+    subformulas,
 )
 from truck_fleet_planner.model.yard import Yard
 
@@ -32,37 +34,12 @@ def last_step(time_s: float, step_s: float) -> int:
     return floor((time_s + TOLERANCE_S) / step_s)
 
 
-def parts_of(formula: Formula) -> tuple[Formula, ...]:
-    """Return the operands."""
-    match formula:
-        case And(parts) | Or(parts):
-            return parts
-        case Not(part) | Always(_, _, part) | Eventually(_, _, part):
-            return (part,)
-        case Until(_, _, hold, goal):
-            return hold, goal
-    return ()
-
-
-def subformulas(formula: Formula) -> Iterator[Formula]:
-    """Yield the formula and everything in it."""
-    waiting = [formula]
-    while waiting:
-        yield (current := waiting.pop())
-        waiting.extend(reversed(parts_of(current)))
-
-
 def depth(formula: Formula) -> int:
     """Return how deeply the formula is nested, an atom being 1."""
     levels, level = 0, [formula]
     while level:
         levels, level = levels + 1, [part for each in level for part in parts_of(each)]
     return levels
-
-
-def atoms(formula: Formula) -> list[At]:
-    """Return the distinct atoms, in reading order."""
-    return list(dict.fromkeys(part for part in subformulas(formula) if isinstance(part, At)))
 
 
 def horizon_s(formula: Formula) -> float:

@@ -53,7 +53,7 @@ def window_size(site: Site, outlook: Outlook, options: RollingOptions) -> int:
 def plan_window(site: Site, outlook: Outlook, options: RollingOptions) -> Window:
     """Plan the next steps, looking further if nothing can get closer within the usual window."""
     deadline = monotonic() + options.time_limit_s
-    window = _Window(Ground(site, outlook, options), options, deadline)
+    window = _WindowModel(Ground(site, outlook, options), options, deadline)
     steps = window.solve(window.ground.horizon) if window.has_traffic() else []
     if steps is None:
         return Window(None, window.cut_short, review_s=window.review_s())
@@ -65,7 +65,7 @@ def plan_window(site: Site, outlook: Outlook, options: RollingOptions) -> Window
     return Window((*steps, *charges), window.cut_short, stalled and not steps, window.review_s())
 
 
-class _Window:
+class _WindowModel:
     def __init__(self, ground: Ground, options: RollingOptions, deadline: float) -> None:
         self.ground, self._options, self._deadline = ground, options, deadline
         self.cut_short = False

@@ -3,8 +3,8 @@
 from dataclasses import replace
 from functools import lru_cache
 
-from truck_fleet_planner.model.formula import Always, Eventually, Formula, Until
-from truck_fleet_planner.mtl.syntax import atoms, normal_form, subformulas
+from truck_fleet_planner.model.formula import Always, Eventually, Formula, Until, atoms, subformulas
+from truck_fleet_planner.mtl.syntax import normal_form
 from truck_fleet_planner.planning.itinerary import Itinerary
 from truck_fleet_planner.planning.origin import Distances, Origin
 from truck_fleet_planner.planning.site import Site

@@ -16,10 +16,12 @@ from truck_fleet_planner.model.formula import (
     Not,
     Or,
     Until,
+    atoms,
+    parts_of,
 )
 from truck_fleet_planner.mtl.monitor import truth
 from truck_fleet_planner.mtl.steps import Steps, contains, difference, intersection, union
-from truck_fleet_planner.mtl.syntax import atoms, horizon_s, negation, parts_of
+from truck_fleet_planner.mtl.syntax import horizon_s, negation
 from truck_fleet_planner.planning.itinerary import Itinerary
 from truck_fleet_planner.planning.origin import Distances, Span
 from truck_fleet_planner.planning.snapshot import Snapshot, TrailerState

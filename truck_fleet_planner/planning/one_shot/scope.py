@@ -10,10 +10,10 @@ import networkx as nx
 
 from truck_fleet_planner.milp.lane_problem import Load, Start
 from truck_fleet_planner.model.fleet import Trailer, Truck
-from truck_fleet_planner.model.formula import And, Formula
+from truck_fleet_planner.model.formula import And, Formula, atoms
 from truck_fleet_planner.model.scenario import Scenario
 from truck_fleet_planner.mtl.missions import Request, requests
-from truck_fleet_planner.mtl.syntax import atoms, first_step, horizon_s, last_step
+from truck_fleet_planner.mtl.syntax import first_step, horizon_s, last_step
 from truck_fleet_planner.planning.one_shot.network import network_of
 
 Demand = Request | Formula
