@@ -32,6 +32,8 @@ class TrailerOutlook(NamedTuple):
     keep_out: tuple[KeepOut, ...]
     leaves_s: float | None = None
     """When it leaves the yard, its last stay having begun."""
+    if_released: "TrailerOutlook | None" = None
+    """What it would be if the dock ended its stay at the estimated time."""
 
 
 @dataclass(frozen=True)

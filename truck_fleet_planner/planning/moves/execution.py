@@ -1,6 +1,7 @@
 """Has the router carry out orders, leaving alone the trucks that already follow theirs."""
 
 from collections.abc import Mapping
+from math import inf
 
 from truck_fleet_planner.model.plan import Do
 from truck_fleet_planner.planning.moves.board import Board, Orders
@@ -79,7 +80,8 @@ class Execution:
             return task
         truck, roads = board.trucks[name], self._roads
         arrival_s = truck.free_s + roads.seconds_to(task.origin, False)[roads.index[truck.node]]
-        if task.hitch_from_s <= arrival_s + self._notice_s:
+        released = board.outlook.trailers[task.trailer].free_s < inf
+        if released and task.hitch_from_s <= arrival_s + self._notice_s:
             return task
         out_of_the_way = roads.nuisance[task.origin] == 0 and task.origin in roads.leaves
         return StandBy(task.origin) if out_of_the_way else None

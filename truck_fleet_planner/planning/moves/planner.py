@@ -22,6 +22,7 @@ from truck_fleet_planner.planning.routing.tasks import Haul, purpose_of_steps
 from truck_fleet_planner.planning.routing.timetable import Timetable
 from truck_fleet_planner.planning.site import Site
 from truck_fleet_planner.planning.snapshot import Schedule, Snapshot, Step
+from truck_fleet_planner.planning.stays import hoping_for_releases
 
 REVIEW_JOBS = 0.08
 """While trucks are at work, the plan is reviewed this often, in typical jobs."""
@@ -83,12 +84,13 @@ class MovePlanner:
         outlook = timetable.outlook
         purposes = {name: purpose_of_steps(steps) for name, steps in timetable.soft.items()}
         doing = {name: purpose for name, purpose in purposes.items() if purpose}
+        ahead_s = prices.LOOKAHEAD_JOBS * self.job_s
         hauls = Hauls(
             self._site,
             self._roads,
-            outlook,
+            outlook if self._nearest else hoping_for_releases(outlook, ahead_s),
             job_s=self.job_s,
-            until_s=outlook.now_s + prices.LOOKAHEAD_JOBS * self.job_s,
+            until_s=outlook.now_s + ahead_s,
             planned={each.trailer: each.target for each in doing.values() if each.trailer},
         )
         board = Board(
