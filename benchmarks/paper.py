@@ -91,7 +91,7 @@ def method_times(images: Path) -> None:
     seconds: dict[str, dict[str, float]] = {f"case {number}": {} for number in _CASES}
     rows = []
     for number, (name, method) in product(_CASES, _METHODS.items()):
-        command_s, stats = _command(case(number, method), method)
+        command_s, stats = timed_command(case(number, method), method)
         windows_s = stats.get("replan_s", [])
         planning_s = seconds[f"case {number}"][name] = stats.get("solve_s", sum(windows_s))
         window = f"{median(windows_s):.3f} s" if windows_s else ""
@@ -141,7 +141,8 @@ def _achievement(scenario: Scenario, found: Plan) -> str:
     return f"{verdict.on_time_stops} of {len(verdict.stops)}, {proof}"
 
 
-def _command(scenario: Scenario, method: str) -> tuple[float, dict]:
+def timed_command(scenario: Scenario, method: str) -> tuple[float, dict]:
+    """Run `plan` as a user would, and return its seconds and the plan's stats."""
     with TemporaryDirectory() as folder:
         given, written = Path(folder, "case.yaml"), Path(folder, "plan.json")
         save_scenario(scenario, given)
