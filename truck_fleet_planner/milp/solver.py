@@ -41,6 +41,7 @@ LIMITS: dict[str, Callable[[float, float], dict[str, Any]]] = {
 }
 """How each mixed-integer solver of CVXPY is told a time limit and a relative gap."""
 
+_PROBING, _ENUMERATION = 1 << 15, 1 << 16
 _LEAN_HIGHS: dict[str, bool | int | str] = {
     "mip_allow_restart": False,
     "mip_detect_symmetry": False,
@@ -51,6 +52,7 @@ _LEAN_HIGHS: dict[str, bool | int | str] = {
     "mip_heuristic_run_rins": False,
     "mip_heuristic_run_rens": False,
     "mip_heuristic_run_root_reduced_cost": False,
+    "presolve_rule_off": _PROBING | _ENUMERATION,
 }
 
 
@@ -92,8 +94,8 @@ def solve(
 ) -> Solution:
     """Minimise the program, or its linear relaxation, to within a relative gap.
 
-    `lean` spares HiGHS most of its presolve, cuts and heuristics, which cost a small flow model
-    several times more than they save. `keep_presolve` suits one with many side constraints.
+    `lean` spares HiGHS its presolve and most cuts and heuristics, which cost a flow model several
+    times more than they save. `keep_presolve` keeps the cheap rules, for many side constraints.
     """
     solver, deadline = require_solver(solver), monotonic() + time_limit_s
     arrays = _Arrays(program, relaxed)

@@ -25,7 +25,6 @@ from truck_fleet_planner.planning.one_shot.scope import Demand, Scope, Survey
 
 MOST_VARIABLES = 300_000
 _VARIABLES_PER_S = 50_000
-_LEAN_UP_TO = 6000
 _FINEST_SHARE = 1e-7
 _GRACE_S = 1.0
 _FAIR_TRY_S = 4.0
@@ -240,7 +239,7 @@ class Search:
                         time_limit_s=seconds,
                         gap=gap,
                         relaxed=relaxed,
-                        lean=len(program.cost) <= _LEAN_UP_TO,
+                        lean=True,
                         keep_presolve=True,
                     )
                 )
