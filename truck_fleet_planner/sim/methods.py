@@ -1,5 +1,8 @@
 """The paper's five methods behind one function."""
 
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import partial
 from time import monotonic
 
 from truck_fleet_planner.errors import InputError, did_you_mean
@@ -42,7 +45,7 @@ def plan(
             solver=solver,
             horizon_steps=horizon_steps,
             weights=weights,
-            rehearse=_rehearse,
+            rehearse=partial(_rehearse, solver),
         )
     options = RollingOptions(
         model="lane",
@@ -54,15 +57,15 @@ def plan(
     return simulate(scenario, options=options)
 
 
-def _rehearse(scenario: Scenario, seconds: float) -> Plan | None:
-    """Return the record of a nearest-truck run, unless it is refused or takes too long."""
+def _rehearse(solver: str, scenario: Scenario, seconds: float) -> Iterator[Plan]:
+    """Yield the record of a quick run and then of a better one, unless refused or out of time."""
     deadline = monotonic() + seconds
 
     def watch(_now_s: float, _ended: int) -> None:
         if monotonic() > deadline:
             raise TimeoutError
 
-    try:
-        return simulate(scenario, options=RollingOptions(policy="nearest"), progress=watch)
-    except (TimeoutError, InputError):
-        return None
+    with suppress(TimeoutError, InputError):
+        yield simulate(scenario, options=RollingOptions(policy="nearest"), progress=watch)
+        better = RollingOptions(model="move", solver=solver)
+        yield simulate(scenario, options=better, progress=watch)

@@ -1,7 +1,7 @@
-"""Turns the record of a quick rolling run into plans on the step grid, for a search to beat."""
+"""Turns the records of quick rolling runs into plans on the step grid, for a search to beat."""
 
 from collections import defaultdict, deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 
@@ -11,8 +11,8 @@ from truck_fleet_planner.model.scenario import Scenario
 from truck_fleet_planner.model.yard import Kind, LaneKey, lane_key
 from truck_fleet_planner.mtl.syntax import TOLERANCE_S, first_step
 
-Rehearsal = Callable[[Scenario, float], Plan | None]
-"""Returns the record of a rolling run, or None if it takes more than the given wall seconds."""
+Rehearsal = Callable[[Scenario, float], Iterable[Plan]]
+"""Yields the records of rolling runs, as many as end within the given wall seconds."""
 
 _ENTER, _HANDLE, _LEAVE, _DRIVE = range(4)
 """The order of what starts at one instant."""
@@ -25,7 +25,7 @@ def drafts(scenario: Scenario, rehearse: Rehearsal, seconds: float) -> Iterator[
         for mission in scenario.missions
     )
     calm = replace(scenario, events=(), missions=missions)
-    if (run := rehearse(calm, seconds)) is not None:
+    for run in rehearse(calm, seconds):
         # A run learns of missions late, so starting sooner gains time, unless a `spec` forbids it.
         for hurried in (True, False):
             yield _Retimer(calm, run, hurried).plan()

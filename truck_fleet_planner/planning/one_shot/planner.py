@@ -41,8 +41,8 @@ def plan(
 
     The status says whether that is proved, and `stats` has the horizon, the gaps and, when there is
     no plan, a smallest conflict. `tie_break_s` of the time may go to saving energy and moves; by
-    default that is half as long as the search took, and at least 0.8 s. `rehearse` supplies a
-    rolling run, which a search that proves hard starts from.
+    default that is half as long as the search took, and at least 0.8 s. `rehearse` supplies
+    rolling runs, which a search that proves hard starts from.
     """
     started = monotonic()
     _check_options(method, time_limit_s, tie_break_s or 0.0, horizon_steps)

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from math import floor, gcd, inf, lcm
+from math import ceil, floor, gcd, inf, lcm
 from threading import Thread
 from time import monotonic
 from typing import NamedTuple
@@ -28,6 +28,7 @@ _VARIABLES_PER_S = 50_000
 _FINEST_SHARE = 1e-7
 _GRACE_S = 1.0
 _FAIR_TRY_S = 4.0
+_EARLY_SHARES = (0.5, 0.7)
 _DRAFT_AFTER_S = 1.5
 _DRAFT_ABOVE_VARIABLES = 20_000
 
@@ -103,10 +104,23 @@ class Search:
             share_s = max(left_s / (6 if scope.direct else 3), min(left_s, _FAIR_TRY_S))
             until = self.deadline if last else monotonic() + share_s
             best, bound = self._improve(aim, scope, outcome.best, until)
+            if number == 0 and not Outcome(best, bound).proved:
+                best = self._improve_early(aim, scope, best, share_s)
             outcome = Outcome(best, min(outcome.bound, bound if scope == every[-1] else inf))
             if not (last or outcome.proved) and not scopes[number + 1].direct:
                 outcome = Outcome(best, min(outcome.bound, self._bound_by_early_stops(aim, best)))
         return self._drafted(aim, outcome, rehearse) if rehearse else outcome
+
+    def _improve_early(
+        self, aim: Aim, scope: Scope, best: Found | None, seconds: float
+    ) -> Found | None:
+        """When even the first model is too hard, a part of its horizon may hold most of a plan."""
+        for share in _EARLY_SHARES:
+            until = min(self.deadline, monotonic() + seconds / len(_EARLY_SHARES))
+            if monotonic() < until:
+                early = scope._replace(horizon=ceil(share * scope.horizon))
+                best = self._improve(aim, early, best, until).best
+        return best
 
     def _drafted(self, aim: Aim, outcome: Outcome, rehearse: Rehearsal) -> Outcome:
         """Return the outcome with a retimed rolling run as its plan, if that is better."""
@@ -118,6 +132,8 @@ class Search:
             found = self._judge_draft(aim, plan, horizon)
             if found and (outcome.best is None or found.weight > outcome.best.weight):
                 outcome = Outcome(found, max(outcome.bound, found.weight))
+            if outcome.proved:
+                break
         return outcome
 
     def _judge_draft(self, aim: Aim, plan: Plan, horizon: int) -> Found | None:
