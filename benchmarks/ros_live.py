@@ -114,7 +114,12 @@ class LiveYard(LocalYard):
             self.check_alive()
             return condition()
 
-        return wait_for(self.node, checked, timeout_s)
+        try:
+            return wait_for(self.node, checked, timeout_s)
+        except TimeoutError as error:
+            for last in (self.pulse, self.client.states, *self.statuses.values()):
+                error.add_note(f"last heard: {last}")
+            raise
 
     def pass_time(self, wall_s: float) -> None:
         """Let the yard run for a while."""

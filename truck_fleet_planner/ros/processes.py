@@ -1,17 +1,15 @@
 """Child processes that cannot outlive their parent."""
 
-import ctypes
-import signal
+import os
 import subprocess
 import sys
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
-from functools import partial
 from pathlib import Path
 from time import monotonic
 from typing import Any
 
-_PR_SET_PDEATHSIG = 1
+_TETHER = str(Path(__file__).with_name("tether.py"))
 _GRACE_S = 10.0
 
 Process = subprocess.Popen[bytes]
@@ -20,8 +18,7 @@ Process = subprocess.Popen[bytes]
 def start(command: Sequence[str], **options: Any) -> Process:
     """Start a child that Ctrl-C does not reach, and that Linux kills when this thread ends."""
     if sys.platform == "linux":
-        prctl = ctypes.CDLL(None).prctl
-        options["preexec_fn"] = partial(prctl, _PR_SET_PDEATHSIG, int(signal.SIGKILL))
+        command = [sys.executable, "-I", "-S", _TETHER, str(os.getpid()), *command]
     return subprocess.Popen(command, stdin=subprocess.DEVNULL, start_new_session=True, **options)
 
 
