@@ -1,9 +1,11 @@
 """Short versions of the trials in benchmarks/ros_*.py."""
 
 import os
+import re
 import signal
 import subprocess
 from itertools import count
+from pathlib import Path
 
 import pytest
 
@@ -31,6 +33,24 @@ def test_kills_lose_no_mission_and_repeat_no_hitch(ros_node, tmp_path):
         trial.kill_worker()
         trial.kill_truck("mid-hitch")
         assert trial.end() >= trial.submitted
+
+
+@pytest.mark.parametrize("own_profile", [False, True])
+def test_nodes_listen_on_shared_memory_only_by_the_users_profile(
+    live_yard, tmp_path, monkeypatch, own_profile
+):
+    if own_profile:
+        profile = tmp_path / "profile.xml"
+        profile.write_text('<profiles><participant profile_name="mine"/></profiles>')
+        monkeypatch.setenv("FASTDDS_DEFAULT_PROFILES_FILE", str(profile))
+    yard = live_yard(ros_checks.EMPTY_YARD)
+    yard.start_planner()
+    yard.start_trucks()
+    yard.until(lambda: yard.pulse.ready)
+    for process in yard.processes.values():
+        files = [os.path.realpath(each) for each in Path(f"/proc/{process.pid}/fd").iterdir()]
+        # The listener of a port holds its exclusive lock.
+        assert any(re.search(r"_port\d+_el$", each) for each in files) == own_profile
 
 
 def test_services_answer_while_the_solver_hangs_until_it_is_replaced(live_yard):

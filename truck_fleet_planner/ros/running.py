@@ -16,6 +16,7 @@ from truck_fleet_planner.errors import InputError, PlannerError
 from truck_fleet_planner.formats.bundled import find_scenario
 from truck_fleet_planner.formats.scenario import load_scenario
 from truck_fleet_planner.model.scenario import Scenario
+from truck_fleet_planner.ros.transport import receive_over_udp
 
 Value = TypeVar("Value", bool, int, float, str)
 AnyNode = TypeVar("AnyNode", bound=Node)
@@ -91,6 +92,7 @@ def caught_signals() -> Iterator[list[int]]:
 
 def run(make_node: Callable[[], AnyNode], done: Callable[[AnyNode], bool] = lambda _: False) -> int:
     """Spin a node until Ctrl-C, SIGTERM or `done`, and return the program's exit status."""
+    receive_over_udp()
     try:
         with caught_signals() as signals, ros_context():
             node = make_node()
