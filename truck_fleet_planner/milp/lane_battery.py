@@ -5,6 +5,7 @@ from itertools import pairwise
 
 from truck_fleet_planner.milp.lane_flow import Act, LaneFlow
 from truck_fleet_planner.milp.lane_problem import Start
+from truck_fleet_planner.model.fleet import drive_kwh
 
 _Terms = list[tuple[int, float]]
 
@@ -47,7 +48,7 @@ def _changes(flow: LaneFlow, crew: int, start: Start, running: list[int]) -> lis
         change.append((goes_on, -start.truck.aux_kw * hours))
     for arc in flow.arcs:
         if arc.tail.crew == crew and arc.act is Act.DRIVE:
-            used_kwh = start.drive_kwh(arc.length_m, arc.trailer is not None)
+            used_kwh = drive_kwh(start.truck, arc.length_m, arc.trailer is not None)
             changes[arc.tail.step].append((arc.variable, -used_kwh))
         elif arc.tail.crew == crew and arc.act is Act.CHARGE:
             gain_kw = network.charge_kw[arc.tail.node] + start.truck.aux_kw

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from truck_fleet_planner.milp.lane_problem import Hold, LaneProblem, Load, Move, Resource
 from truck_fleet_planner.milp.program import Program
+from truck_fleet_planner.model.fleet import drive_kwh
 
 
 class Act(Enum):
@@ -247,7 +248,7 @@ class LaneFlow:
             return True
         start, network = self.problem.crews[tail.crew].starts[0], self.problem.network
         level_kwh = self._most_kwh.get(tail, start.energy_kwh)
-        level_kwh -= start.drive_kwh(length_m, tail.trailer is not None)
+        level_kwh -= drive_kwh(start.truck, length_m, tail.trailer is not None)
         if act is Act.CHARGE:
             level_kwh += network.charge_kw[tail.node] * network.step_s / 3600
         if level_kwh < start.floor_kwh - 1e-6:

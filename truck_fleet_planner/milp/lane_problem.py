@@ -62,11 +62,6 @@ class Start(NamedTuple):
         reserve_kwh = self.truck.reserve_kwh
         return reserve_kwh if self.energy_kwh >= reserve_kwh - 1e-6 else 0.0
 
-    def drive_kwh(self, length_m: float, loaded: bool) -> float:
-        """Return what a distance takes from its battery."""
-        rate = self.truck.loaded_kwh_per_km if loaded else self.truck.empty_kwh_per_km
-        return rate * length_m / 1000
-
 
 class Crew(NamedTuple):
     """Interchangeable trucks, which share one flow."""

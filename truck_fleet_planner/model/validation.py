@@ -12,9 +12,7 @@ from typing import NamedTuple
 from truck_fleet_planner.errors import InputError, did_you_mean
 from truck_fleet_planner.model.events import Breakdown, Cancel, CloseLane, HoldDock
 from truck_fleet_planner.model.fleet import Trailer, Truck
-from truck_fleet_planner.model.formula import (
-    atoms,
-)
+from truck_fleet_planner.model.formula import atoms
 from truck_fleet_planner.model.missions import Mission
 from truck_fleet_planner.model.scenario import Scenario
 from truck_fleet_planner.model.yard import Kind, LaneKey, Yard
@@ -193,7 +191,7 @@ def _scenario_flaws(scenario: Scenario) -> Iterator[Flaw]:
     yield from repeated_ids("missions", (mission.id for mission in scenario.missions))
     for index, mission in enumerate(scenario.missions):
         yield from under(("missions", index), mission_flaws(mission, yard, trailer_ids))
-    for atom in dict.fromkeys(atoms(scenario.spec)) if scenario.spec else ():
+    for atom in atoms(scenario.spec) if scenario.spec else ():
         yield from unknown(("spec",), "trailer", atom.trailer, trailer_ids)
         yield from unknown(("spec",), "place", atom.place, yard.places)
     yield from _event_flaws(scenario, trailer_ids)

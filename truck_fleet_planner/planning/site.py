@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from math import ceil
 from typing import NamedTuple
 
+from truck_fleet_planner.model.fleet import drive_kwh
 from truck_fleet_planner.model.plan import Do
 from truck_fleet_planner.model.scenario import Scenario
 from truck_fleet_planner.model.yard import Kind, lane_key
@@ -159,6 +160,5 @@ class Site:
         return reserve_kwh if level_kwh >= reserve_kwh - 1e-9 else 0.0
 
     def drive_kwh(self, truck_id: str, length_m: float, loaded: bool) -> float:
-        """Return the nominal energy for a distance, without the auxiliary load."""
-        truck = self.trucks[truck_id]
-        return length_m / 1000 * (truck.loaded_kwh_per_km if loaded else truck.empty_kwh_per_km)
+        """Return the nominal energy that a truck of the site needs for a distance."""
+        return drive_kwh(self.trucks[truck_id], length_m, loaded)

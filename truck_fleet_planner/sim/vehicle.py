@@ -4,6 +4,7 @@ from math import atan2, inf
 from random import Random
 
 from truck_fleet_planner.model.events import Breakdown, over_s
+from truck_fleet_planner.model.fleet import drive_kwh
 from truck_fleet_planner.model.plan import Do
 from truck_fleet_planner.model.scenario import Scenario
 from truck_fleet_planner.protocol.follower import RouteFollower
@@ -150,5 +151,5 @@ class Vehicle:
         self.energy_kwh = max(0.0, self.energy_kwh - used_kwh)
 
     def _drive_kwh(self, drive: Waypoint) -> float:
-        rate = self.truck.loaded_kwh_per_km if drive.trailer else self.truck.empty_kwh_per_km
-        return rate * self._yard.lane[drive.source, drive.target].length_m / 1000
+        lane = self._yard.lane[drive.source, drive.target]
+        return drive_kwh(self.truck, lane.length_m, bool(drive.trailer))

@@ -15,6 +15,7 @@ from truck_fleet_planner.milp.lane_battery import add_batteries
 from truck_fleet_planner.milp.lane_flow import Act, Arc, LaneFlow
 from truck_fleet_planner.milp.lane_problem import Crew, LaneProblem, Resource, Start
 from truck_fleet_planner.milp.program import Terms
+from truck_fleet_planner.model.fleet import drive_kwh
 from truck_fleet_planner.model.formula import Always, At, Eventually
 from truck_fleet_planner.model.plan import Action, Do, Plan, Presence, Status
 from truck_fleet_planner.mtl.missions import Request
@@ -161,7 +162,8 @@ class Model:
         starts = self.flow.problem.crews[drive.tail.crew or 0].starts
         loaded = drive.trailer is not None
         return fmean(
-            each.drive_kwh(drive.length_m, loaded) / each.truck.battery_kwh for each in starts
+            drive_kwh(each.truck, drive.length_m, loaded) / each.truck.battery_kwh
+            for each in starts
         )
 
     def _progress(self, weight: float) -> Iterator[tuple[int, float]]:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from math import radians
 
-from truck_fleet_planner.model.fleet import Truck
+from truck_fleet_planner.model.fleet import Truck, drive_kwh
 from truck_fleet_planner.model.plan import Do
 from truck_fleet_planner.model.yard import Kind
 from truck_fleet_planner.protocol.messages import Waypoint
@@ -52,9 +52,9 @@ class Driver:
         before, rig.tractor = rig.tractor, simulator.tractors[truck.id]
         hauled = simulator.hauls.get(truck.id)
         rig.trailer = simulator.trailers[hauled] if hauled else None
-        per_km = truck.loaded_kwh_per_km if hauled else truck.empty_kwh_per_km
+        driven_kwh = drive_kwh(truck, before.distance(rig.tractor), bool(hauled))
         power_kw = 0.0 if broken else self.charge_kw or -truck.aux_kw
-        change_kwh = power_kw * TICK_S / 3600 - per_km * before.distance(rig.tractor) / 1000
+        change_kwh = power_kw * TICK_S / 3600 - driven_kwh
         self.soc = min(max(self.soc + change_kwh / truck.battery_kwh, 0.0), 1.0)
 
     def perform(
