@@ -9,11 +9,11 @@ from benchmarks.tables import print_table
 from truck_fleet_planner.check.judge import check
 from truck_fleet_planner.formats.bundled import find_scenario
 from truck_fleet_planner.formats.scenario import load_scenario
+from truck_fleet_planner.generator.scenario import generate
 from truck_fleet_planner.model.events import Breakdown, Cancel, CloseLane, Event, HoldDock
 from truck_fleet_planner.model.plan import Status
 from truck_fleet_planner.model.scenario import Scenario
 from truck_fleet_planner.planning.options import POLICIES, RollingOptions
-from truck_fleet_planner.sim.generator import generate
 from truck_fleet_planner.sim.run import simulate
 
 

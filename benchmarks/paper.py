@@ -21,11 +21,11 @@ from benchmarks import paper_figures
 from benchmarks.machine import describe
 from benchmarks.paper_reference import Result, as_printed, layered_flow
 from benchmarks.tables import print_table
+from truck_fleet_planner.api import plan
 from truck_fleet_planner.check.judge import check
 from truck_fleet_planner.formats.scenario import load_scenario, save_scenario
 from truck_fleet_planner.model.plan import Plan, Status
 from truck_fleet_planner.model.scenario import Scenario
-from truck_fleet_planner.sim.methods import plan
 
 _TOP = Path(__file__).parent.parent
 _CASES = (1, 2)

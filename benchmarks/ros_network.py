@@ -23,7 +23,7 @@ from benchmarks.tables import print_table
 from truck_fleet_planner.formats.plan import load_plan
 from truck_fleet_planner.model.plan import Plan
 from truck_fleet_planner.ros.local_yard import LocalYard, private_domain
-from truck_fleet_planner.ros.processes import node_command
+from truck_fleet_planner.runtime.processes import node_command
 
 OFFICE, FIELD = (f"yard-{side}-{os.getpid()}" for side in ("office", "field"))
 # Shared memory would carry messages round the lossy link.

@@ -16,8 +16,8 @@ from benchmarks.machine import describe
 from benchmarks.tables import print_table
 from truck_fleet_planner import RollingOptions, Scenario, check_plan, load_scenario, simulate
 from truck_fleet_planner.formats.bundled import find_scenario
-from truck_fleet_planner.milp.tours import Packing
-from truck_fleet_planner.sim.generator import generate
+from truck_fleet_planner.generator.scenario import generate
+from truck_fleet_planner.milp.packing import Packing
 
 MOVES = "truck_fleet_planner.planning.moves"
 

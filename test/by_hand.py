@@ -2,11 +2,11 @@
 
 from math import inf
 
+from truck_fleet_planner.core.snapshot import Schedule, Step
 from truck_fleet_planner.dispatch.commands import SubmitMission
 from truck_fleet_planner.dispatch.coordinator import Coordinator
 from truck_fleet_planner.dispatch.settings import Settings
 from truck_fleet_planner.model.plan import Do
-from truck_fleet_planner.planning.snapshot import Schedule, Step
 from truck_fleet_planner.protocol.follower import RouteFollower
 
 

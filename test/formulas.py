@@ -10,7 +10,7 @@ from truck_fleet_planner.model.formula import (
     Or,
     Until,
 )
-from truck_fleet_planner.mtl.steps import union
+from truck_fleet_planner.mtl.ticks import union
 
 ATOMS = (At("T1", "D1"), At("T2", "D2"), At("T3", "dock"))
 

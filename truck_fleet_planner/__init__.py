@@ -24,6 +24,7 @@ from truck_fleet_planner.model.scenario import Handling, Scenario
 from truck_fleet_planner.model.yard import ExclusiveGroup, Kind, Lane, Node, Yard
 
 if TYPE_CHECKING:
+    from truck_fleet_planner.api import plan
     from truck_fleet_planner.check.judge import check as check_plan
     from truck_fleet_planner.check.verdict import Verdict
     from truck_fleet_planner.formats.plan import load_plan, save_plan
@@ -32,7 +33,6 @@ if TYPE_CHECKING:
     from truck_fleet_planner.mtl.syntax import horizon_s
     from truck_fleet_planner.planning.one_shot import Weights
     from truck_fleet_planner.planning.options import RollingOptions
-    from truck_fleet_planner.sim.methods import plan
     from truck_fleet_planner.sim.run import simulate
 
 # The generated msg and srv packages may be installed apart from these sources.
@@ -57,7 +57,7 @@ _LAZY = {
     "load_plan": "formats.plan:load_plan",
     "load_scenario": "formats.scenario:load_scenario",
     "parse_formula": "mtl.parser:parse_formula",
-    "plan": "sim.methods:plan",
+    "plan": "api:plan",
     "save_plan": "formats.plan:save_plan",
     "save_scenario": "formats.scenario:save_scenario",
     "simulate": "sim.run:simulate",

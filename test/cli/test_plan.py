@@ -5,10 +5,10 @@ import sys
 
 import pytest
 
+from truck_fleet_planner.api import METHODS
 from truck_fleet_planner.cli.main import main
 from truck_fleet_planner.formats.scenario import save_scenario
 from truck_fleet_planner.model.missions import Stop
-from truck_fleet_planner.sim.methods import METHODS
 from yards import mission, scenario
 
 

@@ -38,8 +38,8 @@ def test_what_is_left_means_the_same_on_the_rest_of_the_trace(seed):
 )
 def test_long_nested_intervals_leave_little(text):
     left = normal_form(parse_formula(text), 1)
-    for step in range(300):
-        left = progress(left, dict(zip(ATOMS, (True, False, step > 270), strict=True)).get)
+    for tick in range(300):
+        left = progress(left, dict(zip(ATOMS, (True, False, tick > 270), strict=True)).get)
         left = thin(left, 6)
         assert 2 < len(list(subformulas(left))) < 60
 
@@ -49,8 +49,8 @@ def test_thinning_never_asks_for_less():
     thinned = 0
     for _ in range(200):
         left, trace = normal_form(random_formula(rng, 3, widest=12), 1), random_trace(rng, 8)
-        for step in range(8):
-            left = progress(left, {atom: values[step] for atom, values in trace.items()}.get)
+        for tick in range(8):
+            left = progress(left, {atom: values[tick] for atom, values in trace.items()}.get)
         thinned += thin(left, 1) != left
         for signal in (as_signal(random_trace(rng, 30)) for _ in range(5)):
             assert holds(thin(left, 1), signal, 1) <= holds(left, signal, 1)

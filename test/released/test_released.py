@@ -22,10 +22,10 @@ from truck_fleet_planner import (
 from truck_fleet_planner.cli.main import main
 from truck_fleet_planner.dispatch import commands
 from truck_fleet_planner.dispatch.coordinator import Coordinator
-from truck_fleet_planner.dispatch.store import Store
+from truck_fleet_planner.dispatch.storage.database import Store
 from truck_fleet_planner.planning.rolling import RollingPlanner
 from truck_fleet_planner.protocol.follower import RouteFollower
-from truck_fleet_planner.sim.vehicle import Vehicle
+from truck_fleet_planner.sim.truck import SimulatedTruck
 
 HERE = Path(__file__).parent
 ROOT = HERE.parents[1]
@@ -141,7 +141,7 @@ def test_a_resumed_run_finishes_legally(coordinator, scenario):
     planner = RollingPlanner(scenario, RollingOptions(policy="nearest"))
     trucks = {}
     for old in pinned("views.json")["trucks"]:
-        trucks[old["id"]] = truck = Vehicle(scenario, old["id"], now_s=now_s)
+        trucks[old["id"]] = truck = SimulatedTruck(scenario, old["id"], now_s=now_s)
         truck.follower = RouteFollower(old["route"]["session"], old["node"], old["trailer"])
         truck.energy_kwh = old["soc"] * truck.truck.battery_kwh
     for command in (

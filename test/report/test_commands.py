@@ -5,8 +5,8 @@ import pytest
 from truck_fleet_planner.cli.main import main
 from truck_fleet_planner.formats.plan import save_plan
 from truck_fleet_planner.formats.scenario import load_scenario
+from truck_fleet_planner.generator.scenario import generate
 from truck_fleet_planner.model.plan import Plan, Status
-from truck_fleet_planner.sim.generator import generate
 
 
 @pytest.fixture(autouse=True)

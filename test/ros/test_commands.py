@@ -15,8 +15,8 @@ from truck_fleet_planner.cli.main import main
 from truck_fleet_planner.formats.plan import load_plan
 from truck_fleet_planner.formats.scenario import load_scenario, save_scenario
 from truck_fleet_planner.model.events import HoldDock
-from truck_fleet_planner.ros import processes
 from truck_fleet_planner.ros.local_yard import LocalYard, private_domain
+from truck_fleet_planner.runtime import processes
 
 COMMAND = [sys.executable, "-P", "-m", "truck_fleet_planner"]
 

@@ -27,8 +27,8 @@ from truck_fleet_planner.model.missions import Mission, Stop
 from truck_fleet_planner.mtl.parser import parse_formula
 from truck_fleet_planner.ros import qos
 from truck_fleet_planner.ros.client import Call, PlannerClient
-from truck_fleet_planner.ros.processes import node_command
 from truck_fleet_planner.ros.truck_link import TruckLink
+from truck_fleet_planner.runtime.processes import node_command
 
 CONFIG = Path(__file__).parents[2] / "config" / "planner.yaml"
 

@@ -7,9 +7,9 @@ import pytest
 
 from truck_fleet_planner.cli.main import main
 from truck_fleet_planner.formats.scenario import save_scenario
+from truck_fleet_planner.generator.variants import charging_places, resized
 from truck_fleet_planner.model.events import Breakdown, HoldDock
 from truck_fleet_planner.model.validation import validate
-from truck_fleet_planner.sim.variants import charging_places, resized
 from yards import mission, scenario
 
 YARD = scenario("P1-a-b-D a-C1 b-C2 a-P2 b-P3", "y1@C2 y2@P2", "T@P1", [mission("T", "D")])

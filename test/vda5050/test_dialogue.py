@@ -5,10 +5,10 @@ import json
 import pytest
 
 from truck_fleet_planner.errors import InputError
-from truck_fleet_planner.ros.vda5050.settings import VERSIONS, Address, VehicleSettings
-from truck_fleet_planner.ros.vda5050.state import State
-from truck_fleet_planner.ros.vda5050.vehicle import Vehicle
-from truck_fleet_planner.ros.vda5050.writer import Writer
+from truck_fleet_planner.vda5050.settings import VERSIONS, Address, VehicleSettings
+from truck_fleet_planner.vda5050.state import State
+from truck_fleet_planner.vda5050.vehicle import Vehicle
+from truck_fleet_planner.vda5050.writer import Writer
 from vda5050.rig import assert_official
 from vda5050.routes import LANE_S, YARD, results, send
 

@@ -6,8 +6,8 @@ import subprocess
 import pytest
 
 from truck_fleet_planner.errors import InputError
-from truck_fleet_planner.ros import processes
-from truck_fleet_planner.ros.vda5050.settings import (
+from truck_fleet_planner.runtime import processes
+from truck_fleet_planner.vda5050.settings import (
     Address,
     BrokerSettings,
     VehicleSettings,
@@ -17,7 +17,7 @@ from vda5050.rig import HERE, Mosquitto, wait_until
 
 pytest.importorskip("paho.mqtt")
 
-from truck_fleet_planner.ros.vda5050.broker import Broker
+from truck_fleet_planner.vda5050.broker import Broker
 
 USER, PASSWORD = "dispatcher7", "correct horse"
 

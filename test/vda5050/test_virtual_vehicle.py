@@ -7,9 +7,9 @@ from time import monotonic
 import pytest
 
 import yards
-from truck_fleet_planner.ros.vda5050.fleet import Fleet
-from truck_fleet_planner.ros.vda5050.settings import Address, BrokerSettings, VehicleSettings
-from truck_fleet_planner.ros.vda5050.writer import Writer
+from truck_fleet_planner.vda5050.fleet import Fleet
+from truck_fleet_planner.vda5050.settings import Address, BrokerSettings, VehicleSettings
+from truck_fleet_planner.vda5050.writer import Writer
 from vda5050.rig import VIRTUAL, Mosquitto, VirtualVehicles, assert_official, wait_until
 from vda5050.routes import YARD, results, send, waypoints
 

@@ -5,7 +5,7 @@ import sys
 
 from truck_fleet_planner.formats.scenario import load_scenario
 from truck_fleet_planner.model.plan import Do
-from truck_fleet_planner.ros.processes import node_command
+from truck_fleet_planner.runtime.processes import node_command
 from vda5050.rig import HERE, VIRTUAL, Mosquitto, VirtualVehicles, assert_official
 
 SPEED = 20

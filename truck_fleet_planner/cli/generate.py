@@ -30,7 +30,7 @@ def register(commands: Any) -> None:
 
 def _run(arguments: argparse.Namespace) -> int:
     from truck_fleet_planner.formats.scenario import save_scenario
-    from truck_fleet_planner.sim.generator import generate
+    from truck_fleet_planner.generator.scenario import generate
 
     given = {name: value for name in _OPTIONS if (value := getattr(arguments, name)) is not None}
     scenario = generate(**given)

@@ -70,10 +70,10 @@ def _run(arguments: Namespace) -> int:
         check_writable(arguments.output)
     scenario = read_scenario(arguments)
 
+    from truck_fleet_planner.api import plan
     from truck_fleet_planner.check.judge import check
     from truck_fleet_planner.formats.plan import save_plan
     from truck_fleet_planner.planning.one_shot import Weights
-    from truck_fleet_planner.sim.methods import plan
 
     weights = {name: getattr(arguments, f"{name}_weight") for name in _WEIGHTS}
     result = plan(

@@ -89,7 +89,7 @@ def _simulate(arguments: Namespace, scenario: Scenario, options: RollingOptions)
 
 def _compare(arguments: Namespace, scenario: Scenario, options: RollingOptions) -> int:
     from truck_fleet_planner.check.judge import check
-    from truck_fleet_planner.sim.variants import charging_places, resized
+    from truck_fleet_planner.generator.variants import charging_places, resized
 
     sizes = product(
         arguments.trucks or [len(scenario.trucks)],

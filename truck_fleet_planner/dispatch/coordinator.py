@@ -2,28 +2,28 @@
 
 from math import inf, isfinite
 
-from truck_fleet_planner.dispatch import monitoring
+from truck_fleet_planner.core.snapshot import Schedule, Snapshot
 from truck_fleet_planner.dispatch.commands import Command, Reply, SubmitMission
-from truck_fleet_planner.dispatch.desk import Desk
-from truck_fleet_planner.dispatch.encoding import decode_command, encode_command
-from truck_fleet_planner.dispatch.explanations import Explanations
-from truck_fleet_planner.dispatch.gate import Gate
-from truck_fleet_planner.dispatch.persistence import Persistence
-from truck_fleet_planner.dispatch.progress import Progress
-from truck_fleet_planner.dispatch.record import make_record, scenario_as_run
-from truck_fleet_planner.dispatch.replanning import Replanning
+from truck_fleet_planner.dispatch.control.command_handler import CommandHandler
+from truck_fleet_planner.dispatch.control.gate import Gate
+from truck_fleet_planner.dispatch.control.releases import Releases
+from truck_fleet_planner.dispatch.control.replanning import Replanning
+from truck_fleet_planner.dispatch.control.truck_reports import TruckReports
+from truck_fleet_planner.dispatch.formulas.tracker import FormulaTracker
 from truck_fleet_planner.dispatch.settings import Settings
-from truck_fleet_planner.dispatch.spec_watch import SpecWatch
-from truck_fleet_planner.dispatch.stall import StallWatch
-from truck_fleet_planner.dispatch.state import YardState
-from truck_fleet_planner.dispatch.store import Store, StoreError
-from truck_fleet_planner.dispatch.telemetry import Pose
-from truck_fleet_planner.dispatch.traffic import Traffic
+from truck_fleet_planner.dispatch.state.telemetry import Pose
+from truck_fleet_planner.dispatch.state.yard import YardState
+from truck_fleet_planner.dispatch.status import diagnostics as monitoring
+from truck_fleet_planner.dispatch.status.missions import MissionStatus
+from truck_fleet_planner.dispatch.status.stall import StallWatch
+from truck_fleet_planner.dispatch.storage.database import Store, StoreError
+from truck_fleet_planner.dispatch.storage.history import make_record, scenario_as_run
+from truck_fleet_planner.dispatch.storage.persistence import Persistence
+from truck_fleet_planner.dispatch.storage.rows import decode_command, encode_command
 from truck_fleet_planner.dispatch.views import Diagnostic, MissionView, YardView
 from truck_fleet_planner.model.events import Cancel
 from truck_fleet_planner.model.plan import Do, Plan
 from truck_fleet_planner.model.scenario import Scenario
-from truck_fleet_planner.planning.snapshot import Schedule, Snapshot
 from truck_fleet_planner.protocol.messages import Route, TruckStatus
 
 _REASONS_SHOWN = 5
@@ -40,20 +40,20 @@ class Coordinator:
         self, scenario: Scenario, settings: Settings | None = None, store: Store | None = None
     ) -> None:
         self._state = state = YardState(scenario, settings or Settings(), durable=bool(store))
-        self._formulas = formulas = SpecWatch(state)
-        self._traffic = traffic = Traffic(state, formulas.shield)
+        self._formulas = formulas = FormulaTracker(state)
+        self._releases = releases = Releases(state, formulas.shield)
         self._gate = gate = Gate(state, formulas)
-        self._desk = Desk(state, traffic, gate, formulas)
-        self._progress = Progress(state, traffic)
-        self._replanning = Replanning(state, traffic, formulas)
-        self._explanations = Explanations(state, traffic, self._replanning, formulas)
+        self._commands = CommandHandler(state, releases, gate, formulas)
+        self._reports = TruckReports(state, releases)
+        self._replanning = Replanning(state, releases, formulas)
+        self._mission_status = MissionStatus(state, releases, self._replanning, formulas)
         self._stall = StallWatch(state)
         self._sent: dict[str, Route] = {}
         self._unmet = {mission.id for mission in scenario.missions}
         self._unmet -= {event.mission for event in scenario.events if isinstance(event, Cancel)}
-        self._persistence = store and Persistence(store, state, traffic, gate, formulas)
+        self._persistence = store and Persistence(store, state, releases, gate, formulas)
         for note in self._persistence.restore() if self._persistence else ():
-            self._desk.apply(decode_command(note))
+            self._commands.apply(decode_command(note))
         self.resumed_s = state.now_s
         """The last time in the store. The clock must go on from here or later."""
 
@@ -63,7 +63,7 @@ class Coordinator:
         """Carry out a command, which is on disk by then if there is a store, or refuse it."""
         self._catch_up(now_s)
         state = self._state
-        if reply := self._desk.vet(command):
+        if reply := self._commands.vet(command):
             name = command.mission.id if isinstance(command, SubmitMission) else None
             if name in self._unmet and not reply.accepted:
                 state.journal.note("refused_missions", id=name, at_s=now_s, reason=reply.reason)
@@ -75,25 +75,25 @@ class Coordinator:
         except StoreError as error:
             return Reply(False, str(error))
         state.journal.notes["commands"].append(note)
-        self._desk.apply(command)
+        self._commands.apply(command)
         self._formulas.catch_up()
         return Reply(True)
 
     def hear_status(self, truck: str, status: TruckStatus, now_s: float) -> None:
         """Take a truck's progress on its route."""
         self._tell_time(now_s)
-        self._progress.hear_status(self._state.tractors[truck], status)
+        self._reports.hear_status(self._state.tractors[truck], status)
         self._follow_stays()
 
     def hear_pose(self, truck: str, pose: Pose, now_s: float) -> None:
         """Take a truck's pose."""
         self._tell_time(now_s)
-        self._progress.hear_pose(self._state.tractors[truck], pose)
+        self._reports.hear_pose(self._state.tractors[truck], pose)
 
     def hear_battery(self, truck: str, percentage: float, stamp_s: float, now_s: float) -> None:
         """Take a truck's state of charge, from 0 to 1 or from 0 to 100."""
         self._tell_time(now_s)
-        self._progress.hear_battery(self._state.tractors[truck], percentage, stamp_s)
+        self._reports.hear_battery(self._state.tractors[truck], percentage, stamp_s)
 
     # What goes out
 
@@ -104,7 +104,7 @@ class Coordinator:
         """
         self._catch_up(now_s)
         state = self._state
-        self._traffic.release()
+        self._releases.release()
         for tractor in state.touched.values():
             tractor.revise_route(state.now_s, state.settings.preview)
         if self._persistence:
@@ -126,9 +126,9 @@ class Coordinator:
     def wake_s(self) -> float:
         """When `advance` or `wants_plan` next has something to do if nothing comes in."""
         state = self._state
-        if state.locks.stirred or state.touched or state.ledger.news:
+        if state.locks.stirred or state.touched or state.missions.news:
             return state.now_s
-        return min(self._own_wake_s, self._progress.wake_s)
+        return min(self._own_wake_s, self._reports.wake_s)
 
     # Planning
 
@@ -147,7 +147,7 @@ class Coordinator:
         self._tell_time(now_s)
         self._replanning.adopt(schedule, wall_s)
         if not schedule.steps and not self._moving:
-            self._desk.fail_impossible()
+            self._commands.fail_impossible()
 
     def planning_failed(self, reason: str, now_s: float, wall_s: float) -> None:
         """Let the trucks go on with their last plan."""
@@ -159,8 +159,10 @@ class Coordinator:
     def missions(self, now_s: float) -> list[MissionView]:
         """Describe the open missions and formulas, and the last thousand that ended."""
         self._tell_time(now_s)
-        ledger = self._state.ledger
-        views = [self._explanations.mission(job) for job in (*ledger.ended, *ledger.open.values())]
+        missions = self._state.missions
+        views = [
+            self._mission_status.mission(job) for job in (*missions.ended, *missions.open.values())
+        ]
         return views + [self._formulas.view(name) for name in self._formulas.submitted]
 
     def mission(self, name: str, now_s: float) -> MissionView | None:
@@ -168,12 +170,12 @@ class Coordinator:
         self._tell_time(now_s)
         if name in self._formulas.submitted:
             return self._formulas.view(name)
-        job = self._state.ledger.jobs.get(name)
-        return self._explanations.mission(job) if job else None
+        job = self._state.missions.jobs.get(name)
+        return self._mission_status.mission(job) if job else None
 
     def diagnostics(self, now_s: float) -> list[Diagnostic]:
         """Judge the work as a whole, the planner and each truck."""
-        state, hold_up = self._state, self._explanations.hold_up
+        state, hold_up = self._state, self._mission_status.hold_up
         return [
             monitoring.yard_health(state, self.stall(now_s), self._stall.awaits_others()),
             monitoring.planning_health(self._replanning),
@@ -187,12 +189,12 @@ class Coordinator:
     @property
     def missions_ended(self) -> int:
         """How many missions are done, cancelled or failed."""
-        return len(self._state.ledger.jobs) - len(self._state.ledger.open)
+        return len(self._state.missions.jobs) - len(self._state.missions.open)
 
     @property
     def has_work(self) -> bool:
         """Whether a mission or formula is open, or a trailer is still to be put down."""
-        if self._state.ledger.open or self._formulas.open:
+        if self._state.missions.open or self._formulas.open:
             return True
         return any(
             tractor.trailer or (tractor.active and tractor.active.trailer)
@@ -221,9 +223,9 @@ class Coordinator:
     def record(self, now_s: float) -> Plan:
         """Return what has been done so far."""
         self._catch_up(now_s)
-        ledger, notes = self._state.ledger, self._state.journal.notes
-        lost = notes["failed_missions"] or not self._unmet <= ledger.jobs.keys()
-        finished = not (lost or ledger.open or self._formulas.open or self._formulas.failed)
+        missions, notes = self._state.missions, self._state.journal.notes
+        lost = notes["failed_missions"] or not self._unmet <= missions.jobs.keys()
+        finished = not (lost or missions.open or self._formulas.open or self._formulas.failed)
         return make_record(self._state, self._replanning.stats(), finished)
 
     def as_run(self) -> Scenario:
@@ -235,30 +237,30 @@ class Coordinator:
             self._state.now_s = now_s
 
     def _follow_stays(self) -> None:
-        self._state.ledger.catch_up(self._state.now_s)
+        self._state.missions.catch_up(self._state.now_s)
         self._formulas.catch_up()
 
     def _catch_up(self, now_s: float) -> None:
         self._tell_time(now_s)
-        state, ledger = self._state, self._state.ledger
+        state, missions = self._state, self._state.missions
         self._follow_stays()
-        if self._progress.wake_s <= state.now_s:
-            self._progress.watch_silence()
+        if self._reports.wake_s <= state.now_s:
+            self._reports.watch_silence()
         # A plan that is being made does not know of a trailer that enters meanwhile.
         if self._gate.queues and not self._replanning.busy:
             self._gate.admit()
             self._formulas.catch_up()
-        if ledger.news:
-            ledger.news, state.changed = False, True
-            if any(state.locks.queues.get(name) for name in ledger.just_left):
-                self._traffic.void()
-            ledger.just_left.clear()
-            self._traffic.enforce()
+        if missions.news:
+            missions.news, state.changed = False, True
+            if any(state.locks.queues.get(name) for name in missions.just_left):
+                self._releases.void()
+            missions.just_left.clear()
+            self._releases.enforce()
 
     @property
     def _own_wake_s(self) -> float:
         gate_s = self._gate.wake_s if self._gate.queues and not self._replanning.busy else inf
-        parts = (self._state.ledger, self._traffic, self._formulas)
+        parts = (self._state.missions, self._releases, self._formulas)
         return min(self._replanning.due_s, gate_s, *(part.wake_s for part in parts))
 
     @property
@@ -272,8 +274,8 @@ class Coordinator:
         return busy or bool(self._state.locks.stirred)
 
     def _reasons(self) -> str:
-        state, explain = self._state, self._explanations
-        views = [explain.mission(job) for job in state.ledger.open.values()]
+        state, explain = self._state, self._mission_status
+        views = [explain.mission(job) for job in state.missions.open.values()]
         views += map(self._formulas.view, self._formulas.open)
         reasons = [f"{view.id} ({view.reason or view.phase})" for view in views]
         reasons += [

@@ -20,13 +20,13 @@ from truck_fleet_planner.model.formula import (
     parts_of,
 )
 from truck_fleet_planner.model.yard import Yard
-from truck_fleet_planner.mtl.steps import EVER, Steps, complement, contains, intersection, union
-from truck_fleet_planner.mtl.syntax import first_step, horizon_s, last_step, normal_form
+from truck_fleet_planner.mtl.syntax import first_tick, horizon_s, last_tick, normal_form
+from truck_fleet_planner.mtl.ticks import EVER, Ticks, complement, contains, intersection, union
 
-Signal = Callable[[At], Steps]
-"""The steps at which each atom holds."""
+Signal = Callable[[At], Ticks]
+"""The ticks at which each atom holds."""
 
-_MOST_STEPS = 5_000_000
+_MOST_TICKS = 5_000_000
 
 
 class Stand(NamedTuple):
@@ -40,10 +40,10 @@ class Stand(NamedTuple):
 def signal_of(stands: Mapping[str, Sequence[Stand]], yard: Yard, step_s: float) -> Signal:
     """Read the trailers' stands at the multiples of `step_s`."""
 
-    def signal(atom: At) -> Steps:
+    def signal(atom: At) -> Ticks:
         nodes = yard.places.get(atom.place, frozenset())
         return union(
-            (first_step(from_s, step_s), last_step(to_s, step_s) if to_s < inf else inf)
+            (first_tick(from_s, step_s), last_tick(to_s, step_s) if to_s < inf else inf)
             for node, from_s, to_s in stands.get(atom.trailer, ())
             if node in nodes
         )
@@ -60,23 +60,23 @@ def fraction(formula: Formula, signal: Signal, step_s: float) -> float:
     """Return the share of the formula that is satisfied, from 0 to 1.
 
     With negation pushed to the atoms, `&` and `G` are the mean of their parts, and `|` and `F`
-    the greatest. An until counts whole or not at all, as does a formula over millions of steps.
+    the greatest. An until counts whole or not at all, as does a formula over millions of ticks.
     """
     formula = normal_form(formula, step_s)
     changes = [edge for atom in atoms(formula) for run in signal(atom) for edge in run]
     settled = max((edge for edge in changes if edge < inf), default=0) + 1
     length = int(min(settled, horizon_s(formula))) + 1
     whole = contains(truth(formula, signal), 0)
-    if whole or length > _MOST_STEPS:
+    if whole or length > _MOST_TICKS:
         return float(whole)
     return float(_shares(formula, signal, length)[0])
 
 
-def truth(formula: Formula, signal: Signal, sure: Signal | None = None) -> Steps:
-    """Return the steps at which a formula holds, its intervals being in steps.
+def truth(formula: Formula, signal: Signal, sure: Signal | None = None) -> Ticks:
+    """Return the ticks at which a formula holds, its intervals being in ticks.
 
-    Where the future is open, give the steps at which each atom may hold and those at which it is
-    `sure` to, and get the steps at which the formula may. Swap the two to get where it is sure to.
+    Where the future is open, give the ticks at which each atom may hold and those at which it is
+    `sure` to, and get the ticks at which the formula may. Swap the two to get where it is sure to.
     """
     match formula:
         case Constant(value):
@@ -97,18 +97,18 @@ def truth(formula: Formula, signal: Signal, sure: Signal | None = None) -> Steps
     return _until(formula.from_s, formula.to_s, *parts)
 
 
-def _always(a: float, b: float, part: Steps) -> Steps:
-    """Return the steps from which all of those `a` to `b` later are in the set."""
+def _always(a: float, b: float, part: Ticks) -> Ticks:
+    """Return the ticks from which all of those `a` to `b` later are in the set."""
     return union((first - a, last - b) for first, last in part)
 
 
-def _eventually(a: float, b: float, part: Steps) -> Steps:
-    """Return the steps from which one of those `a` to `b` later is in the set."""
+def _eventually(a: float, b: float, part: Ticks) -> Ticks:
+    """Return the ticks from which one of those `a` to `b` later is in the set."""
     return union((first - b, last - a) for first, last in part)
 
 
-def _until(a: float, b: float, hold: Steps, goal: Steps) -> Steps:
-    """Return the steps from which `hold` lasts up to a step of `goal`, `a` to `b` later."""
+def _until(a: float, b: float, hold: Ticks, goal: Ticks) -> Ticks:
+    """Return the ticks from which `hold` lasts up to a tick of `goal`, `a` to `b` later."""
     runs = list(goal) if a == 0 else []
     for first, last in hold:
         runs += [
@@ -120,7 +120,7 @@ def _until(a: float, b: float, hold: Steps, goal: Steps) -> Steps:
 
 
 def _shares(formula: Formula, signal: Signal, length: int) -> NDArray[np.float64]:
-    """Return the share satisfied at each step. The last one stands for all that follow."""
+    """Return the share satisfied at each tick. The last one stands for all that follow."""
     match formula:
         case And(parts) if parts:
             return np.mean([_shares(part, signal, length) for part in parts], axis=0)
@@ -133,15 +133,15 @@ def _shares(formula: Formula, signal: Signal, length: int) -> NDArray[np.float64
     return _indicator(truth(formula, signal), length)
 
 
-def _indicator(steps: Iterable[tuple[float, float]], length: int) -> NDArray[np.float64]:
+def _indicator(ticks: Iterable[tuple[float, float]], length: int) -> NDArray[np.float64]:
     values = np.zeros(length)
-    for first, last in steps:
+    for first, last in ticks:
         values[int(first) : int(min(last + 1, length))] = 1.0
     return values
 
 
-def _later(values: NDArray[np.float64], steps: int) -> NDArray[np.float64]:
-    return values[np.minimum(np.arange(len(values)) + steps, len(values) - 1)]
+def _later(values: NDArray[np.float64], ticks: int) -> NDArray[np.float64]:
+    return values[np.minimum(np.arange(len(values)) + ticks, len(values) - 1)]
 
 
 def _window_mean(values: NDArray[np.float64], a: int, b: int) -> NDArray[np.float64]:

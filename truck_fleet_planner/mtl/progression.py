@@ -1,4 +1,4 @@
-"""What is left of a formula once a step has passed. Formulas here are in normal form."""
+"""What is left of a formula once a tick has passed. Formulas here are in normal form."""
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
@@ -18,7 +18,7 @@ from truck_fleet_planner.mtl.syntax import FALSE, TRUE, negation
 
 
 def progress(formula: Formula, now: Callable[[At], bool]) -> Formula:
-    """Return what must hold from the next step on, given the atoms at this one."""
+    """Return what must hold from the next tick on, given the atoms at this one."""
     match formula:
         case Constant():
             return formula
@@ -146,7 +146,7 @@ def _covers(junction: type[And] | type[Or], part: Formula, other: Formula) -> bo
 
 
 def _add(junction: type[And] | type[Or], kept: list[Formula], part: Formula) -> None:
-    """Add a part, as one with another if it is the same thing asked at the next step."""
+    """Add a part, as one with another if it is the same thing asked at the next tick."""
     window = Always if junction is And else Eventually
     first, last, core = _as_window(window, part)
     for index, other in enumerate(kept):

@@ -24,13 +24,13 @@ TOLERANCE_S = 1e-6
 TRUE, FALSE = Constant(True), Constant(False)
 
 
-def first_step(time_s: float, step_s: float) -> int:
-    """Return the first step at or after a time."""
+def first_tick(time_s: float, step_s: float) -> int:
+    """Return the first tick at or after a time."""
     return ceil((time_s - TOLERANCE_S) / step_s)
 
 
-def last_step(time_s: float, step_s: float) -> int:
-    """Return the last step at or before a time."""
+def last_tick(time_s: float, step_s: float) -> int:
+    """Return the last tick at or before a time."""
     return floor((time_s + TOLERANCE_S) / step_s)
 
 
@@ -62,7 +62,7 @@ def validate_formula(formula: Formula, yard: Yard, trailer_ids: Iterable[str]) -
 
 
 def normal_form(formula: Formula, step_s: float, negated: bool = False) -> Formula:
-    """Count the intervals in whole steps, and push negation down to atoms and untils.
+    """Count the intervals in whole ticks, and push negation down to atoms and untils.
 
     An interval keeps the multiples of `step_s` that lie in it, which may be none.
     """
@@ -76,7 +76,7 @@ def normal_form(formula: Formula, step_s: float, negated: bool = False) -> Formu
         case And(parts) | Or(parts):
             junction = And if isinstance(formula, And) != negated else Or
             return junction(tuple(normal_form(part, step_s, negated) for part in parts))
-    first, last = first_step(formula.from_s, step_s), last_step(formula.to_s, step_s)
+    first, last = first_tick(formula.from_s, step_s), last_tick(formula.to_s, step_s)
     if first > last:
         return Constant(isinstance(formula, Always) != negated)
     if isinstance(formula, Until):
@@ -93,7 +93,7 @@ def negation(formula: Formula) -> Formula:
 
 
 def in_seconds(formula: Formula, step_s: float) -> Formula:
-    """Turn intervals in steps back into seconds."""
+    """Turn intervals in ticks back into seconds."""
     match formula:
         case Constant() | At():
             return formula

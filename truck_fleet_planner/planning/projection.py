@@ -9,32 +9,32 @@ from dataclasses import replace
 from math import floor, inf
 from typing import NamedTuple
 
+from truck_fleet_planner.core.network import HANDOVER_S, Network
+from truck_fleet_planner.core.snapshot import Duty, Snapshot, Step
 from truck_fleet_planner.model.plan import Do
 from truck_fleet_planner.model.yard import lane_key
-from truck_fleet_planner.planning.outlook import Outlook, TrailerOutlook, TruckOutlook
-from truck_fleet_planner.planning.places import Places
-from truck_fleet_planner.planning.site import HANDOVER_S, Site
-from truck_fleet_planner.planning.snapshot import Duty, Snapshot, Step
+from truck_fleet_planner.planning.occupancy import Occupancy
+from truck_fleet_planner.planning.projected import ProjectedTrailer, ProjectedTruck, ProjectedYard
 from truck_fleet_planner.planning.stays import allowed_from_s, dropped, settle
 
 
-class Outcome(NamedTuple):
+class ProjectedStep(NamedTuple):
     """A timed step, with the state in which it leaves its truck and its trailer."""
 
     step: Step
-    truck: TruckOutlook
-    trailer: TrailerOutlook | None
+    truck: ProjectedTruck
+    trailer: ProjectedTrailer | None
 
 
 class Projection:
     """The yard after a snapshot's committed steps and any that are added."""
 
-    def __init__(self, site: Site, snapshot: Snapshot) -> None:
-        self.site = site
-        self.snapshot = snapshot = _stopped_at_lane_ends(site, snapshot)
+    def __init__(self, network: Network, snapshot: Snapshot) -> None:
+        self.network = network
+        self.snapshot = snapshot = _stopped_at_lane_ends(network, snapshot)
         self.now_s = now_s = snapshot.now_s
         self.trucks = {
-            name: TruckOutlook(
+            name: ProjectedTruck(
                 each.node, now_s, each.energy_kwh, each.trailer, each.drain, each.duty is Duty.ON
             )
             for name, each in snapshot.trucks.items()
@@ -46,23 +46,23 @@ class Projection:
         self.blocked_nodes |= {
             self.trucks[name].node
             for name in self.stopped
-            if site.yard.node[self.trucks[name].node].capacity == 1
+            if network.yard.node[self.trucks[name].node].capacity == 1
         }
         self.closed_lanes = set(snapshot.closed_lanes)
-        self.places = Places(site, self.trucks, self.trailers)
-        self.outcomes: list[Outcome] = []
+        self.places = Occupancy(network, self.trucks, self.trailers)
+        self.steps: list[ProjectedStep] = []
         self.seized: list[Step] = []
         """The committed steps of stopped trucks, whose claims last for an unknown time."""
         self._commit()
-        self.committed = len(self.outcomes)
+        self.committed = len(self.steps)
         """How many of the outcomes are committed."""
-        self.start = self.outlook()
+        self.start = self.yard()
         """The yard after the committed steps alone."""
 
     @property
     def added(self) -> list[Step]:
         """The timed steps that follow the committed ones."""
-        return [outcome.step for outcome in self.outcomes[self.committed :]]
+        return [done.step for done in self.steps[self.committed :]]
 
     def extend(self, steps: Iterable[Step]) -> set[str]:
         """Add steps in order, and return the trucks whose steps had to be cut off."""
@@ -72,13 +72,13 @@ class Projection:
                 cut_off.add(step.truck)
         return cut_off
 
-    def outlook(self) -> Outlook:
+    def yard(self) -> ProjectedYard:
         """Describe the yard after all steps so far."""
         wanted_room: Counter[str] = Counter()
         for trailer in self.snapshot.trailers.values():
             if trailer.outside and trailer.goals and trailer.node:
                 wanted_room[trailer.node] += trailer.goals[0].weight  # type: ignore[assignment]
-        return Outlook(
+        return ProjectedYard(
             self.now_s,
             {name: each for name, each in self.trucks.items() if name not in self.stopped}
             | {name: self.trucks[name]._replace(free_s=inf) for name in sorted(self.stopped)},
@@ -107,9 +107,9 @@ class Projection:
         if step.do is Do.DRIVE:
             self.places.seize(step)
             self.closed_lanes.add(lane_key(step.source, step.target))
-            nodes = self.site.yard.node
+            nodes = self.network.yard.node
             self.blocked_nodes |= {step.target} if nodes[step.target].capacity == 1 else set()
-            self.blocked_nodes |= {step.source} if self.site.way(step).docking else set()
+            self.blocked_nodes |= {step.source} if self.network.way(step).docking else set()
 
     def _permitted(self, step: Step) -> bool:
         truck = self.trucks.get(step.truck)
@@ -140,7 +140,7 @@ class Projection:
         if not committed and step.do is not Do.CHARGE and self._runs_flat(step, truck, energy_kwh):
             return False
         not_before_s = step.not_before_s
-        if trailer and trailer.keep_out and step.do is Do.UNHITCH and start_s > truck.free_s:
+        if trailer and trailer.bans and step.do is Do.UNHITCH and start_s > truck.free_s:
             not_before_s = floor(start_s * 100) / 100
         step = Step(*step[:5], start_s, end_s, not_before_s, step.pinned)
         if step.do is Do.DRIVE:
@@ -148,21 +148,21 @@ class Projection:
         elif trailer and step.trailer:
             trailer = self.trailers[step.trailer] = self._handle(step, trailer)
         hauled = None if step.do is Do.UNHITCH else step.trailer
-        truck = self.trucks[step.truck] = TruckOutlook(
+        truck = self.trucks[step.truck] = ProjectedTruck(
             step.target, end_s, energy_kwh, hauled, truck.drain, truck.takes_work
         )
-        self.outcomes.append(Outcome(step, truck, trailer))
+        self.steps.append(ProjectedStep(step, truck, trailer))
         return True
 
     def _duration_s(self, step: Step) -> float:
         if step.do is Do.DRIVE:
-            return self.site.way(step).duration_s
+            return self.network.way(step).duration_s
         if step.do is Do.CHARGE:
             return step.end_s - step.start_s
-        return self.site.hitch_s if step.do is Do.HITCH else self.site.unhitch_s
+        return self.network.hitch_s if step.do is Do.HITCH else self.network.unhitch_s
 
     def _earliest_s(
-        self, step: Step, truck: TruckOutlook, trailer: TrailerOutlook | None, committed: bool
+        self, step: Step, truck: ProjectedTruck, trailer: ProjectedTrailer | None, committed: bool
     ) -> float:
         start_s = max(truck.free_s, step.not_before_s)
         if step.do is Do.DRIVE:
@@ -172,7 +172,7 @@ class Projection:
         if trailer is None:
             return inf
         if step.do is Do.UNHITCH:
-            unhitch_s = self.site.unhitch_s
+            unhitch_s = self.network.unhitch_s
             allowed_s = allowed_from_s(trailer, step.target, start_s + unhitch_s)
             return start_s if allowed_s == start_s + unhitch_s else allowed_s - unhitch_s
         if trailer.node != step.source:
@@ -183,7 +183,7 @@ class Projection:
         overtaken = trailer.free_s < start_s > max(truck.free_s, step.start_s) + HANDOVER_S
         return inf if overtaken and not committed else start_s
 
-    def _handle(self, step: Step, trailer: TrailerOutlook) -> TrailerOutlook:
+    def _handle(self, step: Step, trailer: ProjectedTrailer) -> ProjectedTrailer:
         if step.do is Do.HITCH:
             served = settle(trailer, step.start_s)
             # A hitch that is already under way has cut off whatever stay it met.
@@ -194,30 +194,32 @@ class Projection:
             self.places.vacate_room(step.target, trailer.leaves_s)
         return trailer
 
-    def _energy_after(self, step: Step, truck: TruckOutlook, start_s: float, end_s: float) -> float:
-        rating = self.site.trucks[step.truck]
+    def _energy_after(
+        self, step: Step, truck: ProjectedTruck, start_s: float, end_s: float
+    ) -> float:
+        rating = self.network.trucks[step.truck]
         idle_s = max(0.0, start_s - truck.free_s)
         busy_s = end_s - max(start_s, truck.free_s)
         level = truck.energy_kwh - rating.aux_kw * idle_s / 3600
         if step.do is Do.CHARGE:
-            gained = self.site.yard.node[step.source].charge_kw * busy_s / 3600
+            gained = self.network.yard.node[step.source].charge_kw * busy_s / 3600
             return min(rating.battery_kwh, level + gained)
         if step.do is Do.DRIVE:
-            length_m = self.site.way(step).length_m * busy_s / (end_s - start_s)
-            level -= self.site.drive_kwh(step.truck, length_m, step.trailer is not None)
+            length_m = self.network.way(step).length_m * busy_s / (end_s - start_s)
+            level -= self.network.drive_kwh(step.truck, length_m, step.trailer is not None)
         return level - rating.aux_kw * busy_s / 3600
 
-    def _runs_flat(self, step: Step, truck: TruckOutlook, energy_kwh: float) -> bool:
-        return energy_kwh < self.site.floor_kwh(step.truck, truck.energy_kwh) - 1e-9
+    def _runs_flat(self, step: Step, truck: ProjectedTruck, energy_kwh: float) -> bool:
+        return energy_kwh < self.network.floor_kwh(step.truck, truck.energy_kwh) - 1e-9
 
 
-def _stopped_at_lane_ends(site: Site, snapshot: Snapshot) -> Snapshot:
+def _stopped_at_lane_ends(network: Network, snapshot: Snapshot) -> Snapshot:
     """Count a truck that stopped in mid-lane as at the lane's end, as another may follow it."""
     for name, truck in snapshot.trucks.items():
         if truck.duty is not Duty.STOPPED or not truck.under_way:
             continue
         step = next((each for each in snapshot.committed if each.truck == name), None)
-        if step and step.do is Do.DRIVE and not site.way(step).keeps_source:
+        if step and step.do is Do.DRIVE and not network.way(step).keeps_source:
             arrived = truck._replace(node=step.target, under_way=False)
             snapshot = replace(
                 snapshot,
@@ -228,13 +230,13 @@ def _stopped_at_lane_ends(site: Site, snapshot: Snapshot) -> Snapshot:
     return snapshot
 
 
-def _trailers_now(snapshot: Snapshot) -> dict[str, TrailerOutlook]:
+def _trailers_now(snapshot: Snapshot) -> dict[str, ProjectedTrailer]:
     now_s = snapshot.now_s
     trailers = {}
     for name, state in snapshot.trailers.items():
         if state.outside:
             continue
         free_s = state.since_s if state.movable else inf
-        trailer = TrailerOutlook(state.node, state.since_s, free_s, state.goals, state.keep_out)
+        trailer = ProjectedTrailer(state.node, state.since_s, free_s, state.goals, state.bans)
         trailers[name] = settle(trailer, now_s) if state.goals and state.movable else trailer
     return trailers

@@ -5,15 +5,15 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
+from truck_fleet_planner.core.network import Network
+from truck_fleet_planner.core.snapshot import Schedule, Snapshot
 from truck_fleet_planner.milp.solver import require_solver
 from truck_fleet_planner.model.scenario import Scenario
-from truck_fleet_planner.planning.lanes import LanePlanner, suits_lanes
-from truck_fleet_planner.planning.moves.planner import MovePlanner
-from truck_fleet_planner.planning.obligations import with_obligations
+from truck_fleet_planner.planning.formulas.goals import with_obligations
 from truck_fleet_planner.planning.options import RollingOptions
-from truck_fleet_planner.planning.site import Site
-from truck_fleet_planner.planning.snapshot import Schedule, Snapshot
+from truck_fleet_planner.planning.tours.planner import MovePlanner
 from truck_fleet_planner.planning.vetting import vet
+from truck_fleet_planner.planning.window.planner import LanePlanner, suits_lanes
 
 
 class RollingPlanner:
@@ -26,10 +26,12 @@ class RollingPlanner:
         self._scenario = Scenario(
             scenario.step_s, scenario.yard, scenario.trucks, handling=scenario.handling
         )
-        self._site = Site(self._scenario)
-        self._moves = MovePlanner(self._site, options)
-        by_lane = suits_lanes(self._site, options)
-        self._lanes = LanePlanner(self._site, options, self._moves.job_s) if by_lane else None
+        self._network = Network(self._scenario)
+        self._moves = MovePlanner(self._network, options)
+        by_lane = suits_lanes(self._network, options)
+        self._lanes = (
+            LanePlanner(self._network, options, self._moves.typical_haul_s) if by_lane else None
+        )
 
     def replan(self, snapshot: Snapshot) -> Schedule:
         """Return the steps that are to follow the snapshot's committed ones."""
@@ -37,7 +39,7 @@ class RollingPlanner:
             return self._replan(snapshot)
 
     def _replan(self, snapshot: Snapshot) -> Schedule:
-        snapshot, refused = with_obligations(self._site, snapshot)
+        snapshot, refused = with_obligations(self._network, snapshot)
         answer = self._lanes.replan(snapshot) if self._lanes else ""
         fallback = ""
         if isinstance(answer, str):

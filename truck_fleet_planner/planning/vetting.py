@@ -16,7 +16,7 @@ def vet(scenario: Scenario, plan: Projection) -> tuple[Projection, str]:
     faults = _faults(scenario, plan) if plan.added else []
     if not faults:
         return plan, ""
-    committed = Projection(plan.site, plan.snapshot)
+    committed = Projection(plan.network, plan.snapshot)
     known = {(fault.rule, fault.who) for fault in _faults(scenario, committed)}
     first = ""
     while faults := [fault for fault in faults if (fault.rule, fault.who) not in known]:
@@ -25,7 +25,7 @@ def vet(scenario: Scenario, plan: Projection) -> tuple[Projection, str]:
         kept = [step for step in plan.added if blamed.isdisjoint((step.truck, step.trailer))]
         if not kept or len(kept) == len(plan.added):
             return committed, first
-        plan = Projection(plan.site, plan.snapshot)
+        plan = Projection(plan.network, plan.snapshot)
         plan.extend(kept)
         faults = _faults(scenario, plan)
     return plan, first
@@ -34,7 +34,7 @@ def vet(scenario: Scenario, plan: Projection) -> tuple[Projection, str]:
 def _faults(scenario: Scenario, plan: Projection) -> list[Fault]:
     snapshot, now_s = plan.snapshot, plan.now_s
     actions, visited = defaultdict(list), set()
-    for step, *_ in plan.outcomes:
+    for step, *_ in plan.steps:
         actions[step.truck].append(step.action())
         if step.trailer:
             visited.add(step.target)

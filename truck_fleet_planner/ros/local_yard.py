@@ -12,7 +12,7 @@ from truck_fleet_planner.formats.scenario import save_scenario
 from truck_fleet_planner.model.fleet import Truck
 from truck_fleet_planner.model.scenario import Scenario
 from truck_fleet_planner.model.validation import ros_namespace
-from truck_fleet_planner.ros import processes
+from truck_fleet_planner.runtime import processes
 
 # Away from the low numbers that robots use, and below Linux's ephemeral ports.
 _DOMAINS = range(101, 69, -1)

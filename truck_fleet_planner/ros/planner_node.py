@@ -12,21 +12,21 @@ from rclpy.node import Node
 from truck_fleet_planner import msg, srv
 from truck_fleet_planner.dispatch.commands import Reply
 from truck_fleet_planner.dispatch.coordinator import Coordinator
-from truck_fleet_planner.dispatch.store import Store, StoreError
+from truck_fleet_planner.dispatch.storage.database import Store, StoreError
 from truck_fleet_planner.dispatch.views import Diagnostic, Level
 from truck_fleet_planner.errors import InputError
 from truck_fleet_planner.formats.plan import plan_mapping
 from truck_fleet_planner.formats.scenario import scenario_mapping
 from truck_fleet_planner.protocol.messages import TruckStatus
 from truck_fleet_planner.ros import qos
-from truck_fleet_planner.ros.bulletin import Bulletin
 from truck_fleet_planner.ros.markers import MarkerPublisher
-from truck_fleet_planner.ros.parameters import declare_parameters
+from truck_fleet_planner.ros.planner.parameters import declare_parameters
+from truck_fleet_planner.ros.planner.status_publisher import StatusPublisher
+from truck_fleet_planner.ros.planner.truck_port import TruckPort
 from truck_fleet_planner.ros.running import run
 from truck_fleet_planner.ros.services import SERVICE_TYPES, read_request
 from truck_fleet_planner.ros.timeline import Timeline, create_wall_timer
-from truck_fleet_planner.ros.truck_port import TruckPort
-from truck_fleet_planner.ros.worker import SolverWorker
+from truck_fleet_planner.runtime.worker import SolverWorker
 
 _TICK_S = 0.02
 _DRAW_S = 0.1
@@ -61,7 +61,7 @@ class PlannerNode(Node):
             )
             for truck in scenario.trucks
         }
-        self._bulletin = Bulletin(self, self._timeline, self._coordinator)
+        self._status = StatusPublisher(self, self._timeline, self._coordinator)
         self._markers = MarkerPublisher(self, scenario, parameters.settings.frame)
         self._pulse = self.create_publisher(msg.PlannerState, "planner_state", qos.NEWEST)
         for name, kind in SERVICE_TYPES.items():
@@ -150,7 +150,7 @@ class PlannerNode(Node):
 
     def _draw(self) -> None:
         view = self._coordinator.view()
-        self._bulletin.publish_trailers(view, self._timeline.now_s())
+        self._status.publish_trailers(view, self._timeline.now_s())
         self._markers.publish(view)
 
     def _report(self) -> None:
@@ -160,8 +160,8 @@ class PlannerNode(Node):
         view = self._coordinator.view()
         for truck in self._trucks.values():
             truck.refresh()
-        self._bulletin.publish_missions(view, now_s)
-        self._bulletin.publish_diagnostics(self._diagnostics(now_s), now_s)
+        self._status.publish_missions(view, now_s)
+        self._status.publish_diagnostics(self._diagnostics(now_s), now_s)
 
     def _diagnostics(self, now_s: float) -> Iterator[Diagnostic]:
         yield from self._coordinator.diagnostics(now_s)

@@ -1,6 +1,6 @@
 """A truck as a node. It knows the planner only through its five topics.
 
-For a real truck, put your controller where `Vehicle` is, or start from `TruckLink`.
+For a real truck, put your controller where `SimulatedTruck` is, or start from `TruckLink`.
 """
 
 import sys
@@ -15,14 +15,14 @@ from truck_fleet_planner.protocol.messages import Route
 from truck_fleet_planner.ros.running import declare, declare_scenario, run
 from truck_fleet_planner.ros.timeline import create_wall_timer
 from truck_fleet_planner.ros.truck_topics import TruckTopics
-from truck_fleet_planner.sim.vehicle import Vehicle
+from truck_fleet_planner.sim.truck import SimulatedTruck
 
 _CONTROL_S = 0.02
 _POSE_S = 0.2
 _HEARTBEAT_S = 0.5
 
 
-class SimulatedTruck(Node):
+class SimulatedTruckNode(Node):
     """Does its released waypoints in order, and reports on every change."""
 
     def __init__(self) -> None:
@@ -51,7 +51,7 @@ class SimulatedTruck(Node):
         self._topics.publish_battery(self._vehicle.soc(now_s))
         self._topics.send_status(self._vehicle.status(now_s))
 
-    def _make_vehicle(self) -> Vehicle:
+    def _make_vehicle(self) -> SimulatedTruck:
         scenario = declare_scenario(self)
         name = declare(self, "truck", "", "Which of the scenario's trucks this is.")
         delay = declare(self, "delay", 0.0, "An action takes 1 to 1+delay times its time.")
@@ -66,7 +66,9 @@ class SimulatedTruck(Node):
         if not 0 <= delay < inf:
             raise InputError(f"delay must be at least 0, not {delay!r}")
         now_s = self.get_clock().now().nanoseconds / 1e9
-        vehicle = Vehicle(scenario, name, session=uuid4().hex, delay=delay, seed=seed, now_s=now_s)
+        vehicle = SimulatedTruck(
+            scenario, name, session=uuid4().hex, delay=delay, seed=seed, now_s=now_s
+        )
         vehicle.follower.node = at or vehicle.truck.at
         vehicle.follower.trailer = trailer or None
         return vehicle
@@ -74,7 +76,7 @@ class SimulatedTruck(Node):
 
 def main() -> int:
     """Run one truck until it is interrupted."""
-    return run(SimulatedTruck)
+    return run(SimulatedTruckNode)
 
 
 if __name__ == "__main__":

@@ -8,6 +8,7 @@ from heapq import heappop, heappush
 from math import inf, isfinite
 from time import perf_counter
 
+from truck_fleet_planner.core.snapshot import Schedule, Snapshot
 from truck_fleet_planner.dispatch.commands import EndStay
 from truck_fleet_planner.dispatch.coordinator import Coordinator
 from truck_fleet_planner.dispatch.settings import Settings
@@ -18,9 +19,8 @@ from truck_fleet_planner.model.scenario import Scenario
 from truck_fleet_planner.model.validation import validate
 from truck_fleet_planner.planning.options import RollingOptions
 from truck_fleet_planner.planning.rolling import RollingPlanner
-from truck_fleet_planner.planning.snapshot import Schedule, Snapshot
 from truck_fleet_planner.sim.script import Script
-from truck_fleet_planner.sim.vehicle import Vehicle
+from truck_fleet_planner.sim.truck import SimulatedTruck
 
 Progress = Callable[[float, int], None]
 """Is told the scenario time, and how many missions have ended."""
@@ -68,7 +68,7 @@ class Simulation:
         )
         self.coordinator = Coordinator(scenario, settings)
         self.vehicles = {
-            truck.id: Vehicle(scenario, truck.id, delay=delay, seed=seed)
+            truck.id: SimulatedTruck(scenario, truck.id, delay=delay, seed=seed)
             for truck in scenario.trucks
         }
         self.now_s = 0.0

@@ -1,4 +1,4 @@
-"""Turns the records of quick rolling runs into plans on the step grid, for a search to beat."""
+"""Turns the records of quick rolling runs into plans on the tick grid, for a search to beat."""
 
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterable, Iterator
@@ -9,7 +9,7 @@ from truck_fleet_planner.check.judge import check
 from truck_fleet_planner.model.plan import Action, Do, Plan, Presence, Status
 from truck_fleet_planner.model.scenario import Scenario
 from truck_fleet_planner.model.yard import Kind, LaneKey, lane_key
-from truck_fleet_planner.mtl.syntax import TOLERANCE_S, first_step
+from truck_fleet_planner.mtl.syntax import TOLERANCE_S, first_tick
 
 Rehearsal = Callable[[Scenario, float], Iterable[Plan]]
 """Yields the records of rolling runs, as many as end within the given wall seconds."""
@@ -45,7 +45,7 @@ def begun_by(plan: Plan, time_s: float) -> Plan:
 
 
 class _Retimer:
-    """Gives each deed of a run the first step at which all that it followed is out of its way."""
+    """Gives each deed of a run the first tick at which all that it followed is out of its way."""
 
     def __init__(self, scenario: Scenario, run: Plan, hurried: bool) -> None:
         self._scenario, self._run, self._hurried = scenario, run, hurried
@@ -157,4 +157,4 @@ class _Retimer:
         return 0.0 if self._hurried else was_s
 
     def _rounded(self, seconds: float) -> float:
-        return first_step(seconds, self._scenario.step_s) * self._scenario.step_s
+        return first_tick(seconds, self._scenario.step_s) * self._scenario.step_s

@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from truck_fleet_planner.errors import InputError
-from truck_fleet_planner.milp.encoding import Encoder
-from truck_fleet_planner.milp.lane_battery import add_batteries
-from truck_fleet_planner.milp.lane_flow import Act, Arc, LaneFlow
-from truck_fleet_planner.milp.lane_problem import Crew, LaneProblem, Resource, Start
+from truck_fleet_planner.milp.formulas import Encoder
+from truck_fleet_planner.milp.lane.battery import add_batteries
+from truck_fleet_planner.milp.lane.flow import Act, Arc, LaneFlow
+from truck_fleet_planner.milp.lane.problem import Crew, LaneProblem, Resource, TruckFlow
 from truck_fleet_planner.milp.program import Terms
 from truck_fleet_planner.model.fleet import drive_kwh
 from truck_fleet_planner.model.formula import Always, At, Eventually
@@ -24,7 +24,7 @@ from truck_fleet_planner.planning.one_shot.scope import Demand, Scope, Survey, w
 
 _DO = {Act.DRIVE: Do.DRIVE, Act.HITCH: Do.HITCH, Act.UNHITCH: Do.UNHITCH, Act.CHARGE: Do.CHARGE}
 _EFFORT, _DAWDLING, _LEFT_HITCHED = 0.01, 0.002, 20.0
-"""Costs that keep a plan tidy, against at most 1 for a step of a weighted term."""
+"""Costs that keep a plan tidy, against at most 1 for a tick of a weighted term."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,26 +76,26 @@ class Model:
         self._leave_only_when_done(encoder)
         self._require_whole_deliveries()
 
-    def _crews(self, steps: int) -> tuple[Crew, ...]:
-        """Pool the trucks whose battery lasts so many steps."""
+    def _crews(self, ticks: int) -> tuple[Crew, ...]:
+        """Pool the trucks whose battery lasts so many ticks."""
         hauls = frozenset(trailer.id for trailer in self._scenario.trailers)
         pool, crews = [], []
         for truck in self._scenario.trucks:
-            start = Start(truck, truck.at, truck.soc * truck.battery_kwh)
-            if steps and self._survey.may_run_down(truck, steps):
+            start = TruckFlow(truck, truck.at, truck.soc * truck.battery_kwh)
+            if ticks and self._survey.may_run_down(truck, ticks):
                 crews.append(Crew((start,), hauls, metered=True))
             else:
                 pool.append(start)
         return (Crew(tuple(pool), hauls), *crews) if pool else tuple(crews)
 
-    def _at(self, atom: At, step: int) -> Terms | bool:
+    def _at(self, atom: At, tick: int) -> Terms | bool:
         nodes = sorted(self._scenario.yard.places[atom.place])
-        variables, from_start = self.flow.stands(atom.trailer, nodes, step)
+        variables, from_start = self.flow.stands(atom.trailer, nodes, tick)
         return bool(from_start) or [(variable, 1.0) for variable in variables] or False
 
-    def _rest(self, atom: At, step: int) -> Terms | bool:
+    def _rest(self, atom: At, tick: int) -> Terms | bool:
         keys = [
-            (atom.trailer, node, step) for node in sorted(self._scenario.yard.places[atom.place])
+            (atom.trailer, node, tick) for node in sorted(self._scenario.yard.places[atom.place])
         ]
         return [(self._rests[key], 1.0) for key in keys if key in self._rests] or False
 
@@ -105,7 +105,7 @@ class Model:
             if last := self._survey.last_stop_before_leaving(arc.trailer or ""):
                 gone[arc.trailer].append((arc.variable, -1.0))
                 self.program.require(
-                    encoder.done_by(last, arc.tail.step) + gone[arc.trailer], lower=0
+                    encoder.done_by(last, arc.tail.tick) + gone[arc.trailer], lower=0
                 )
 
     def _require_whole_deliveries(self) -> None:
@@ -123,7 +123,7 @@ class Model:
                     for arc in hauls[atom.trailer]
                     if arc.head.node in nodes
                     and arc.tail.node not in nodes
-                    and (arc.head.step + network.unhitch_steps) * network.step_s
+                    and (arc.head.tick + network.unhitch_ticks) * network.step_s
                     <= due_s + TOLERANCE_S
                 ]
                 if starts[atom.trailer] not in nodes:
@@ -135,9 +135,9 @@ class Model:
         for variable, cost in (*self._thrift(weights), *self._progress(weights.progress)):
             costs[variable] += cost
         problem, (trucks, trailers) = self.flow.problem, self._counts()
-        per_step = trucks * (weights.energy + weights.moves * trucks / trailers + 4 * _EFFORT)
-        per_step += trailers * (weights.progress * trucks / trailers + 4 * _EFFORT)
-        return costs, (problem.horizon + 1) * per_step + _LEFT_HITCHED * trucks
+        per_tick = trucks * (weights.energy + weights.moves * trucks / trailers + 4 * _EFFORT)
+        per_tick += trailers * (weights.progress * trucks / trailers + 4 * _EFFORT)
+        return costs, (problem.horizon + 1) * per_tick + _LEFT_HITCHED * trucks
 
     def _counts(self) -> tuple[int, int]:
         return max(1, len(self._scenario.trucks)), max(1, len(self._scenario.trailers))
@@ -146,15 +146,15 @@ class Model:
         """Energy as a share of the battery and trailer moves, averaged as in the paper."""
         horizon, (trucks, trailers) = self.flow.problem.horizon, self._counts()
         drives = {arc: self._drain(arc) for arc in self.flow.select(Act.DRIVE)}
-        steepest = max((drain / arc.steps for arc, drain in drives.items()), default=0.0) or 1.0
+        steepest = max((drain / arc.ticks for arc, drain in drives.items()), default=0.0) or 1.0
         for arc, drain in drives.items():
-            hauled = weights.moves * trucks / trailers * arc.steps * (arc.trailer is not None)
+            hauled = weights.moves * trucks / trailers * arc.ticks * (arc.trailer is not None)
             yield arc.variable, weights.energy * drain / steepest + hauled
         for arc in self.flow.arcs:
             if arc.act in _DO:
-                yield arc.variable, _EFFORT + _DAWDLING * arc.tail.step / horizon
+                yield arc.variable, _EFFORT + _DAWDLING * arc.tail.tick / horizon
             elif arc.act is Act.ENTER:
-                yield arc.variable, -_EFFORT * (1 - arc.head.step / (horizon + 1))
+                yield arc.variable, -_EFFORT * (1 - arc.head.tick / (horizon + 1))
             elif arc.act is Act.END and arc.tail.crew is not None and arc.trailer:
                 yield arc.variable, _LEFT_HITCHED
 
@@ -167,15 +167,15 @@ class Model:
         )
 
     def _progress(self, weight: float) -> Iterator[tuple[int, float]]:
-        """Each trailer's haul to its last stop, at every step."""
+        """Each trailer's haul to its last stop, at every tick."""
         trucks, trailers = self._counts()
         places = {r.mission.trailer: self._survey.place_of(r) for r in self._survey.requests}
-        ahead = {name: self._survey.steps_to(place) for name, place in places.items() if weight}
+        ahead = {name: self._survey.ticks_to(place) for name, place in places.items() if weight}
         far = max((s for each in ahead.values() for s in each.values() if s < inf), default=0) or 1
         for arc in self.flow.arcs:
             if arc.trailer in ahead:
                 share = min(1.0, ahead[arc.trailer or ""][arc.head.node] / far)
-                yield arc.variable, weight * trucks / trailers * share * arc.steps
+                yield arc.variable, weight * trucks / trailers * share * arc.ticks
 
     def plan(self, values: NDArray[np.float64]) -> Plan:
         """Read the trucks' actions and the gate's times from a solution."""
@@ -184,12 +184,12 @@ class Model:
         for truck, arc in self.flow.itineraries(values):
             if arc.act in _DO:
                 handled = None if arc.act is Act.DRIVE else arc.trailer
-                times = arc.tail.step * step_s, arc.head.step * step_s
+                times = arc.tail.tick * step_s, arc.head.tick * step_s
                 action = Action(_DO[arc.act], arc.tail.node, arc.head.node, *times, handled)
                 _append(actions[truck], action)
         enters, leaves = (
             {
-                a.trailer: a.head.step * step_s
+                a.trailer: a.head.tick * step_s
                 for a in self.flow.select(act)
                 if values[a.variable] > 0.5
             }
@@ -215,7 +215,7 @@ def _visits(demand: Demand) -> list[tuple[At, float]]:
 
 
 def _append(actions: list[Action], action: Action) -> None:
-    """Add an action, joining the steps of one charge."""
+    """Add an action, joining the ticks of one charge."""
     last = actions[-1] if actions else None
     if last and last.do is action.do is Do.CHARGE and last.end_s == action.start_s:
         action = Action(

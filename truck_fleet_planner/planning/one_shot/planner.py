@@ -13,7 +13,7 @@ from truck_fleet_planner.model.scenario import Scenario
 from truck_fleet_planner.model.validation import validate
 from truck_fleet_planner.mtl.missions import Request
 from truck_fleet_planner.mtl.parser import format_formula
-from truck_fleet_planner.mtl.syntax import first_step
+from truck_fleet_planner.mtl.syntax import first_tick
 from truck_fleet_planner.planning.one_shot.conflict import smallest_conflict
 from truck_fleet_planner.planning.one_shot.draft import Rehearsal
 from truck_fleet_planner.planning.one_shot.model import PAPER_WEIGHTS, Weights
@@ -75,7 +75,7 @@ def plan(
     return replace(result, stats=stats | {"solve_s": monotonic() - started})
 
 
-def _check_options(method: str, time_limit_s: float, tie_break_s: float, steps: int | None) -> None:
+def _check_options(method: str, time_limit_s: float, tie_break_s: float, ticks: int | None) -> None:
     if method not in METHODS:
         known = f"one of {', '.join(METHODS)}"
         raise InputError(f"method must be {known}, not {method!r}{did_you_mean(method, METHODS)}")
@@ -83,8 +83,8 @@ def _check_options(method: str, time_limit_s: float, tie_break_s: float, steps: 
         raise InputError(f"the time limit must be above 0 seconds, not {time_limit_s!r}")
     if not tie_break_s >= 0:
         raise InputError(f"the time for tie-breaks must be 0 seconds or more, not {tie_break_s!r}")
-    if steps is not None and steps < 1:
-        raise InputError(f"the horizon must be at least 1 step, not {steps!r}")
+    if ticks is not None and ticks < 1:
+        raise InputError(f"the horizon must be at least 1 step, not {ticks!r}")
 
 
 def _aim(survey: Survey, method: str) -> Aim:
@@ -95,22 +95,22 @@ def _aim(survey: Survey, method: str) -> Aim:
 
 
 def _refuse_if_too_large(survey: Survey, aim: Aim) -> None:
-    size, steps = survey.least_size()
+    size, ticks = survey.least_size()
     if size <= MOST_VARIABLES:
         smallest = survey.scopes(aim.demands)[0]
-        size, steps = survey.size(smallest, aim.demands), smallest.horizon
+        size, ticks = survey.size(smallest, aim.demands), smallest.horizon
     if size > MOST_VARIABLES:
         scenario = survey.scenario
         raise InputError(
             f"too large for one optimal plan: {len(scenario.yard.nodes):,} nodes, "
-            f"{len(scenario.trailers):,} trailers and {steps:,} steps make about {size:,} "
+            f"{len(scenario.trailers):,} trailers and {ticks:,} steps make about {size:,} "
             f"variables, and the limit is {MOST_VARIABLES:,}. Use `simulate`, which plans a yard "
             "of any size as it goes, or a longer step_s."
         )
 
 
 def _horizon_s(survey: Survey, aim: Aim) -> float:
-    """Trailers stay where the last step leaves them, so stays may end after it."""
+    """Trailers stay where the last tick leaves them, so stays may end after it."""
     stay_s = max((request.stay_s for request in survey.requests), default=0.0)
     return survey.last_horizon(aim.demands) * survey.scenario.step_s + stay_s
 
@@ -130,7 +130,7 @@ def _with_gate_times(scenario: Scenario, found: Found) -> Plan:
         if trailer.arrives_s is not None and not verdict.stands[trailer.id]
     ]
     for name, key, time_s in changes:
-        time_s = first_step(time_s, scenario.step_s) * scenario.step_s
+        time_s = first_tick(time_s, scenario.step_s) * scenario.step_s
         gate = replace(result.trailers.get(name, Presence()), **{key: time_s})
         changed = replace(result, trailers={**result.trailers, name: gate})
         judged = check(scenario, changed)

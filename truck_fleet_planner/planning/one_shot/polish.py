@@ -9,7 +9,7 @@ from time import monotonic
 import networkx as nx
 
 from truck_fleet_planner.check.judge import check
-from truck_fleet_planner.milp.lane_flow import Act
+from truck_fleet_planner.milp.lane.flow import Act
 from truck_fleet_planner.model.plan import Do, Plan
 from truck_fleet_planner.model.yard import Yard
 from truck_fleet_planner.planning.one_shot.model import Model

@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import networkx as nx
 
-from truck_fleet_planner.milp.lane_problem import Load, Start
+from truck_fleet_planner.milp.lane.problem import TrailerFlow, TruckFlow
 from truck_fleet_planner.model.fleet import Trailer, Truck
 from truck_fleet_planner.model.formula import And, Formula, atoms
 from truck_fleet_planner.model.scenario import Scenario
 from truck_fleet_planner.mtl.missions import Request, requests
-from truck_fleet_planner.mtl.syntax import first_step, horizon_s, last_step
+from truck_fleet_planner.mtl.syntax import first_tick, horizon_s, last_tick
 from truck_fleet_planner.planning.one_shot.network import network_of
 
 Demand = Request | Formula
@@ -44,22 +44,22 @@ class Survey:
         for loaded, graph in self._graphs.items():
             graph.add_nodes_from(scenario.yard.node)
             for source, moves in self.network.moves[loaded].items():
-                graph.add_weighted_edges_from((source, move.target, move.steps) for move in moves)
+                graph.add_weighted_edges_from((source, move.target, move.ticks) for move in moves)
         self._longest_drive = max(
-            (steps for graph in self._graphs.values() for *_, steps in graph.edges(data="weight")),
+            (ticks for graph in self._graphs.values() for *_, ticks in graph.edges(data="weight")),
             default=1,
         )
-        self._handling = self.network.hitch_steps + self.network.unhitch_steps
+        self._handling = self.network.hitch_ticks + self.network.unhitch_ticks
         self._trailers = {trailer.id: trailer for trailer in scenario.trailers}
-        self.steps_from = cache(self._steps_from)
-        self.steps_to = cache(self._steps_to)
+        self.ticks_from = cache(self._ticks_from)
+        self.ticks_to = cache(self._ticks_to)
         self._soonest: dict[Request, float] = {}
         self._legs: dict[Request, float] = {}
 
-    def _steps_from(self, nodes: frozenset[str], loaded: bool = True) -> Mapping[str, float]:
+    def _ticks_from(self, nodes: frozenset[str], loaded: bool = True) -> Mapping[str, float]:
         return _distances(self._graphs[loaded], nodes)
 
-    def _steps_to(self, nodes: frozenset[str]) -> Mapping[str, float]:
+    def _ticks_to(self, nodes: frozenset[str]) -> Mapping[str, float]:
         return _distances(self._graphs[True].reverse(copy=False), nodes)
 
     def place_of(self, request: Request) -> frozenset[str]:
@@ -86,9 +86,9 @@ class Survey:
 
     def _find_soonest_s(self, request: Request) -> float:
         origins, before = self._origins(request), request.follows
-        haul = min((self.steps_to(self.place_of(request))[node] for node in origins), default=inf)
+        haul = min((self.ticks_to(self.place_of(request))[node] for node in origins), default=inf)
         trucks = frozenset(truck.at for truck in self.scenario.trucks)
-        approach = min((self.steps_from(trucks, False)[node] for node in origins), default=inf)
+        approach = min((self.ticks_from(trucks, False)[node] for node in origins), default=inf)
         arrives_s = self._trailers[request.mission.trailer].arrives_s or 0.0
         free_s = self._soonest[before] + before.stay_s if before else arrives_s
         self._legs[request] = haul + self._handling if haul else 0
@@ -97,8 +97,8 @@ class Survey:
         return max(free_s, request.earliest_s)
 
     def least_size(self) -> tuple[int, int]:
-        """Return a first estimate of the variables and steps, quick even for a large yard."""
-        horizon = first_step(max((r.earliest_s for r in self.requests), default=0), self._step_s)
+        """Return a first estimate of the variables and ticks, quick even for a large yard."""
+        horizon = first_tick(max((r.earliest_s for r in self.requests), default=0), self._step_s)
         horizon = min(horizon, self._fixed_horizon or horizon)
         wanted = {request.mission.trailer for request in self.requests}
         return horizon * (self._arcs(self.scenario.yard.node) + 4 * len(wanted)), horizon
@@ -141,8 +141,8 @@ class Survey:
         ends_s = [horizon_s(each) for each in demands if not isinstance(each, Request)]
         ends_s += [self.soonest_s(r) if r.latest_s is None else r.latest_s for r in stops]
         # What is under way at the last deadline must be able to finish.
-        slack = max(self._longest_drive - 1, self.network.hitch_steps, self.network.unhitch_steps)
-        horizon = first_step(max(ends_s, default=0.0), self._step_s) + max(1, slack)
+        slack = max(self._longest_drive - 1, self.network.hitch_ticks, self.network.unhitch_ticks)
+        horizon = first_tick(max(ends_s, default=0.0), self._step_s) + max(1, slack)
         if any(request.latest_s is None for request in stops):
             horizon += self._one_after_another(with_predecessors(stops))
         return horizon
@@ -154,19 +154,19 @@ class Survey:
         """Return the time for one truck to do each stop in turn, with shunts and charges."""
         nodes = self.scenario.yard.node
         spans = (
-            steps for node in nodes for steps in self.steps_from(frozenset([node]), False).values()
+            ticks for node in nodes for ticks in self.ticks_from(frozenset([node]), False).values()
         )
-        crossing = max(steps for steps in spans if steps < inf) + self._longest_drive
+        crossing = max(ticks for ticks in spans if ticks < inf) + self._longest_drive
         shunts = min(_SHUNTS_PER_STOP, len(self._trailers) - 1) + (len(self.scenario.trucks) > 1)
         working = len(stops) * (1 + shunts) * (2 * crossing + self._handling)
-        stays = sum(first_step(request.stay_s, self._step_s) for request in stops)
-        return ceil(working + self._charging_steps(working) + stays)
+        stays = sum(first_tick(request.stay_s, self._step_s) for request in stops)
+        return ceil(working + self._charging_ticks(working) + stays)
 
-    def _charging_steps(self, working: float) -> float:
+    def _charging_ticks(self, working: float) -> float:
         slowest_kw = min((kw for kw in self.network.charge_kw.values() if kw > 0), default=inf)
         short_kwh = max(
             (
-                working * self._most_kwh_per_step(each)
+                working * self._most_kwh_per_tick(each)
                 - (each.soc - each.reserve_soc) * each.battery_kwh
                 for each in self.scenario.trucks
             ),
@@ -174,15 +174,15 @@ class Survey:
         )
         return max(0.0, short_kwh) / slowest_kw * 3600 / self._step_s
 
-    def may_run_down(self, truck: Truck, steps: int) -> bool:
-        """Whether so many steps could take the truck's battery below its floor."""
-        start = Start(truck, truck.at, truck.soc * truck.battery_kwh)
-        return steps * self._most_kwh_per_step(truck) > start.energy_kwh - start.floor_kwh
+    def may_run_down(self, truck: Truck, ticks: int) -> bool:
+        """Whether so many ticks could take the truck's battery below its floor."""
+        start = TruckFlow(truck, truck.at, truck.soc * truck.battery_kwh)
+        return ticks * self._most_kwh_per_tick(truck) > start.energy_kwh - start.floor_kwh
 
-    def _most_kwh_per_step(self, truck: Truck) -> float:
+    def _most_kwh_per_tick(self, truck: Truck) -> float:
         onward = self.network.moves[False].values()
         km = (
-            max((move.length_m / move.steps for moves in onward for move in moves), default=0)
+            max((move.length_m / move.ticks for moves in onward for move in moves), default=0)
             / 1000
         )
         rate = max(truck.empty_kwh_per_km, truck.loaded_kwh_per_km)
@@ -190,12 +190,12 @@ class Survey:
 
     def _first_horizon(self, demands: Collection[Demand]) -> int:
         stops = self._possible(demands)
-        soonest = first_step(max(map(self.soonest_s, stops), default=0.0), self._step_s)
+        soonest = first_tick(max(map(self.soonest_s, stops), default=0.0), self._step_s)
         work = sum(self._legs[request] for request in with_predecessors(stops))
         shared = 2 * work / max(1, len(self.scenario.trucks))
         return ceil(max(soonest, shared) + min(soonest, work) / 2) + 2 * self._longest_drive + 2
 
-    def loads(self, scope: Scope, demands: Collection[Demand]) -> list[Load]:
+    def loads(self, scope: Scope, demands: Collection[Demand]) -> list[TrailerFlow]:
         """Return every trailer, with where it may go in this model."""
         stops = defaultdict(list)
         for request in with_predecessors(self._possible(demands)):
@@ -207,7 +207,7 @@ class Survey:
         slots = {node.id: 0 for node in self.scenario.yard.nodes if node.stores_trailers}
         return [
             self._with_gate(
-                Load(name, trailer.at, slots | {trailer.at: 0}, slots)
+                TrailerFlow(name, trailer.at, slots | {trailer.at: 0}, slots)
                 if name in free
                 else self._direct_load(trailer, stops[name]),
                 trailer,
@@ -239,28 +239,28 @@ class Survey:
             if each.at in wanted and full.get(name, True)
         }
 
-    def _direct_load(self, trailer: Trailer, stops: list[Request]) -> Load:
+    def _direct_load(self, trailer: Trailer, stops: list[Request]) -> TrailerFlow:
         hitch_from: dict[str, int] = {}
         unhitch_from: dict[str, int] = {}
         hauled_until: dict[str, float] = defaultdict(int)
         for request in stops:
             origins, place = self._origins(request), self.place_of(request)
-            behind, ahead = self.steps_from(origins), self.steps_to(place)
+            behind, ahead = self.ticks_from(origins), self.ticks_to(place)
             hauls = [*(ahead[node] for node in origins), *(behind[node] for node in place)]
-            longest = max(steps for steps in hauls if steps < inf)
-            due = inf if request.latest_s is None else last_step(request.latest_s, self._step_s)
-            due = due - self.network.unhitch_steps if request is stops[-1] else inf
+            longest = max(ticks for ticks in hauls if ticks < inf)
+            due = inf if request.latest_s is None else last_tick(request.latest_s, self._step_s)
+            due = due - self.network.unhitch_ticks if request is stops[-1] else inf
             hitch_from |= dict.fromkeys(origins, 0)
             unhitch_from |= dict.fromkeys(place, 0)
             for node in self.scenario.yard.node:
                 if behind[node] + ahead[node] <= longest:
                     hauled_until[node] = max(hauled_until[node], due - ahead[node])
-        return Load(trailer.id, trailer.at, hitch_from, unhitch_from, dict(hauled_until))
+        return TrailerFlow(trailer.id, trailer.at, hitch_from, unhitch_from, dict(hauled_until))
 
-    def _with_gate(self, load: Load, trailer: Trailer) -> Load:
+    def _with_gate(self, load: TrailerFlow, trailer: Trailer) -> TrailerFlow:
         arrives_s, last = trailer.arrives_s, self.last_stop_before_leaving(trailer.id)
         return load._replace(
-            enters_from=None if arrives_s is None else first_step(arrives_s, self._step_s),
+            enters_from=None if arrives_s is None else first_tick(arrives_s, self._step_s),
             leaves_at=self.place_of(last) if last else frozenset(),
         )
 

@@ -18,7 +18,7 @@ from truck_fleet_planner.milp.solver import Solution, solve
 from truck_fleet_planner.model.plan import Plan, Status
 from truck_fleet_planner.model.scenario import Scenario
 from truck_fleet_planner.mtl.missions import Request
-from truck_fleet_planner.mtl.syntax import first_step
+from truck_fleet_planner.mtl.syntax import first_tick
 from truck_fleet_planner.planning.one_shot.draft import Rehearsal, begun_by, drafts
 from truck_fleet_planner.planning.one_shot.model import Model, Weights
 from truck_fleet_planner.planning.one_shot.scope import Demand, Scope, Survey
@@ -139,15 +139,15 @@ class Search:
     def _judge_draft(self, aim: Aim, plan: Plan, horizon: int) -> Found | None:
         scenario = self.survey.scenario
         verdict = check(scenario, plan)
-        if not verdict.ok or first_step(plan.end_s, scenario.step_s) > horizon:
+        if not verdict.ok or first_tick(plan.end_s, scenario.step_s) > horizon:
             useful_s = [stop.served_s or 0.0 for stop in verdict.stops if stop.on_time]
             plan = begun_by(plan, max(useful_s, default=0.0))
             verdict = check(scenario, plan)
-        steps, on_time = first_step(plan.end_s, scenario.step_s), _on_time(verdict)
+        ticks, on_time = first_tick(plan.end_s, scenario.step_s), _on_time(verdict)
         due = {(r.mission.id, r.index) for r in aim.required if isinstance(r, Request)}
-        if not (verdict.ok and steps <= horizon and due <= on_time):
+        if not (verdict.ok and ticks <= horizon and due <= on_time):
             return None
-        scope = Scope(min(horizon, steps + 1), direct=False)
+        scope = Scope(min(horizon, ticks + 1), direct=False)
         return Found(plan, verdict, _weight(aim, verdict), inf, scope, metered=False)
 
     def quick(self, aim: Aim) -> Found | None:

@@ -4,9 +4,9 @@ from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from math import inf
 
+from truck_fleet_planner.core.network import HANDOVER_S, Network
+from truck_fleet_planner.core.snapshot import Step
 from truck_fleet_planner.model.plan import Do
-from truck_fleet_planner.planning.site import HANDOVER_S, Site
-from truck_fleet_planner.planning.snapshot import Step
 
 Hold = tuple[int, float, float, int]
 """A resource, from when until when it is held, and how many of its places."""
@@ -17,8 +17,8 @@ _ALWAYS = [(-inf, inf)]
 class Reservations:
     """Holds by owner, so that one owner's can be replaced."""
 
-    def __init__(self, site: Site, taken_for_good: Counter[int]) -> None:
-        self._capacity = site.capacity
+    def __init__(self, network: Network, taken_for_good: Counter[int]) -> None:
+        self._capacity = network.capacity
         self._taken_for_good = taken_for_good
         self._holds: dict[int, dict[Hashable, list[Hold]]] = defaultdict(dict)
         self._booked: dict[Hashable, list[Hold]] = {}
@@ -75,33 +75,37 @@ def intersect(first: list[Window], second: list[Window]) -> list[Window]:
     ]
 
 
-def truck_holds(site: Site, node: str, steps: Iterable[Step], until_s: float) -> Iterator[Hold]:
+def truck_holds(
+    network: Network, node: str, steps: Iterable[Step], until_s: float
+) -> Iterator[Hold]:
     """Yield what a truck holds from a node on, through its steps, as it rests until a time."""
     since_s = -inf
-    gap_s = site.yard.headway_s + HANDOVER_S
+    gap_s = network.yard.headway_s + HANDOVER_S
     for step in steps:
         if step.do is Do.DRIVE:
-            way = site.way(step)
+            way = network.way(step)
             left_s = step.end_s if way.keeps_source else step.start_s
-            for resource in site.berth[node]:
+            for resource in network.berth[node]:
                 yield resource, since_s, left_s + gap_s, 1
             for resource in way.passage:
-                yield resource, step.start_s, step.end_s + site.gaps_s[resource], 1
-            if way.docking and site.capacity[apron := site.berth[node][0]] > 1:
-                yield apron, step.start_s, step.end_s + HANDOVER_S, site.capacity[apron]
+                yield resource, step.start_s, step.end_s + network.gaps_s[resource], 1
+            if way.docking and network.capacity[apron := network.berth[node][0]] > 1:
+                yield apron, step.start_s, step.end_s + HANDOVER_S, network.capacity[apron]
             node, since_s = step.target, step.start_s
-    for resource in site.berth[node]:
+    for resource in network.berth[node]:
         yield resource, since_s, until_s + gap_s, 1
 
 
-def trailer_holds(site: Site, node: str, steps: Iterable[Step], until_s: float) -> Iterator[Hold]:
+def trailer_holds(
+    network: Network, node: str, steps: Iterable[Step], until_s: float
+) -> Iterator[Hold]:
     """Yield the room that a trailer holds from a node on, through its steps, until it leaves."""
     since_s = -inf
     for step in steps:
         if step.do is Do.DRIVE:
-            left_s = step.end_s if site.way(step).keeps_source else step.start_s
-            for resource in site.room[node]:
+            left_s = step.end_s if network.way(step).keeps_source else step.start_s
+            for resource in network.room[node]:
                 yield resource, since_s, left_s + HANDOVER_S, 1
             node, since_s = step.target, step.start_s
-    for resource in site.room[node]:
+    for resource in network.room[node]:
         yield resource, since_s, until_s + HANDOVER_S, 1

@@ -4,13 +4,13 @@ from collections.abc import Collection, Sequence
 from functools import partial
 from math import ceil, inf
 
+from truck_fleet_planner.core.network import Network
+from truck_fleet_planner.core.roads import Roads
+from truck_fleet_planner.core.snapshot import Step
 from truck_fleet_planner.model.plan import Do
-from truck_fleet_planner.planning.routing.roads import Roads
-from truck_fleet_planner.planning.routing.search import Leg, Search
-from truck_fleet_planner.planning.routing.tasks import Charge, Haul, Task
+from truck_fleet_planner.planning.routing.search import Leg, RouteSearch
 from truck_fleet_planner.planning.routing.timetable import Timetable
-from truck_fleet_planner.planning.site import Site
-from truck_fleet_planner.planning.snapshot import Step
+from truck_fleet_planner.planning.work.tasks import Charge, Haul, Task
 
 _CHARGE_CHUNK_S = 30.0
 """A released charge cannot be taken back, so a long one is planned in pieces."""
@@ -20,12 +20,12 @@ _STEPS_PER_NUISANCE = 40
 class Router:
     """Changes a timetable. A change that fails leaves it conflict-free."""
 
-    def __init__(self, site: Site, roads: Roads, timetable: Timetable) -> None:
-        self._site = site
+    def __init__(self, network: Network, roads: Roads, timetable: Timetable) -> None:
+        self._network = network
         self._roads = roads
         self._timetable = timetable
-        self._outlook = timetable.outlook
-        self._search = Search(site, roads, timetable.reservations)
+        self._yard = timetable.yard
+        self._search = RouteSearch(network, roads, timetable.reservations)
 
     def assign(self, truck: str, task: Task) -> bool:
         """Replace a truck's soft steps by a task, and say whether a route was found."""
@@ -41,23 +41,23 @@ class Router:
 
     def park(self, truck: str) -> bool:
         """Replace an empty truck's soft steps by a way to a place where it hinders nobody."""
-        return self._outlook.trucks[truck].trailer is None and self._reroute(truck, [])
+        return self._yard.trucks[truck].trailer is None and self._reroute(truck, [])
 
     def _legs(self, truck: str, task: Task) -> list[Leg]:
-        site = self._site
+        network = self._network
         if isinstance(task, Charge):
-            chunk_s = site.round_up(min(_CHARGE_CHUNK_S, task.for_s))
+            chunk_s = network.round_up(min(_CHARGE_CHUNK_S, task.for_s))
             return [Leg(task.target, Do.CHARGE, chunk_s)] * min(2, ceil(task.for_s / chunk_s))
         if not isinstance(task, Haul):
             return [Leg(task.target)]
         gone_s = partial(self._timetable.leaves_s, task.trailer, task.target)
-        drop = Leg(task.target, Do.UNHITCH, site.unhitch_s, 0.0, task.trailer, gone_s)
-        if self._outlook.trucks[truck].trailer:
+        drop = Leg(task.target, Do.UNHITCH, network.unhitch_s, 0.0, task.trailer, gone_s)
+        if self._yard.trucks[truck].trailer:
             return [drop]
-        return [Leg(task.origin, Do.HITCH, site.hitch_s, task.hitch_from_s, task.trailer), drop]
+        return [Leg(task.origin, Do.HITCH, network.hitch_s, task.hitch_from_s, task.trailer), drop]
 
     def _reroute(self, truck: str, legs: Sequence[Leg]) -> bool:
-        state = self._outlook.trucks[truck]
+        state = self._yard.trucks[truck]
         self._timetable.lift(truck)
         # A truck that has gone to stand by or to charge is to stay there.
         home = legs[-1].target if legs and legs[-1].do is not Do.UNHITCH else None
@@ -67,7 +67,7 @@ class Router:
             self._timetable.put(truck, self._timetable.soft[truck])
             return False
         for leg in legs:
-            if leg.do is Do.HITCH and leg.not_before_s > self._outlook.now_s:
+            if leg.do is Do.HITCH and leg.not_before_s > self._yard.now_s:
                 steps = [_held_back(step, leg) for step in steps]
         self._timetable.put(truck, steps)
         return True
@@ -77,23 +77,23 @@ class Router:
             return inf
         if node == home:
             return 0.0
-        return self._roads.nuisance[node] * _STEPS_PER_NUISANCE * self._site.step_s
+        return self._roads.nuisance[node] * _STEPS_PER_NUISANCE * self._network.step_s
 
     def _battery_lasts(self, truck: str, steps: Sequence[Step]) -> bool:
         """Whether the truck gets through the steps, and from their end to a charger."""
-        site, state = self._site, self._outlook.trucks[truck]
+        network, state = self._network, self._yard.trucks[truck]
         used_kwh, node, until_s = 0.0, state.node, state.free_s
         for step in steps:
             if step.do is Do.CHARGE:
                 break
             if step.do is Do.DRIVE:
-                used_kwh += site.drive_kwh(truck, site.way(step).length_m, bool(step.trailer))
+                used_kwh += network.drive_kwh(truck, network.way(step).length_m, bool(step.trailer))
             node, until_s = step.target, step.end_s
-        used_kwh += site.trucks[truck].aux_kw * (until_s - state.free_s) / 3600
-        spare_kwh = state.energy_kwh - site.floor_kwh(truck, state.energy_kwh) - used_kwh
+        used_kwh += network.trucks[truck].aux_kw * (until_s - state.free_s) / 3600
+        spare_kwh = state.energy_kwh - network.floor_kwh(truck, state.energy_kwh) - used_kwh
         onward_m = self._roads.metres_to_charger[self._roads.index[node]]
         must_drop = state.trailer is not None
-        return not steps or spare_kwh >= (not must_drop) * site.drive_kwh(truck, onward_m, False)
+        return not steps or spare_kwh >= (not must_drop) * network.drive_kwh(truck, onward_m, False)
 
     def _free_trailer(self, truck: str, trailer: str) -> bool:
         return all(
@@ -103,11 +103,11 @@ class Router:
         )
 
     def _is_full_for_good(self, node: str) -> bool:
-        windows = self._timetable.reservations.windows(self._site.berth[node])
+        windows = self._timetable.reservations.windows(self._network.berth[node])
         return not windows or windows[-1][1] < inf
 
     def _corridor(self, truck: str, legs: Sequence[Leg]) -> set[str]:
-        node, corridor = self._outlook.trucks[truck].node, set()
+        node, corridor = self._yard.trucks[truck].node, set()
         for leg in legs:
             corridor.update(self._roads.path(node, leg.target, leg.do is Do.UNHITCH))
             node = leg.target
@@ -116,12 +116,12 @@ class Router:
     def _evict(self, truck: str, nodes: Collection[str], avoid: Collection[str]) -> bool:
         """Send away the other trucks that rest at these nodes, and say whether any went."""
         timetable = self._timetable
-        wanted = {resource for node in nodes for resource in self._site.berth[node]}
+        wanted = {resource for node in nodes for resource in self._network.berth[node]}
         staying = [
             other
-            for other, state in self._outlook.trucks.items()
+            for other, state in self._yard.trucks.items()
             if other != truck and state.takes_work and not state.trailer
-            if not wanted.isdisjoint(self._site.berth[timetable.rest(other)[0]])
+            if not wanted.isdisjoint(self._network.berth[timetable.rest(other)[0]])
         ]
         everyone = len(staying)
         # One truck's leaving can open the way for another.

@@ -10,11 +10,11 @@ from itertools import count
 from math import inf
 from typing import NamedTuple
 
+from truck_fleet_planner.core.network import HANDOVER_S, Network, Way
+from truck_fleet_planner.core.roads import Roads
+from truck_fleet_planner.core.snapshot import Step
 from truck_fleet_planner.model.plan import Do
 from truck_fleet_planner.planning.routing.reservations import Reservations, intersect
-from truck_fleet_planner.planning.routing.roads import Roads
-from truck_fleet_planner.planning.site import HANDOVER_S, Site, Way
-from truck_fleet_planner.planning.snapshot import Step
 
 RestCost = Callable[[str], float]
 """How many seconds of driving it is worth to rest elsewhere than at a node."""
@@ -45,14 +45,14 @@ class _State(NamedTuple):
     start_s: float = 0.0
 
 
-class Search:
+class RouteSearch:
     """Finds the route that ends a truck's legs soonest."""
 
-    def __init__(self, site: Site, roads: Roads, reservations: Reservations) -> None:
-        self._site = site
+    def __init__(self, network: Network, roads: Roads, reservations: Reservations) -> None:
+        self._network = network
         self._roads = roads
         self._reservations = reservations
-        self._gap_s = site.yard.headway_s + HANDOVER_S
+        self._gap_s = network.yard.headway_s + HANDOVER_S
 
     def route(
         self, truck: str, node: str, from_s: float, legs: Sequence[Leg], rest_cost: RestCost
@@ -112,7 +112,7 @@ class Search:
             ways = self._roads.ways[loaded][state.node]
         else:
             ways = self._roads.through_ways[loaded][state.node]
-            if leg.target in self._site.ways[loaded][state.node]:
+            if leg.target in self._network.ways[loaded][state.node]:
                 every = self._roads.ways[loaded][state.node]
                 ways = [way for way in every if way.target == leg.target or way in ways]
         if leg and state.node == leg.target:
@@ -127,7 +127,7 @@ class Search:
         if end_s > until_s:
             return
         if leg.do is Do.UNHITCH:
-            rooms = self._reservations.windows(self._site.room[state.node])
+            rooms = self._reservations.windows(self._network.room[state.node])
             gone_s = leg.needs_room_until(end_s)
             if not any(low <= start_s and gone_s + HANDOVER_S <= high for low, high in rooms):
                 return
@@ -135,11 +135,11 @@ class Search:
         yield _State(state.leg + 1, state.node, end_s, until_s, state, leg.do or Do.DRIVE, start_s)
 
     def _drives(self, state: _State, way: Way, loaded: bool) -> Iterator[_State]:
-        site, reservations = self._site, self._reservations
-        places = site.berth[way.target]
+        network, reservations = self._network, self._reservations
+        places = network.berth[way.target]
         latest_s = state.until_s - (way.duration_s if way.keeps_source else 0.0)
         lanes = None
-        for low, high in reservations.windows(places + site.room[way.target] * loaded):
+        for low, high in reservations.windows(places + network.room[way.target] * loaded):
             if low > latest_s:
                 return
             high -= self._gap_s
@@ -147,19 +147,19 @@ class Search:
                 continue
             if lanes is None:
                 lanes = reservations.windows(way.passage)
-                if way.docking and site.capacity[apron := site.berth[state.node][0]] > 1:
+                if way.docking and network.capacity[apron := network.berth[state.node][0]] > 1:
                     lanes = intersect(lanes, reservations.unused(apron))
             for lane_low, lane_high in lanes:
                 start_s = max(state.at_s, low, lane_low)
                 end_s = start_s + way.duration_s
                 if start_s > latest_s or end_s > high:
                     break
-                if end_s + site.gaps_s[way.passage[-1]] <= lane_high:
+                if end_s + network.gaps_s[way.passage[-1]] <= lane_high:
                     yield _State(state.leg, way.target, end_s, high, state, Do.DRIVE, start_s)
                     break
 
     def _clear_by_s(self, node: str, at_s: float, loaded: bool) -> float:
-        places = self._site.berth[node] + self._site.room[node] * loaded
+        places = self._network.berth[node] + self._network.room[node] * loaded
         for _, high in self._reservations.windows(places):
             if at_s < high:
                 return high - self._gap_s

@@ -5,17 +5,17 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from math import inf
 
+from truck_fleet_planner.core.snapshot import Step
 from truck_fleet_planner.model.plan import Do
 from truck_fleet_planner.model.yard import Kind
-from truck_fleet_planner.planning.outlook import TrailerOutlook
-from truck_fleet_planner.planning.projection import Outcome, Projection
+from truck_fleet_planner.planning.projected import ProjectedTrailer
+from truck_fleet_planner.planning.projection import ProjectedStep, Projection
 from truck_fleet_planner.planning.routing.reservations import (
     Hold,
     Reservations,
     trailer_holds,
     truck_holds,
 )
-from truck_fleet_planner.planning.snapshot import Step
 from truck_fleet_planner.planning.stays import dropped
 
 
@@ -27,16 +27,16 @@ class Timetable:
     """
 
     def __init__(self, projection: Projection) -> None:
-        self._site = projection.site
+        self._network = projection.network
         self._snapshot = snapshot = projection.snapshot
         self._held: dict[str, list[Step]] = {name: [] for name in snapshot.trucks}
         self._hauled: dict[str, list[Step]] = defaultdict(list)
         self._firm: list[Step] = []
         self.soft: dict[str, list[Step]] = {name: [] for name in snapshot.trucks}
         trucks, trailers = dict(projection.start.trucks), dict(projection.start.trailers)
-        for outcome in projection.outcomes[: projection.committed]:
-            self._keep(outcome.step)
-        planned = projection.outcomes[projection.committed :]
+        for done in projection.steps[: projection.committed]:
+            self._keep(done.step)
+        planned = projection.steps[projection.committed :]
         last_firm = _last_firm(planned, projection)
         for number, (step, truck, trailer) in enumerate(planned):
             if number > last_firm.get(step.truck, -1):
@@ -47,7 +47,7 @@ class Timetable:
             trucks[step.truck] = truck
             if step.trailer and trailer:
                 trailers[step.trailer] = trailer
-        self.outlook = replace(projection.start, trucks=trucks, trailers=trailers)
+        self.yard = replace(projection.start, trucks=trucks, trailers=trailers)
         """The yard after the firm steps."""
         self.reservations = self._reserve(projection)
 
@@ -60,24 +60,24 @@ class Timetable:
         """Return where a truck's plan ends, and when."""
         if steps := self.soft[truck]:
             return steps[-1].target, steps[-1].end_s
-        return self.outlook.trucks[truck].node, self.outlook.trucks[truck].free_s
+        return self.yard.trucks[truck].node, self.yard.trucks[truck].free_s
 
     def lift(self, truck: str) -> None:
         """Hide a truck's own reservations from its search. `put` must follow."""
         self.reservations.book(truck, ())
-        if hitched := self.outlook.trucks[truck].trailer:
+        if hitched := self.yard.trucks[truck].trailer:
             self.reservations.book(("trailer", hitched), ())
 
     def put(self, truck: str, steps: list[Step]) -> None:
         """Make these the truck's soft steps."""
         self.soft[truck] = steps
         start = self._snapshot.trucks[truck].node
-        holds = list(truck_holds(self._site, start, self._held[truck] + steps, inf))
+        holds = list(truck_holds(self._network, start, self._held[truck] + steps, inf))
         haul = [step for step in steps if step.trailer]
-        if hitched := self.outlook.trucks[truck].trailer:
+        if hitched := self.yard.trucks[truck].trailer:
             self._book_trailer(hitched, haul)
         elif haul:
-            rooms = trailer_holds(self._site, haul[0].source, haul, self._gone_s(haul))
+            rooms = trailer_holds(self._network, haul[0].source, haul, self._gone_s(haul))
             holds += [hold for hold in rooms if hold[1] > -inf]
         self.reservations.book(truck, holds)
 
@@ -89,14 +89,14 @@ class Timetable:
     def _reserve(self, projection: Projection) -> Reservations:
         standing: Counter[int] = Counter()
         moving = []
-        for name, trailer in self.outlook.trailers.items():
+        for name, trailer in self.yard.trailers.items():
             if trailer.node and trailer.leaves_s is None and name not in self._hauled:
-                standing.update(self._site.room[trailer.node])
+                standing.update(self._network.room[trailer.node])
             else:
                 moving.append(name)
         for step in projection.seized:
-            standing.update(self._site.needs(step).taken if step.do is Do.DRIVE else ())
-        self.reservations = Reservations(self._site, standing)
+            standing.update(self._network.needs(step).taken if step.do is Do.DRIVE else ())
+        self.reservations = Reservations(self._network, standing)
         self.reservations.book(None, self._ahead_of_committed(projection))
         for name in moving:
             self._book_trailer(name, [])
@@ -106,9 +106,9 @@ class Timetable:
 
     def _ahead_of_committed(self, projection: Projection) -> Iterator[Hold]:
         """Keep new steps from going before a committed one, however far off its start is."""
-        for step, _, _ in projection.outcomes[: projection.committed]:
+        for step, _, _ in projection.steps[: projection.committed]:
             if step.do is Do.DRIVE and step.start_s > projection.now_s:
-                for resource in self._site.needs(step).taken:
+                for resource in self._network.needs(step).taken:
                     yield resource, -inf, step.start_s, 1
 
     def _book_trailer(self, name: str, soft: list[Step]) -> None:
@@ -116,10 +116,10 @@ class Timetable:
             (truck.node for truck in self._snapshot.trucks.values() if truck.trailer == name), None
         )
         if start:
-            gone_s = self._gone_s(soft) if soft else _leaves_s(self.outlook.trailers[name])
+            gone_s = self._gone_s(soft) if soft else _leaves_s(self.yard.trailers[name])
             steps = [*self._hauled.get(name, ()), *soft]
             self.reservations.book(
-                ("trailer", name), trailer_holds(self._site, start, steps, gone_s)
+                ("trailer", name), trailer_holds(self._network, start, steps, gone_s)
             )
 
     def _gone_s(self, haul: Sequence[Step]) -> float:
@@ -130,18 +130,18 @@ class Timetable:
 
     def leaves_s(self, trailer: str, node: str, unhitched_s: float) -> float:
         """Return when a trailer leaves the yard if it is dropped at a node, or infinity."""
-        return _leaves_s(dropped(self.outlook.trailers[trailer], node, unhitched_s))
+        return _leaves_s(dropped(self.yard.trailers[trailer], node, unhitched_s))
 
 
-def _leaves_s(trailer: TrailerOutlook) -> float:
+def _leaves_s(trailer: ProjectedTrailer) -> float:
     return inf if trailer.leaves_s is None else trailer.leaves_s
 
 
-def _last_firm(planned: Sequence[Outcome], projection: Projection) -> dict[str, int]:
+def _last_firm(planned: Sequence[ProjectedStep], projection: Projection) -> dict[str, int]:
     hauling = {name for name, truck in projection.start.trucks.items() if truck.trailer}
     last = {}
-    for number, outcome in enumerate(planned):
-        step = outcome.step
+    for number, done in enumerate(planned):
+        step = done.step
         if step.pinned:
             last[step.truck] = number
         if step.do is Do.UNHITCH and step.truck in hauling:
@@ -154,5 +154,5 @@ def _last_firm(planned: Sequence[Outcome], projection: Projection) -> dict[str, 
 def _is_still_wanted(drop: Step, projection: Projection) -> bool:
     """Whether a haul under way ends at its trailer's goal, or in a slot."""
     goals = projection.start.trailers[drop.trailer or ""].goals
-    in_slot = projection.site.yard.node[drop.target].kind is Kind.PARKING
+    in_slot = projection.network.yard.node[drop.target].kind is Kind.PARKING
     return in_slot or bool(goals and drop.target in goals[0].nodes)

@@ -9,11 +9,11 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from math import inf
 
+from truck_fleet_planner.core.snapshot import Goal
 from truck_fleet_planner.model.yard import Kind
-from truck_fleet_planner.planning.outlook import TrailerOutlook
-from truck_fleet_planner.planning.snapshot import Goal
+from truck_fleet_planner.planning.projected import ProjectedTrailer
 from truck_fleet_planner.planning.stays import allowed_from_s
-from truck_fleet_planner.planning.window.ground import Ground, Route
+from truck_fleet_planner.planning.window.grid import Grid, Path
 
 _FIRM = 100.0
 """How much more a formula's goal or ban weighs than the heaviest mission."""
@@ -31,7 +31,7 @@ class Errand:
     trailer: str
     origin: str
     target: str
-    routes: Mapping[str, Route]
+    routes: Mapping[str, Path]
     weight: float
     hitch_from_s: float
     """Infinite while the way is blocked: a truck may only get ready."""
@@ -43,23 +43,23 @@ class Errand:
 class Agenda:
     """The errands of one window, by trailer."""
 
-    def __init__(self, ground: Ground, must_drop: Callable[[Errand], bool]) -> None:
+    def __init__(self, grid: Grid, must_drop: Callable[[Errand], bool]) -> None:
         """`must_drop` tells whether a trailer's truck has to give up the errand."""
         self.errands: dict[str, Errand] = {}
-        self._ground, self._nodes = ground, ground.site.yard.node
-        self._trailers = ground.outlook.trailers
-        self._soon_s = ground.origin_s + ground.notice_s
-        self._hitched = {each.trailer: each.node for each in ground.trucks.values() if each.trailer}
+        self._grid, self._nodes = grid, grid.network.yard.node
+        self._trailers = grid.yard.trailers
+        self._soon_s = grid.origin_s + grid.notice_s
+        self._hitched = {each.trailer: each.node for each in grid.trucks.values() if each.trailer}
         self._standing: dict[str, list[str]] = defaultdict(list)
         for name, trailer in self._trailers.items():
-            if trailer.node is not None and not about_to_leave(ground, trailer):
+            if trailer.node is not None and not about_to_leave(grid, trailer):
                 self._standing[trailer.node].append(name)
         self._claimed: Counter[str] = Counter()
         self._needed: dict[str, tuple[str, ...]] = {}
         """The nodes that each trailer's haul will pass."""
         self._blocked: dict[str, Errand] = {}
         weights = [each.goals[0].weight for each in self._trailers.values() if each.goals]
-        weights = [each for each in [*weights, *ground.outlook.wanted_room.values()] if each > 0]
+        weights = [each for each in [*weights, *grid.yard.wanted_room.values()] if each > 0]
         self._unit = max(min(weights, default=1.0), max(weights, default=1.0) / _WIDEST_RATIO)
         self._firm = _FIRM * max(weights, default=1.0) / self._unit
 
@@ -69,7 +69,7 @@ class Agenda:
         self._obey_bans()
         for name in list(self._blocked):
             self._unblock(name, self._blocked[name].weight, ())
-        for node, weight in ground.outlook.wanted_room.items():
+        for node, weight in grid.yard.wanted_room.items():
             if self._room(node) <= 0:
                 self._clear(node, max(1.0, weight / self._unit), (node,), ())
         for name, errand in self._blocked.items():
@@ -84,10 +84,10 @@ class Agenda:
         trailer = self._trailers[name]
         if trailer.node is None:
             return name in self._hitched
-        if trailer.free_s > self._soon_s or trailer.node in self._ground.outlook.held_doors:
+        if trailer.free_s > self._soon_s or trailer.node in self._grid.yard.held_doors:
             return False
-        approaches = self._ground.drives_to([trailer.node])
-        trucks = self._ground.trucks.values()
+        approaches = self._grid.drives_to([trailer.node])
+        trucks = self._grid.trucks.values()
         return any(truck.takes_work and truck.node in approaches for truck in trucks)
 
     def _is_due(self, name: str) -> bool:
@@ -102,18 +102,18 @@ class Agenda:
         goal = trailer.goals[0] if trailer.goals else None
         if goal is None or trailer.node not in goal.nodes or goal.ready_s > self._soon_s:
             return False
-        now_s = self._ground.origin_s
+        now_s = self._grid.origin_s
         needed_s = max(0.0, goal.ready_s - now_s) + goal.stay_s
         return allowed_from_s(trailer, trailer.node, now_s, needed_s) == now_s
 
     def _turn(self, name: str) -> tuple[bool, bool, float, float, float]:
         trailer = self._trailers[name]
         goal = trailer.goals[0]
-        from_s = max(goal.ready_s, trailer.free_s, self._ground.origin_s)
+        from_s = max(goal.ready_s, trailer.free_s, self._grid.origin_s)
         return not goal.firm, trailer.node is not None, from_s, -goal.weight, goal.latest_s
 
     def _room(self, node: str) -> int:
-        frozen = sum(self._ground.frozen[each] for each in self._ground.site.room[node])
+        frozen = sum(self._grid.frozen[each] for each in self._grid.network.room[node])
         return self._nodes[node].capacity - len(self._standing[node]) - frozen
 
     def _toll(self, name: str) -> Callable[[str], float]:
@@ -132,7 +132,7 @@ class Agenda:
         return self._nodes[node].stores_trailers and self._claimed[node] < max(1, self._room(node))
 
     def _errand(self, name: str, target: str, weight: float) -> Errand:
-        routes = self._ground.hauls_to(target, self._toll(name))
+        routes = self._grid.hauls_to(target, self._toll(name))
         return Errand(name, self._origin(name), target, routes, weight, self._trailers[name].free_s)
 
     def _obstacle(self, errand: Errand) -> str | None:
@@ -147,7 +147,7 @@ class Agenda:
 
     def _pursue(self, name: str, must_drop: Callable[[Errand], bool]) -> None:
         goal = self._trailers[name].goals[0]
-        costs = self._ground.hauls_from(self._origin(name), self._toll(name))
+        costs = self._grid.hauls_from(self._origin(name), self._toll(name))
         drops_s = {
             node: self._drop_from_s(name, goal, node, costs[node] % _SHUNT)
             for node in sorted(goal.nodes & costs.keys())
@@ -160,7 +160,7 @@ class Agenda:
             options,
             key=lambda node: (
                 costs[node]
-                + max(0.0, self._ground.step_at(drops_s[node]))
+                + max(0.0, self._grid.step_at(drops_s[node]))
                 + _WANTED * self._is_wanted(node, name, narrower_than=len(goal.nodes))
             ),
         )
@@ -179,15 +179,15 @@ class Agenda:
 
     def _drop_from_s(self, name: str, goal: Goal, node: str, steps: float) -> float:
         """Return 0, or the end of a ban that leaves no time for the stay and to haul it away."""
-        ground = self._ground
-        arrival_s = ground.time_at(steps + ground.unhitch_steps)
+        grid = self._grid
+        arrival_s = grid.time_at(steps + grid.unhitch_ticks)
         needed_s = max(0.0, goal.ready_s - arrival_s) + goal.stay_s
-        needed_s += ground.tick_s if goal.firm else ground.notice_s
+        needed_s += grid.tick_s if goal.firm else grid.notice_s
         allowed_s = allowed_from_s(self._trailers[name], node, arrival_s, needed_s)
         return 0.0 if allowed_s == arrival_s else allowed_s
 
     def _is_wanted(self, node: str, by_other_than: str, narrower_than: float = inf) -> bool:
-        return node in self._ground.outlook.wanted_room or any(
+        return node in self._grid.yard.wanted_room or any(
             node in trailer.goals[0].nodes and len(trailer.goals[0].nodes) < narrower_than
             for name, trailer in self._trailers.items()
             if trailer.goals and name != by_other_than
@@ -195,8 +195,8 @@ class Agenda:
 
     def _is_banned(self, name: str, node: str, until_s: float = inf) -> bool:
         return any(
-            node in ban.nodes and ban.to_s >= self._ground.origin_s and ban.from_s <= until_s
-            for ban in self._trailers[name].keep_out
+            node in ban.nodes and ban.to_s >= self._grid.origin_s and ban.from_s <= until_s
+            for ban in self._trailers[name].bans
         )
 
     def _set_down_the_rest(self) -> None:
@@ -207,7 +207,7 @@ class Agenda:
 
     def _obey_bans(self) -> None:
         for name, trailer in self._trailers.items():
-            until_s = self._soon_s + self._ground.notice_s
+            until_s = self._soon_s + self._grid.notice_s
             if trailer.node and self._is_banned(name, trailer.node, until_s):
                 if name in self.errands:
                     self.errands[name].weight = self._firm
@@ -240,7 +240,7 @@ class Agenda:
 
     def _trade(self, name: str, weight: float) -> bool:
         """With no slot free, one truck holds a trailer while another takes its place."""
-        if name not in self._blocked or len(self._ground.trucks) < 2:
+        if name not in self._blocked or len(self._grid.trucks) < 2:
             return False
         self.errands[name] = self._blocked[name]
         self.errands[name].weight = max(self.errands[name].weight, weight)
@@ -249,7 +249,7 @@ class Agenda:
     def _park(
         self, name: str, weight: float, avoid: tuple[str, ...], waiting: tuple[str, ...]
     ) -> bool:
-        costs = self._ground.hauls_from(self._origin(name), self._toll(name))
+        costs = self._grid.hauls_from(self._origin(name), self._toll(name))
         needed = {node for other, nodes in self._needed.items() if other != name for node in nodes}
         slots = {
             node: cost
@@ -260,7 +260,7 @@ class Agenda:
             if self._is_free(node)
             and self._room(node) > 0
             and node not in (*avoid, self._trailers[name].node)
-            and not self._is_banned(name, node, self._soon_s + 2 * self._ground.notice_s)
+            and not self._is_banned(name, node, self._soon_s + 2 * self._grid.notice_s)
         }
         if not slots:
             return False
@@ -273,6 +273,6 @@ class Agenda:
         return self._clear(obstacle, weight, (*avoid, *passed), (*waiting, name))
 
 
-def about_to_leave(ground: Ground, trailer: TrailerOutlook) -> bool:
+def about_to_leave(grid: Grid, trailer: ProjectedTrailer) -> bool:
     """Whether the trailer will be gone soon enough for the window to use its room."""
-    return trailer.leaves_s is not None and ground.step_at(trailer.leaves_s) <= ground.horizon
+    return trailer.leaves_s is not None and grid.step_at(trailer.leaves_s) <= grid.horizon

@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from math import inf
 
-from truck_fleet_planner.milp.lane_flow import Act, Arc, LaneFlow
+from truck_fleet_planner.milp.lane.flow import Act, Arc, LaneFlow
 from truck_fleet_planner.planning.window.batteries import Refill
 from truck_fleet_planner.planning.window.errands import Errand
-from truck_fleet_planner.planning.window.ground import Ground
+from truck_fleet_planner.planning.window.grid import Grid
 
 EFFORT = 0.02
 """The cost of one step of any action, where a step's delay of the lightest errand costs 1."""
@@ -21,9 +21,9 @@ class Objective:
     """Prices a window's flow."""
 
     def __init__(
-        self, flow: LaneFlow, ground: Ground, errands: Mapping[str, Errand], progress: bool
+        self, flow: LaneFlow, grid: Grid, errands: Mapping[str, Errand], progress: bool
     ) -> None:
-        self._flow, self._ground, self._errands = flow, ground, errands
+        self._flow, self._grid, self._errands = flow, grid, errands
         self._cost, self._horizon = flow.program.cost, flow.problem.horizon
         self._progress = progress
         self._ends = list(flow.select(Act.END))
@@ -37,13 +37,13 @@ class Objective:
         if self._progress:
             self._price_approaches()
         idle = sum(self._delay(each, self._unattended(each)) for each in self._errands.values())
-        return 1 + idle + _REFILL_WEIGHT * len(refills) * (self._horizon + self._ground.diameter)
+        return 1 + idle + _REFILL_WEIGHT * len(refills) * (self._horizon + self._grid.diameter)
 
     def _delay(self, errand: Errand, done: float) -> float:
         """Return the cost of finishing an errand at a step."""
-        ground = self._ground
-        waited = max(0.0, done - max(0.0, ground.step_at(errand.ready_s)))
-        late = done > ground.step_at(errand.latest_s) + 0.25
+        grid = self._grid
+        waited = max(0.0, done - max(0.0, grid.step_at(errand.ready_s)))
+        late = done > grid.step_at(errand.latest_s) + 0.25
         steps = _AHEAD_OF_TIME * done + (1 - _AHEAD_OF_TIME) * waited + _LATE_STEPS * late
         return errand.weight * steps
 
@@ -53,32 +53,30 @@ class Objective:
             return self._unattended(errand)
         if node not in errand.routes:
             return self._unattended(errand) + self._horizon
-        return step + errand.routes[node].steps + self._ground.unhitch_steps + 0.5
+        return step + errand.routes[node].steps + self._grid.unhitch_ticks + 0.5
 
     def _fetched(self, errand: Errand, step: int) -> float:
         """Return when an errand will be done if a truck is at its trailer by the step."""
-        ground = self._ground
-        free = ground.step_at(errand.hitch_from_s) if errand.hitch_from_s < inf else 0.0
-        wait = (1 - _AHEAD_OF_TIME) * max(0.0, min(free, self._horizon + ground.diameter) - step)
-        return self._hauled(errand, errand.origin, step + wait + ground.hitch_steps) + 0.5
+        grid = self._grid
+        free = grid.step_at(errand.hitch_from_s) if errand.hitch_from_s < inf else 0.0
+        wait = (1 - _AHEAD_OF_TIME) * max(0.0, min(free, self._horizon + grid.diameter) - step)
+        return self._hauled(errand, errand.origin, step + wait + grid.hitch_ticks) + 0.5
 
     def _unattended(self, errand: Errand) -> float:
         """Return a time later than any that a truck on its way could give."""
-        ground = self._ground
-        handling = ground.hitch_steps + ground.unhitch_steps
-        return (
-            self._horizon + 2 * ground.diameter + handling + errand.routes[errand.origin].steps + 2
-        )
+        grid = self._grid
+        handling = grid.hitch_ticks + grid.unhitch_ticks
+        return self._horizon + 2 * grid.diameter + handling + errand.routes[errand.origin].steps + 2
 
     def _price_effort(self) -> None:
         """Trucks move no more than they must, and no later."""
         for arc in self._flow.arcs:
             if arc.act in (Act.DRIVE, Act.HITCH, Act.UNHITCH):
-                self._cost[arc.variable] = EFFORT * max(1, arc.steps) + _DAWDLING * arc.tail.step
+                self._cost[arc.variable] = EFFORT * max(1, arc.ticks) + _DAWDLING * arc.tail.tick
 
     def _price_deliveries(self) -> None:
         for arc in self._flow.select(Act.UNHITCH):
-            self._cost[arc.variable] += self._delay(self._errands[arc.trailer or ""], arc.head.step)
+            self._cost[arc.variable] += self._delay(self._errands[arc.trailer or ""], arc.head.tick)
 
     def _price_unfinished_hauls(self) -> None:
         for arc in self._ends:
@@ -102,7 +100,7 @@ class Objective:
         matches: dict[Arc, list[int]] = {arc: [] for arc in (*empty, *waiting)}
         for trailer in waiting:
             errand = self._errands[trailer.trailer or ""]
-            approaches = self._ground.drives_to([errand.origin])
+            approaches = self._grid.drives_to([errand.origin])
             for truck in empty:
                 crew, _, node, step = truck.tail
                 if node in approaches and errand.trailer in crews[crew or 0].hauls:
@@ -126,7 +124,7 @@ class Objective:
             if arc.act is Act.WAIT and node == refill.charger:
                 self._cost[arc.variable] -= _AHEAD_OF_TIME
             elif arc.act is Act.END:
-                route = self._ground.drives_to([refill.charger]).get(node)
-                steps = route.steps if route and self._progress else self._ground.diameter + 1
+                route = self._grid.drives_to([refill.charger]).get(node)
+                steps = route.steps if route and self._progress else self._grid.diameter + 1
                 away = step - self._horizon + (0 if node == refill.charger else steps)
                 self._cost[arc.variable] += _REFILL_WEIGHT * away

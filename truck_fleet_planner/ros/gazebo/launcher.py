@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from truck_fleet_planner.errors import PlannerError
-from truck_fleet_planner.ros.processes import node_command
+from truck_fleet_planner.runtime.processes import node_command
 
 PREFIX_VARIABLE = "TRUCK_FLEET_GAZEBO"
 PLANNER_PARAMETERS = {"use_sim_time": True, "off_route_m": 60.0}

@@ -11,9 +11,9 @@ from truck_fleet_planner.model.validation import ros_namespace
 from truck_fleet_planner.ros.running import declare, declare_scenario, run
 from truck_fleet_planner.ros.timeline import create_wall_timer
 from truck_fleet_planner.ros.truck_link import TruckLink
-from truck_fleet_planner.ros.vda5050.fleet import Fleet, Telemetry
-from truck_fleet_planner.ros.vda5050.settings import BrokerSettings, VehicleSettings, parse_vehicles
-from truck_fleet_planner.ros.vda5050.vehicle import Vehicle
+from truck_fleet_planner.vda5050.fleet import Fleet, Telemetry
+from truck_fleet_planner.vda5050.settings import BrokerSettings, VehicleSettings, parse_vehicles
+from truck_fleet_planner.vda5050.vehicle import Vehicle
 
 _TICK_S = 0.02
 _DESCRIPTIONS = {

@@ -1,0 +1,98 @@
+"""Whole runs over a bad network, with slow solves and restarts of planner and trucks."""
+
+from random import Random
+
+import pytest
+
+from benchmarks.disturbances import disturbed
+from random_yards import random_scenario
+from truck_fleet_planner.check.judge import check
+from truck_fleet_planner.dispatch.coordinator import Coordinator
+from truck_fleet_planner.dispatch.settings import Settings
+from truck_fleet_planner.dispatch.storage.database import Store
+from truck_fleet_planner.planning.options import RollingOptions
+from truck_fleet_planner.planning.rolling import RollingPlanner
+from truck_fleet_planner.protocol.follower import RouteFollower
+from truck_fleet_planner.sim.script import Script
+from truck_fleet_planner.sim.truck import SimulatedTruck
+
+TICK_S = 0.5
+SETTINGS = Settings(look_ahead_s=1.5, promise_s=1.5, silence_s=4)
+
+
+class LiveYard:
+    """A third of all messages are lost, and the rest come late and out of order."""
+
+    def __init__(self, scenario, seed, path):
+        self.scenario, self.path, self.random = scenario, path, Random(seed)
+        self.script = Script(scenario)
+        self.trucks = {
+            t.id: SimulatedTruck(scenario, t.id, delay=1, seed=seed) for t in scenario.trucks
+        }
+        self.now_s, self.post, self.restarts = 0.0, [], 0
+        self.start_planner()
+
+    def start_planner(self):
+        self.store = Store(self.path)
+        self.store._database.execute("PRAGMA synchronous = OFF")
+        self.coordinator = Coordinator(self.scenario, SETTINGS, self.store)
+        self.planner = RollingPlanner(self.scenario, RollingOptions(policy="nearest"))
+        self.answer = None
+
+    def run(self, limit_s=3000):
+        while self.now_s < limit_s and (self.script.next_s < 1e9 or not self.coordinator.settled):
+            self.tick()
+            self.now_s += TICK_S
+        self.store.close()
+
+    def tick(self):
+        now_s = self.now_s
+        for command in self.script.due(now_s):
+            self.coordinator.command(command, now_s)
+        if self.random.random() < 0.01:
+            self.store.close()
+            self.start_planner()
+        for name, truck in self.trucks.items():
+            truck.advance(now_s)
+            self.maybe_restart(truck)
+            self.send(self.hear, name, truck.status(now_s), truck.soc(now_s))
+        due = [letter for letter in self.post if letter[0] <= now_s]
+        self.post = [letter for letter in self.post if letter[0] > now_s]
+        for _, deliver, content in due:
+            deliver(*content)
+        self.plan()
+        self.coordinator.advance(now_s)
+        for name, truck in self.trucks.items():
+            if route := self.coordinator.route(name):
+                self.send(lambda to, route: to.accept(route, self.now_s), truck, route)
+
+    def maybe_restart(self, truck):
+        old = truck.follower
+        if not old.active and not old.fault and self.random.random() < 0.005:
+            self.restarts += 1
+            truck.follower = RouteFollower(f"boot {self.restarts}", old.node, old.trailer)
+
+    def send(self, deliver, *content):
+        if self.random.random() > 1 / 3:
+            self.post.append((self.now_s + self.random.choice([0, 0, 0.5, 2]), deliver, content))
+
+    def hear(self, name, status, soc):
+        self.coordinator.hear_status(name, status, self.now_s)
+        self.coordinator.hear_battery(name, soc, status.stamp_s, self.now_s)
+
+    def plan(self):
+        if self.answer and self.answer[0] <= self.now_s:
+            self.coordinator.adopt(self.answer[1], self.now_s, 0.0)
+            self.answer = None
+        if self.coordinator.wants_plan(self.now_s):
+            schedule = self.planner.replan(self.coordinator.take_snapshot(self.now_s))
+            self.answer = (self.now_s + self.random.uniform(0, 3), schedule)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_nothing_is_lost_and_no_rule_is_broken(seed, tmp_path):
+    yard = LiveYard(disturbed(random_scenario(seed), seed, 90, 4), seed, tmp_path / "state.db")
+    yard.run()
+    verdict = check(yard.coordinator.as_run(), yard.coordinator.record(yard.now_s))
+    assert verdict.passed, f"{verdict.summary()}\n{yard.coordinator.stall(yard.now_s)}"
+    assert yard.coordinator.settled

@@ -1,0 +1,1 @@
+"""What planners and the coordinator must agree on: resources, distances, energy and stays."""

@@ -1,0 +1,125 @@
+"""Shortest ways through the open part of the yard, without traffic."""
+
+from functools import lru_cache
+
+import networkx as nx
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_matrix
+from scipy.sparse.csgraph import connected_components, dijkstra
+
+from truck_fleet_planner.core.network import Network, Way
+from truck_fleet_planner.model.yard import Kind, LaneKey, lane_key
+
+Floats = NDArray[np.float64]
+_CACHED_NUMBERS = 8_000_000
+
+
+class Roads:
+    """The lanes that are open. Arrays are indexed by `index`, and infinite where no way leads."""
+
+    def __init__(
+        self, network: Network, closed: frozenset[LaneKey], blocked: frozenset[str]
+    ) -> None:
+        self.closures = closed, blocked
+        self.names = [node.id for node in network.yard.nodes]
+        self.index = {name: number for number, name in enumerate(self.names)}
+        self.ways: dict[bool, dict[str, list[Way]]] = {
+            loaded: {
+                source: [
+                    way
+                    for way in ways.values()
+                    if way.target not in blocked and lane_key(source, way.target) not in closed
+                ]
+                for source, ways in network.ways[loaded].items()
+            }
+            for loaded in (False, True)
+        }
+        graph = nx.Graph(list(network.yard.lane))
+        self.leaves = frozenset(name for name in graph if graph.degree[name] == 1)
+        """Nodes that no way leads through."""
+        self.through_ways = {
+            loaded: {
+                source: [way for way in ways if way.target not in self.leaves]
+                for source, ways in self.ways[loaded].items()
+            }
+            for loaded in (False, True)
+        }
+        self._graphs = {
+            (loaded, measure): self._matrix(loaded, measure)
+            for loaded in (False, True)
+            for measure in ("duration_s", "length_m")
+        }
+        self._reversed = {key: graph.T.tocsr() for key, graph in self._graphs.items()}
+        _, self._component = connected_components(
+            self._graphs[False, "duration_s"], connection="strong"
+        )
+        self._search = lru_cache(_CACHED_NUMBERS // len(self.names))(self._dijkstra)
+        self.seconds_to_list = lru_cache(_CACHED_NUMBERS // 8 // len(self.names))(self._as_list)
+        """As `seconds_to`, in the form that is quickest to read one number at a time."""
+        self.ranked = lru_cache(_CACHED_NUMBERS // len(self.names))(self._rank)
+        """Those of some nodes that a trailer can be hauled to from an origin, nearest first."""
+        to_chargers = [self.metres_to(name, False) for name in network.chargers]
+        nearest = np.min([np.full(len(self.names), np.inf), *to_chargers], axis=0)
+        self.metres_to_charger = np.nan_to_num(nearest, posinf=0.0)
+        """Zero where none can be reached, as saving energy for it is then of no use."""
+        nuisance = {node.id: self._nuisance(node.id, node.kind) for node in network.yard.nodes}
+        least = min(nuisance.values())
+        self.nuisance = {name: level - least for name, level in nuisance.items()}
+        """How much a truck that rests at each node is in the way, from 0 up."""
+
+    def seconds_to(self, target: str, loaded: bool) -> Floats:
+        """Return the driving time from every node to one."""
+        return self._search(target, loaded, "duration_s", True)
+
+    def seconds_from(self, source: str, loaded: bool) -> Floats:
+        """Return the driving time from one node to every node."""
+        return self._search(source, loaded, "duration_s", False)
+
+    def metres_to(self, target: str, loaded: bool) -> Floats:
+        """Return the shortest distance from every node to one."""
+        return self._search(target, loaded, "length_m", True)
+
+    def metres_from(self, source: str, loaded: bool) -> Floats:
+        """Return the shortest distance from one node to every node."""
+        return self._search(source, loaded, "length_m", False)
+
+    def path(self, source: str, target: str, loaded: bool) -> list[str]:
+        """Return the nodes of a quickest way, or none if there is no way."""
+        seconds = self.seconds_to(target, loaded)
+        path = [source] if seconds[self.index[source]] < np.inf else []
+        while path and path[-1] != target:
+            ways = self.ways[loaded][path[-1]]
+            path.append(
+                min(ways, key=lambda w: w.duration_s + seconds[self.index[w.target]]).target
+            )
+        return path
+
+    def leads_back(self, source: str, target: str) -> bool:
+        """Whether an empty truck can drive between two nodes in both directions."""
+        return bool(self._component[self.index[source]] == self._component[self.index[target]])
+
+    def _nuisance(self, name: str, kind: Kind) -> int:
+        if name not in self.leaves:
+            return 3 if kind is Kind.ROAD else 2
+        return 1 if kind is Kind.CHARGER else 0
+
+    def _matrix(self, loaded: bool, measure: str) -> csr_matrix:
+        arcs = [(source, way) for source, ways in self.ways[loaded].items() for way in ways]
+        rows = np.array([self.index[source] for source, _ in arcs], dtype=np.int32)
+        columns = np.array([self.index[way.target] for _, way in arcs], dtype=np.int32)
+        weights = [float(getattr(way, measure)) for _, way in arcs]
+        return csr_matrix((weights, (rows, columns)), shape=(len(self.names),) * 2)
+
+    def _dijkstra(self, node: str, loaded: bool, measure: str, backward: bool) -> Floats:
+        graph = (self._reversed if backward else self._graphs)[loaded, measure]
+        return np.asarray(dijkstra(graph, indices=self.index[node]))
+
+    def _rank(self, origin: str, nodes: frozenset[str]) -> list[str]:
+        seconds = self.seconds_from(origin, True)
+        numbers = np.sort([self.index[name] for name in nodes]).astype(int)
+        numbers = numbers[np.argsort(seconds[numbers], kind="stable")]
+        return [self.names[number] for number in numbers[seconds[numbers] < np.inf]]
+
+    def _as_list(self, target: str, loaded: bool) -> list[float]:
+        return list(self.seconds_to(target, loaded).tolist())

@@ -1,0 +1,136 @@
+"""What a rolling planner is told and what it answers."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+from math import inf
+from typing import NamedTuple
+
+from truck_fleet_planner.model.formula import Formula
+from truck_fleet_planner.model.plan import Action, Do
+from truck_fleet_planner.model.yard import LaneKey
+
+
+class Step(NamedTuple):
+    """A planned action of one truck."""
+
+    truck: str
+    do: Do
+    source: str
+    target: str
+    trailer: str | None
+    """The trailer that is hitched, hauled or unhitched."""
+    start_s: float
+    end_s: float
+    not_before_s: float = 0.0
+    """A deliberate wait: the step is not released sooner, even when its way is clear."""
+    pinned: bool = False
+    """Part of a manoeuvre that later replans must leave whole."""
+
+    def action(self) -> Action:
+        """Return the step as a plan file lists it."""
+        handled = None if self.do is Do.DRIVE else self.trailer
+        return Action(self.do, self.source, self.target, self.start_s, self.end_s, handled)
+
+
+class Goal(NamedTuple):
+    """A stay that a trailer still owes. It also waits for the end of the goal before it."""
+
+    mission: str
+    nodes: frozenset[str]
+    ready_s: float
+    latest_s: float = inf
+    stay_s: float = 0.0
+    weight: float = 1.0
+    leaves: bool = False
+    """The trailer leaves the yard when this stay ends."""
+    until_released: bool = False
+    firm: bool = False
+    """It comes from a formula, so being late is failing."""
+
+
+class Ban(NamedTuple):
+    """A trailer must not stand at these nodes at any time of the closed interval."""
+
+    nodes: frozenset[str]
+    from_s: float
+    to_s: float
+
+
+class TrailerState(NamedTuple):
+    """A trailer before any committed step. A stay under way is still its first goal."""
+
+    node: str | None
+    """Where it stands (until a hitch has ended) or waits to enter; None while hitched."""
+    since_s: float = 0.0
+    """When it began to stand there."""
+    goals: tuple[Goal, ...] = ()
+    bans: tuple[Ban, ...] = ()
+    outside: bool = False
+    """It waits at the gate for room at `node`."""
+    movable: bool = True
+
+
+class Duty(StrEnum):
+    """What may be asked of a truck."""
+
+    ON = "on"
+    OFF = "off"
+    """It finishes its committed steps and drops its trailer, then stands."""
+    STOPPED = "stopped"
+    """Broken or silent: it may be anywhere along its committed steps, for an unknown time."""
+
+
+class TruckState(NamedTuple):
+    """A truck after its last finished action."""
+
+    node: str
+    energy_kwh: float
+    """The level now, even if an action is under way."""
+    trailer: str | None = None
+    duty: Duty = Duty.ON
+    under_way: bool = False
+    """Its first committed step has begun, at that step's `start_s`."""
+    drain: float = 1.0
+    """Measured over nominal energy use, at least 1."""
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """The yard at one instant.
+
+    `committed + planned` is one order over all trucks in which the steps could be run one at a
+    time. Committed steps are released or promised and cannot change; planned ones may.
+    """
+
+    now_s: float
+    trucks: Mapping[str, TruckState]
+    trailers: Mapping[str, TrailerState]
+    committed: tuple[Step, ...] = ()
+    planned: tuple[Step, ...] = ()
+    closed_lanes: frozenset[LaneKey] = frozenset()
+    held_doors: frozenset[str] = frozenset()
+    blocked_nodes: frozenset[str] = frozenset()
+    """Nodes where something unplanned may be, such as a truck that is off its route."""
+    formulas: Mapping[str, Formula] = field(default_factory=dict)
+    """What is left of each formula, by id, to be read from `formulas_from_s` on."""
+    formulas_from_s: float = 0.0
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """A checked plan: the steps that follow a snapshot's committed ones, in order."""
+
+    steps: tuple[Step, ...]
+    replan_at_s: float
+    """When to plan again if nothing unforeseen happens; infinite if waiting changes nothing."""
+    model: str
+    """What made it: lane, move or nearest."""
+    waits: Mapping[str, str] = field(default_factory=dict)
+    """Why a trailer that should move has no haul planned, by trailer id."""
+    refused: Mapping[str, str] = field(default_factory=dict)
+    """Why a formula cannot be honoured, by its id."""
+    fallback: str = ""
+    """Why the chosen model was not used, if it was not."""
+    cut_short: bool = False
+    """A time limit ended a solve, so the same state may give another plan."""

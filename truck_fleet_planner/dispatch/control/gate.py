@@ -1,0 +1,62 @@
+"""Lets trailers in when their node has room."""
+
+from math import inf
+
+from truck_fleet_planner.core.network import HANDOVER_S
+from truck_fleet_planner.dispatch.formulas.tracker import FormulaTracker
+from truck_fleet_planner.dispatch.state.missions import LiveTrailer
+from truck_fleet_planner.dispatch.state.yard import YardState
+
+
+class Gate:
+    """A queue at each node where trailers enter, served in order of arrival."""
+
+    def __init__(self, state: YardState, formulas: FormulaTracker) -> None:
+        self._state, self._formulas = state, formulas
+        self.queues: dict[str, list[LiveTrailer]] = {}
+        self.wake_s = inf
+
+    def announce(self, load: LiveTrailer, node: str) -> None:
+        """Put a trailer at the back of a node's queue, taking it out of any other."""
+        if load.outside and load.node and load in self.queues.get(load.node, ()):
+            self.queues[load.node].remove(load)
+        load.node, load.outside, load.gone, load.since_s = node, True, False, self._state.now_s
+        self.queues.setdefault(node, []).append(load)
+        self._state.missions.review(load, self._state.now_s)
+
+    def admit(self) -> None:
+        """Let in every trailer that takes no room which the plan counts on."""
+        self.wake_s = inf
+        for node, queue in list(self.queues.items()):
+            while load := self._next_in(node):
+                queue.remove(load)
+                self._enter(load, node)
+            if not queue:
+                del self.queues[node]
+
+    def _next_in(self, node: str) -> LiveTrailer | None:
+        """Return the first trailer that may enter now, noting when others could."""
+        open_s = self._open_s(node)
+        for load in self.queues[node] if open_s < inf else ():
+            entry_s = max(open_s, self._formulas.entry_s(load.id, node))
+            if entry_s <= self._state.now_s:
+                return load
+            self.wake_s = min(self.wake_s, entry_s)
+        return None
+
+    def _enter(self, load: LiveTrailer, node: str) -> None:
+        state = self._state
+        state.journal.note("entered", trailer=load.id, at_s=state.now_s)
+        state.missions.stand(load, node, state.now_s, state.now_s)
+        state.missions.news = True
+
+    def _open_s(self, node: str) -> float:
+        network, locks = self._state.network, self._state.locks
+        open_s = -inf
+        for room in network.room[node]:
+            inbound = {ticket.step.trailer for ticket in locks.queues.get(room, ())}
+            if len(locks.holders[room]) + len(inbound) >= network.capacity[room]:
+                return inf
+            freed_s = locks.freed_s.get(room, -inf)
+            open_s = freed_s + network.yard.headway_s + HANDOVER_S
+        return open_s

@@ -1,0 +1,221 @@
+"""Releases the plan's steps in their order, and takes back those that must not run."""
+
+from collections import deque
+from collections.abc import Callable, Iterable
+from heapq import heappop, heappush
+from math import inf
+from operator import attrgetter
+
+from truck_fleet_planner.core.network import HANDOVER_S
+from truck_fleet_planner.core.snapshot import Step
+from truck_fleet_planner.dispatch.state.locks import Resource, Ticket
+from truck_fleet_planner.dispatch.state.trucks import LiveTruck
+from truck_fleet_planner.dispatch.state.yard import YardState
+from truck_fleet_planner.model.plan import Do
+from truck_fleet_planner.model.yard import lane_key
+
+by_order = attrgetter("order")
+
+Shield = Callable[[LiveTruck, Step], tuple[float, str]]
+"""Says from when the formulas allow a step to be released, and why not sooner."""
+
+
+class Releases:
+    """Owns the order of steps. Nothing reaches a truck except through `release`."""
+
+    def __init__(self, state: YardState, shield: Shield) -> None:
+        self._state, self._locks, self._shield = state, state.locks, shield
+        self.issued = 0
+        """How many tickets there have been."""
+        self.promised: set[Ticket] | None = None
+        """While a planner works, the only steps that may be released."""
+        self.voided = False
+        """Whether the plan was thrown away since the last promise."""
+        self._timers: list[tuple[float, str]] = []
+        self._due_s: dict[str, float] = {}
+        self._last_out: dict[tuple[str, str], tuple[str, float]] = {}
+
+    @property
+    def wake_s(self) -> float:
+        """When a step that waits only for the time can be released."""
+        while self._timers and self._due_s.get(self._timers[0][1]) != self._timers[0][0]:
+            heappop(self._timers)
+        return self._timers[0][0] if self._timers else inf
+
+    def release(self) -> None:
+        """Release every step that has become possible."""
+        state, stirred = self._state, self._locks.stirred
+        while self.wake_s <= state.now_s:
+            stirred[heappop(self._timers)[1]] = None
+        while stirred:
+            name = next(iter(stirred))
+            del stirred[name]
+            tractor = state.tractors[name]
+            due_s = self._release_s(tractor) if tractor.planned else inf
+            if due_s <= state.now_s:
+                self._grant(tractor)
+            elif due_s == inf:
+                self._due_s.pop(name, None)
+            elif self._due_s.get(name) != due_s:
+                self._due_s[name] = due_s
+                heappush(self._timers, (due_s, name))
+
+    def ban(self, step: Step) -> str:
+        """Say why a step may not begin, whoever else is about; empty if it may."""
+        state = self._state
+        if state.paused:
+            return "the fleet is paused"
+        if step.do is Do.DRIVE:
+            if state.closed_lanes and lane_key(step.source, step.target) in state.closed_lanes:
+                return f"the lane from {step.source} to {step.target} is closed"
+            if state.strays and step.target in state.blocked_nodes:
+                return f"a truck that is off its route may be at {step.target}"
+        brings_or_takes = step.do is Do.HITCH or (step.do is Do.DRIVE and step.trailer)
+        if brings_or_takes and step.target in state.held_doors:
+            return f"door {step.target} is held"
+        return ""
+
+    def hitch_s(self, step: Step) -> float:
+        """Return from when a hitch cuts no stay short; infinite while that is not known."""
+        state = self._state
+        load = state.missions.loads[step.trailer or ""]
+        if load.node != step.source or load.outside or load.stuck or state.missions.claimed(load):
+            return inf
+        # A released hitch begins a little later, by when a stay that is nearly due has begun.
+        stay = state.missions.stay(load)
+        soon_s = state.now_s + 2 * state.settings.look_ahead_s + HANDOVER_S
+        return stay.end_s if stay and stay.start_s <= soon_s else -inf
+
+    def note_arrival(self, drive: Step) -> None:
+        """Keep oncoming trucks off a lane at the very instant that a drive along it ends."""
+        self._last_out[drive.target, drive.source] = (drive.truck, self._state.now_s + HANDOVER_S)
+
+    def withdraw(self, unwanted: Callable[[LiveTruck, Step], object]) -> None:
+        """Tell each truck not to begin its first unwanted step, nor any after it."""
+        for tractor in self._state.tractors.values():
+            first = 0 if tractor.begun_s is None else 1
+            for index in range(first, len(tractor.released) - tractor.withdrawn):
+                if unwanted(tractor, tractor.released[index].step):
+                    tractor.withdrawn = len(tractor.released) - index
+                    tractor.withdrawn_in = tractor.revision + 1
+                    self._state.touch(tractor)
+                    break
+
+    def enforce(self) -> None:
+        """Act on a change of closures, holds, stays or the health of trucks."""
+        self.withdraw(self._is_overtaken)
+        self._state.stir_all()
+
+    def take_back(self, tractor: LiveTruck, count: int) -> None:
+        """Make a truck's last released steps planned again, once it is sure not to run them."""
+        state = self._state
+        tickets = [tractor.released.pop() for _ in range(count)]
+        tractor.withdrawn = 0
+        tractor.planned.extendleft(tickets)
+        self._locks.line_up(self.waiting())
+        state.touch(tractor)
+        for ticket in tickets:
+            if ticket.step.do is Do.HITCH and ticket.step.trailer:
+                state.missions.review(state.missions.loads[ticket.step.trailer], state.now_s)
+        state.changed = True
+        state.stir_all()
+
+    def void(self) -> None:
+        """Throw away every unreleased step, as the yard is not what the plan took it for."""
+        self.adopt((), keep=set())
+        self.voided = self._state.changed = True
+
+    def waiting(self) -> list[Ticket]:
+        """List the unreleased steps in order."""
+        tractors = self._state.tractors.values()
+        return sorted((ticket for each in tractors for ticket in each.planned), key=by_order)
+
+    def promise(self, waiting: list[Ticket], for_s: float) -> set[Ticket]:
+        """Choose the steps that no new plan may change: those released, and those due soon."""
+        state = self._state
+        promised = {ticket for each in state.tractors.values() for ticket in each.released}
+        if for_s:
+            promised.update(self._due_soon(waiting, state.now_s + for_s))
+        self.promised, self.voided = promised, False
+        return promised
+
+    def adopt(self, steps: Iterable[Step], keep: set[Ticket]) -> None:
+        """Replace the unreleased steps, other than those to keep, by new ones that follow."""
+        state, claims = self._state, self._locks.claims
+        tickets = [ticket for each in state.tractors.values() for ticket in each.planned]
+        tickets = sorted((ticket for ticket in tickets if ticket in keep), key=by_order)
+        fresh = [Ticket(step, order, claims(step)) for order, step in enumerate(steps, self.issued)]
+        self.issued += len(fresh)
+        tickets += fresh
+        for tractor in state.tractors.values():
+            tractor.planned = deque()
+            state.touched[tractor.id] = tractor
+        for ticket in tickets:
+            state.tractors[ticket.step.truck].planned.append(ticket)
+        self._locks.line_up(tickets)
+        state.stir_all()
+
+    def _release_s(self, tractor: LiveTruck) -> float:
+        """Return when a truck's next step can be released; infinite if it waits for an event."""
+        state, ticket = self._state, tractor.planned[0]
+        step, due_s = ticket.step, ticket.step.not_before_s
+        if tractor.released:
+            if tractor.withdrawn or not state.settings.look_ahead_s:
+                return inf
+            needed_s = tractor.busy_until_s(state.now_s) - state.settings.look_ahead_s
+            if needed_s > state.now_s + HANDOVER_S:
+                return max(needed_s, state.now_s + state.settings.look_ahead_s / 10)
+        if (
+            tractor.troubles
+            or (self.promised is not None and ticket not in self.promised)
+            or self._locks.rival(tractor.holder, ticket.claims, ticket)
+            or self.ban(step)
+        ):
+            return inf
+        if step.do is Do.DRIVE:
+            truck, clear_s = self._last_out.get((step.source, step.target), (step.truck, -inf))
+            due_s = max(due_s, self._locks.clear_s(tractor.holder, ticket.claims))
+            return due_s if truck == step.truck else max(due_s, clear_s)
+        if step.do is Do.HITCH:
+            due_s = max(due_s, self.hitch_s(step))
+        return max(due_s, self._shield(tractor, step)[0]) if step.trailer else due_s
+
+    def _grant(self, tractor: LiveTruck) -> None:
+        ticket = tractor.planned.popleft()
+        if not tractor.released:
+            tractor.released_s = self._state.now_s
+        tractor.released.append(ticket)
+        self._locks.leave_line(ticket)
+        self._state.touch(tractor)
+
+    def _is_overtaken(self, tractor: LiveTruck, step: Step) -> bool:
+        if tractor.troubles or self.ban(step):
+            return True
+        if step.do is not Do.HITCH:
+            return False
+        missions = self._state.missions
+        stay = missions.stay(missions.loads[step.trailer or ""])
+        return stay is not None and stay.start_s <= self._state.now_s
+
+    def _due_soon(self, waiting: list[Ticket], until_s: float) -> Iterable[Ticket]:
+        """Yield steps that can begin by then and wait for nothing but others that can."""
+        state, tractors = self._state, self._state.tractors
+        free_s = {name: each.busy_until_s(state.now_s) for name, each in tractors.items()}
+        doubtful: set[Resource] = set()
+        for tractor in tractors.values():
+            if tractor.troubles or tractor.withdrawn:
+                free_s[tractor.id] = inf
+                doubtful.update(self._locks.held_by(tractor.holder))
+        for ticket in waiting:
+            step, tractor = ticket.step, tractors[ticket.step.truck]
+            start_s = max(free_s[step.truck], step.not_before_s)
+            if start_s <= until_s and step.do is Do.HITCH:
+                start_s = max(start_s, self.hitch_s(step))
+            if start_s <= until_s and step.trailer and step.do is not Do.DRIVE:
+                start_s = max(start_s, self._shield(tractor, step)[0])
+            if start_s <= until_s and doubtful.isdisjoint(ticket.claims) and not self.ban(step):
+                free_s[step.truck] = start_s + tractor.least_s(step)
+                yield ticket
+            else:
+                free_s[step.truck] = inf
+                doubtful.update(ticket.claims, self._locks.footprint(step.source, step.trailer))

@@ -1,0 +1,159 @@
+"""Decides when to plan, tells the planner the state, and takes its answer if that still fits."""
+
+from collections import Counter
+from collections.abc import Mapping
+from math import inf
+from typing import Any
+
+from truck_fleet_planner.core.snapshot import Schedule, Snapshot, Step
+from truck_fleet_planner.dispatch.control.releases import Releases, by_order
+from truck_fleet_planner.dispatch.formulas.tracker import FormulaTracker
+from truck_fleet_planner.dispatch.state.locks import Ticket
+from truck_fleet_planner.dispatch.state.yard import YardState
+from truck_fleet_planner.errors import PlannerError
+from truck_fleet_planner.model.plan import Do
+
+_BIG_FLEET = 10
+"""From this many trucks on, changes are gathered for one replan a step."""
+_REPLANS_AT_ONCE = 10
+_LONGEST_PROMISE = 4
+"""How many times longer than its setting a promise may grow when solves are slow."""
+_LONGEST_BACKOFF_STEPS = 32
+
+
+class Replanning:
+    """One exchange with a planner at a time."""
+
+    def __init__(self, state: YardState, releases: Releases, formulas: FormulaTracker) -> None:
+        self._state, self._releases, self._formulas = state, releases, formulas
+        self.waits: Mapping[str, str] = {}
+        self.failure = ""
+        """Why the last replan gave no plan."""
+        self.replan_s: list[float] = []
+        self.models: Counter[str] = Counter()
+        self.fallbacks: Counter[str] = Counter()
+        self.cut_short = 0
+        self.outdated = 0
+        self._asked_s = -inf
+        self._answered_in_s = 0.0
+        self._at_once = 0
+        self._backoff_steps = 1
+        self._again_s = inf
+        self._not_before_s = -inf
+
+    @property
+    def busy(self) -> bool:
+        """Whether a snapshot is out."""
+        return self._releases.promised is not None
+
+    @property
+    def due_s(self) -> float:
+        """When the next replan is wanted."""
+        if self.busy or self._state.paused:
+            return inf
+        return max(self._not_before_s, self._state.now_s if self._state.changed else self._again_s)
+
+    def snapshot(self) -> Snapshot:
+        """Describe the yard, and release nothing but what is committed until the answer comes."""
+        if self.busy:
+            raise PlannerError("the last snapshot has not been answered")
+        state, now_s = self._state, self._state.now_s
+        self._at_once = self._at_once + 1 if now_s == self._asked_s else 1
+        if len(state.tractors) >= _BIG_FLEET or self._at_once >= _REPLANS_AT_ONCE:
+            self._not_before_s = now_s + state.network.step_s
+        self._asked_s, state.changed = now_s, False
+        waiting = self._releases.waiting()
+        promised = self._releases.promise(waiting, self._promise_s())
+        snapshot = Snapshot(
+            now_s,
+            {name: tractor.state(now_s) for name, tractor in state.tractors.items()},
+            dict(state.missions.states),
+            committed=tuple(map(self._as_it_runs, sorted(promised, key=by_order))),
+            planned=tuple([ticket.step for ticket in waiting if ticket not in promised]),
+            closed_lanes=frozenset(state.closed_lanes),
+            held_doors=frozenset(state.held_doors),
+            blocked_nodes=state.blocked_nodes,
+        )
+        return self._formulas.brief(snapshot)
+
+    def adopt(self, schedule: Schedule, wall_s: float) -> None:
+        """Follow a schedule, unless the yard has changed in a way that makes nonsense of it."""
+        state = self._state
+        promised = self._answered(wall_s)
+        self._formulas.refuse(schedule.refused)
+        self.models[schedule.model] += 1
+        self.cut_short += schedule.cut_short
+        if schedule.fallback:
+            self.fallbacks[schedule.fallback] += 1
+        if self._releases.voided or self._names_absent_trailer(schedule):
+            self.outdated += 1
+            state.changed = True
+        elif truck := self._first_misfit(schedule, promised):
+            self._keep_last_plan(f"the plan does not start where {truck} will be")
+        else:
+            self._releases.adopt(schedule.steps, keep=promised)
+            self.waits, self.failure, self._backoff_steps = schedule.waits, "", 1
+            later = schedule.replan_at_s > self._asked_s
+            self._again_s = schedule.replan_at_s if later else self._asked_s + state.network.step_s
+
+    def fail(self, reason: str, wall_s: float) -> None:
+        """Go on with the last plan, and ask again soon."""
+        self._answered(wall_s)
+        self._keep_last_plan(reason)
+
+    def stats(self) -> dict[str, Any]:
+        """Return the figures that a record keeps."""
+        return {
+            "replan_s": list(self.replan_s),
+            "models": dict(self.models),
+            "fallbacks": dict(self.fallbacks),
+            "cut_short": self.cut_short,
+            "outdated": self.outdated,
+        }
+
+    def _promise_s(self) -> float:
+        settings = self._state.settings
+        if not settings.promise_s:
+            return 0.0
+        expected_s = min(2 * self._answered_in_s, _LONGEST_PROMISE * settings.promise_s)
+        return settings.look_ahead_s + max(settings.promise_s, expected_s)
+
+    def _as_it_runs(self, ticket: Ticket) -> Step:
+        step, tractor = ticket.step, self._state.tractors[ticket.step.truck]
+        if tractor.begun_s is None or tractor.released[0] is not ticket:
+            return step
+        end_s = tractor.begun_s + (step.end_s - step.start_s)
+        return step._replace(start_s=tractor.begun_s, end_s=end_s)
+
+    def _answered(self, wall_s: float) -> set[Ticket]:
+        promised, self._releases.promised = self._releases.promised, None
+        if promised is None:
+            raise PlannerError("no snapshot is waiting for an answer")
+        self.replan_s.append(wall_s)
+        self._answered_in_s = self._state.now_s - self._asked_s
+        self._state.stir_all()
+        return promised
+
+    def _keep_last_plan(self, reason: str) -> None:
+        self.failure = reason
+        self.fallbacks[f"kept the last plan: {reason}"] += 1
+        self._again_s = self._state.now_s + self._backoff_steps * self._state.network.step_s
+        self._backoff_steps = min(2 * self._backoff_steps, _LONGEST_BACKOFF_STEPS)
+
+    def _names_absent_trailer(self, schedule: Schedule) -> bool:
+        present = self._state.missions.states
+        return any(step.do is Do.HITCH and step.trailer not in present for step in schedule.steps)
+
+    def _first_misfit(self, schedule: Schedule, promised: set[Ticket]) -> str:
+        firsts = {step.truck: step for step in reversed(schedule.steps)}
+        for name, step in firsts.items():
+            tractor = self._state.tractors[name]
+            node, trailer = tractor.node, tractor.trailer
+            for ticket in (*tractor.released, *tractor.planned):
+                if ticket not in promised:
+                    break
+                last = ticket.step
+                node, trailer = last.target, None if last.do is Do.UNHITCH else last.trailer
+            if (node, trailer) != (step.source, None if step.do is Do.HITCH else step.trailer):
+                return name
+        return ""

@@ -1,0 +1,1 @@
+"""The live facts of a yard: trucks, trailers, missions and locks."""

@@ -1,0 +1,144 @@
+"""The coordinator's picture of one truck, and the route that it is sent."""
+
+from collections import deque
+from itertools import chain
+from math import inf
+
+from truck_fleet_planner.core.network import HANDOVER_S, Network
+from truck_fleet_planner.core.snapshot import Duty, Step, TruckState
+from truck_fleet_planner.dispatch.state.locks import Claims, Locks, Ticket
+from truck_fleet_planner.dispatch.state.telemetry import Complaints, Gauge, Pose
+from truck_fleet_planner.model.fleet import Truck
+from truck_fleet_planner.model.plan import Do
+from truck_fleet_planner.protocol.messages import Route, Waypoint
+
+
+class LiveTruck:
+    """A truck after its last finished action, with the steps that lie ahead of it."""
+
+    def __init__(self, network: Network, truck: Truck) -> None:
+        self.network, self.rating, self.id = network, truck, truck.id
+        self.holder = f"truck {truck.id}"
+        self.node = truck.at
+        self.trailer: str | None = None
+        self.idle_since_s = 0.0
+
+        self.released: deque[Ticket] = deque()
+        """Numbered from `finished` + 1. Each holds its locks until it ends or is given back."""
+        self.planned: deque[Ticket] = deque()
+        self.finished = 0
+        """The sequence number of the last waypoint that ended."""
+        self.withdrawn = 0
+        """How many of the last released steps the truck has been told not to begin."""
+        self.withdrawn_in = 0
+        """The revision that told it so."""
+        self.begun_s: float | None = None
+        """When the first released step began, if it has."""
+        self.released_s = 0.0
+        self.failures = 0
+
+        self.session: str | None = None
+        self.past_sessions: set[str] = set()
+        self.counter = 0
+        self.revision = 0
+        self.route: Route | None = None
+        self.heard_s = -inf
+        self.pose: Pose | None = None
+        self.gauge = Gauge(truck)
+        self.driven_kwh = 0.0
+        self.complaints = Complaints()
+
+        self.in_service = True
+        self.troubles: dict[str, str] = {"silent": "has not reported yet"}
+        """Each reason, by kind, for which it is released nothing."""
+
+    @property
+    def problem(self) -> str:
+        """Why it takes no work; empty if it does."""
+        return "; ".join(self.troubles.values()) or ("" if self.in_service else "is out of service")
+
+    @property
+    def active(self) -> Step | None:
+        """The step under way."""
+        return None if self.begun_s is None else self.released[0].step
+
+    def least_s(self, step: Step) -> float:
+        """Return a step's least time. Even a lane of no length keeps two visits apart."""
+        return max(self.network.least_s(step), HANDOVER_S if step.do is Do.DRIVE else 0.0)
+
+    def busy_until_s(self, now_s: float) -> float:
+        """Estimate when the released steps will be done."""
+        lengths = [self.least_s(ticket.step) for ticket in self.released]
+        if self.begun_s is None:
+            return now_s + sum(lengths)
+        return max(now_s, self.begun_s + lengths[0]) + sum(lengths[1:])
+
+    def drive_kwh(self, step: Step) -> float:
+        """Return the nominal energy of a step, without the auxiliary load."""
+        if step.do is not Do.DRIVE:
+            return 0.0
+        return self.network.drive_kwh(
+            self.id, self.network.way(step).length_m, step.trailer is not None
+        )
+
+    def used_kwh(self, at_s: float) -> float:
+        """Return the nominal energy used from the start of the run."""
+        used_kwh = self.driven_kwh + self.rating.aux_kw * at_s / 3600
+        if self.begun_s is None or (step := self.released[0].step).do is not Do.DRIVE:
+            return used_kwh
+        share = min(1.0, max(0.0, at_s - self.begun_s) / self.least_s(step))
+        return used_kwh + share * self.drive_kwh(step)
+
+    def level_kwh(self, now_s: float) -> float:
+        """Estimate the battery's level."""
+        return self.gauge.level_kwh(self.used_kwh(now_s))
+
+    def holdings(self, locks: Locks) -> Claims:
+        """Return every place where the truck is or may get to."""
+        step = self.active
+        departed = step and step.do is Do.DRIVE and not self.network.way(step).keeps_source
+        held = {} if departed else locks.footprint(self.node, self.trailer)
+        if self.trailer:
+            held[self.trailer] = 1
+        for ticket in self.released:
+            for resource, amount in ticket.claims.items():
+                held[resource] = max(amount, held.get(resource, 0))
+        return held
+
+    def state(self, now_s: float) -> TruckState:
+        """Describe the truck to a planner."""
+        duty = Duty.STOPPED if self.troubles else Duty.ON if self.in_service else Duty.OFF
+        under_way = self.begun_s is not None
+        level_kwh = self.level_kwh(now_s)
+        return TruckState(self.node, level_kwh, self.trailer, duty, under_way, self.gauge.drain)
+
+    def revise_route(self, now_s: float, preview: bool) -> None:
+        """Make a new route if the truck has joined and the last one is out of date."""
+        if self.session is None:
+            return
+        tickets = enumerate(
+            chain(self.released, self.planned if preview else ()), self.finished + 1
+        )
+        waypoints = tuple([self._waypoint(sequence, ticket.step) for sequence, ticket in tickets])
+        content = (self.finished + len(self.released) - self.withdrawn, self.finished, waypoints)
+        last, has_told = self.route, self.withdrawn_in <= self.revision
+        if not (
+            last and has_told and content == (last.released, last.acknowledged, last.waypoints)
+        ):
+            self.revision += 1
+            self.route = Route(self.session, self.revision, now_s, *content)
+
+    def _waypoint(self, sequence: int, step: Step) -> Waypoint:
+        node = self.network.yard.node[step.target]
+        return Waypoint(
+            sequence,
+            step.do,
+            step.source,
+            step.target,
+            node.x,
+            node.y,
+            step.start_s,
+            step.end_s,
+            self.least_s(step),
+            step.trailer,
+        )

@@ -1,0 +1,58 @@
+"""What the parts of the coordinator share."""
+
+from truck_fleet_planner.core.network import Network
+from truck_fleet_planner.dispatch.settings import Settings
+from truck_fleet_planner.dispatch.state.journal import Journal
+from truck_fleet_planner.dispatch.state.locks import Locks
+from truck_fleet_planner.dispatch.state.missions import LiveTrailer, Missions
+from truck_fleet_planner.dispatch.state.trucks import LiveTruck
+from truck_fleet_planner.model.scenario import Scenario
+from truck_fleet_planner.model.yard import LaneKey
+
+
+class YardState:
+    """The yard as the coordinator knows it, starting from a scenario's trucks and trailers."""
+
+    def __init__(self, scenario: Scenario, settings: Settings, durable: bool) -> None:
+        self.scenario, self.settings = scenario, settings
+        self.network = Network(scenario)
+        self.now_s = 0.0
+        self.locks = Locks(self.network)
+        self.journal = Journal(durable)
+        self.missions = Missions(self.network, self.locks, self.journal)
+        self.tractors = {truck.id: LiveTruck(self.network, truck) for truck in scenario.trucks}
+
+        self.closed_lanes: set[LaneKey] = set()
+        self.held_doors: set[str] = set()
+        self.strays: dict[tuple[str, str], frozenset[str]] = {}
+        """The nodes obstructed by each truck that is off its route, by its pose or by its word."""
+        self.paused = False
+
+        self.changed = True
+        """Whether something has happened that the last plan did not know."""
+        self.disturbed_s = 0.0
+        """When the last command came, or a truck stopped or recovered."""
+        self.touched: dict[str, LiveTruck] = {}
+        """Trucks whose route may be out of date."""
+
+        for tractor in self.tractors.values():
+            self.touch(tractor)
+        for trailer in scenario.trailers:
+            load = self.missions.loads[trailer.id] = LiveTrailer(trailer.id)
+            if trailer.arrives_s is None:
+                self.missions.stand(load, trailer.at, 0.0, 0.0)
+
+    @property
+    def blocked_nodes(self) -> frozenset[str]:
+        """Nodes where a stray truck may be."""
+        return frozenset().union(*self.strays.values())
+
+    def touch(self, tractor: LiveTruck) -> None:
+        """Bring a truck's locks up to date after its place or its released steps changed."""
+        self.locks.hold(tractor.holder, tractor.holdings(self.locks), self.now_s)
+        self.locks.stirred[tractor.id] = None
+        self.touched[tractor.id] = tractor
+
+    def stir_all(self) -> None:
+        """Have every truck's next step looked at again."""
+        self.locks.stirred.update(dict.fromkeys(self.tractors))

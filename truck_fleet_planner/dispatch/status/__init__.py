@@ -1,0 +1,1 @@
+"""Describes the live state, and changes none of it."""

@@ -1,0 +1,95 @@
+"""Tells a yard that has stopped making progress from one that is merely slow."""
+
+from itertools import takewhile
+from math import inf
+
+import networkx as nx
+
+from truck_fleet_planner.core.network import Network
+from truck_fleet_planner.dispatch.state.yard import YardState
+from truck_fleet_planner.model.plan import Do
+
+_LONGEST_JOBS = 20
+_STEPS = 200
+_FULL_CHARGES = 3
+
+
+class StallWatch:
+    """Allows as long between two signs of progress as the hardest honest job could take."""
+
+    def __init__(self, state: YardState) -> None:
+        self._state, network = state, state.network
+        handling_s = network.hitch_s + network.unhitch_s + network.handling.docking_s
+        self._patience_s = (
+            _LONGEST_JOBS * (_crossing_s(network) + handling_s) + _STEPS * network.step_s
+        )
+        self._patience_s *= state.settings.patience
+        slowest_kw = min(
+            (network.yard.node[name].charge_kw for name in network.chargers), default=inf
+        )
+        fleet_kwh = sum(truck.battery_kwh for truck in network.trucks.values())
+        self._charging_s = _FULL_CHARGES * 3600 * fleet_kwh / slowest_kw * state.settings.patience
+        self._excused_s = 0.0
+        self._allowed_until_s = 0.0
+
+    def excuse(self, until_s: float) -> None:
+        """Expect no progress before a time."""
+        self._excused_s = max(self._excused_s, until_s)
+
+    def quiet_s(self) -> float:
+        """Return how long nothing has been achieved, or 0 if that is no cause for alarm yet.
+
+        Time spent waiting for a stop or a stay does not count, nor does a fair amount of charging.
+        """
+        state = self._state
+        since_s = max(state.missions.progress_s, state.disturbed_s, self._excused_s)
+        if state.now_s <= max(since_s + self._patience_s, self._allowed_until_s):
+            return 0.0
+        self.excuse(self._latest_wait_s())
+        since_s = max(since_s, self._excused_s)
+        allowed_s = self._patience_s + min(self._charging_s, self._charged_s(since_s))
+        self._allowed_until_s = since_s + allowed_s
+        return state.now_s - since_s if state.now_s > self._allowed_until_s else 0.0
+
+    def awaits_others(self) -> bool:
+        """Whether a mission waits for a dock to release its trailer, or for that to arrive."""
+        missions = self._state.missions
+        loads = (missions.loads[job.mission.trailer] for job in missions.open.values())
+        return any(
+            not (load.node or load.truck) or ((stay := missions.stay(load)) and stay.end_s == inf)
+            for load in loads
+        )
+
+    def _latest_wait_s(self) -> float:
+        missions, ends = self._state.missions, [0.0]
+        for job in missions.open.values():
+            load = missions.loads[job.mission.trailer]
+            stay = missions.stay(load)
+            ends.append(stay.end_s if stay and stay.end_s < inf else missions.ready_s(load))
+        return max(ends)
+
+    def _charged_s(self, since_s: float) -> float:
+        return sum(
+            action.end_s - action.start_s
+            for actions in self._state.journal.actions.values()
+            for action in takewhile(lambda each: each.end_s > since_s, reversed(actions))
+            if action.do is Do.CHARGE
+        )
+
+
+def _crossing_s(network: Network) -> float:
+    """Bound the longest drive by the farthest ways to and from a truck in each part of the yard."""
+    graph = nx.DiGraph(
+        {
+            source: {x: {"weight": way.duration_s} for x, way in ways.items()}
+            for source, ways in network.ways[False].items()
+        }
+    )
+    longest_s, covered = 0.0, set[str]()
+    for truck in network.trucks.values():
+        if truck.at not in covered:
+            out = nx.single_source_dijkstra_path_length(graph, truck.at)
+            back = nx.single_source_dijkstra_path_length(graph.reverse(copy=False), truck.at)
+            covered |= out.keys() & back.keys()
+            longest_s = max(longest_s, max(out.values()) + max(back.values()))
+    return longest_s

@@ -1,0 +1,1 @@
+"""Saves the live state and its history, and restores them."""

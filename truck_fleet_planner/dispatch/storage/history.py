@@ -1,0 +1,81 @@
+"""A run as files that `check` can judge: its record, and the scenario that it turned out to be."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+from truck_fleet_planner.dispatch import commands
+from truck_fleet_planner.dispatch.state.yard import YardState
+from truck_fleet_planner.dispatch.storage.rows import decode_command
+from truck_fleet_planner.model.events import Cancel, CloseLane, Event, HoldDock, ReleaseTrailer
+from truck_fleet_planner.model.fleet import Trailer
+from truck_fleet_planner.model.plan import Plan, Presence, Status
+from truck_fleet_planner.model.scenario import Scenario
+from truck_fleet_planner.model.yard import lane_key
+
+_SHOWN_ELSEWHERE = ("SubmitMission", "AnnounceTrailer")
+
+
+def make_record(state: YardState, stats: Mapping[str, Any], finished: bool) -> Plan:
+    """Return the completed actions, with everything else under keys of its own."""
+    notes = {kind: list(each) for kind, each in state.journal.notes.items()}
+    trailers = {note["trailer"]: Presence(note["at_s"]) for note in notes.pop("entered", ())}
+    for note in notes.pop("left", ()):
+        before = trailers.get(note["trailer"], Presence())
+        trailers[note["trailer"]] = replace(before, leaves_s=note["at_s"])
+    notes["changes"] = [
+        note for note in notes.pop("commands", ()) if note["command"] not in _SHOWN_ELSEWHERE
+    ]
+    notes["unfinished_actions"] = [
+        {"truck": name, "do": step.do.value, "to": step.target, "start_s": tractor.begun_s}
+        for name, tractor in state.tractors.items()
+        if (step := tractor.active)
+    ]
+    return Plan(
+        Status.FINISHED if finished else Status.UNFINISHED,
+        {name: tuple(state.journal.actions[name]) for name in state.tractors},
+        trailers,
+        stats,
+        {kind: each for kind, each in notes.items() if each},
+    )
+
+
+def scenario_as_run(state: YardState) -> Scenario:
+    """Return the scenario with the missions, trailers and events that really came."""
+    given = [(note["at_s"], decode_command(note)) for note in state.journal.notes["commands"]]
+    trailers = {each.id: each for each in state.scenario.trailers}
+    for at_s, command in given:
+        if isinstance(command, commands.AnnounceTrailer):
+            trailers[command.trailer] = Trailer(command.trailer, command.at, at_s)
+    missions = tuple(
+        replace(job.mission, release_s=job.release_s, priority=job.priority, stops=tuple(job.stops))
+        for job in state.missions.jobs.values()
+    )
+    events = [*_events(state, given)]
+    events += [Cancel(note["at_s"], note["id"]) for note in state.journal.notes["failed_missions"]]
+    events.sort(key=lambda event: event.at_s)
+    return replace(
+        state.scenario, trailers=tuple(trailers.values()), missions=missions, events=tuple(events)
+    )
+
+
+def _events(state: YardState, given: list[tuple[float, commands.Command]]) -> Iterator[Event]:
+    lasting: dict[object, CloseLane | HoldDock] = {}
+    for at_s, command in given:
+        begun: CloseLane | HoldDock | None = None
+        match command:
+            case commands.CancelMission(name) if name in state.missions.jobs:
+                yield Cancel(at_s, name)
+            case commands.EndStay(trailer):
+                yield ReleaseTrailer(at_s, trailer)
+            case commands.SetLane(lane, True):
+                lasting.setdefault(lane_key(*lane), CloseLane(at_s, lane_key(*lane)))
+            case commands.SetDoor(door, True):
+                lasting.setdefault(door, HoldDock(at_s, door))
+            case commands.SetLane(lane):
+                begun = lasting.pop(lane_key(*lane), None)
+            case commands.SetDoor(door):
+                begun = lasting.pop(door, None)
+        if begun and at_s > begun.at_s:
+            yield replace(begun, for_s=at_s - begun.at_s)
+    yield from lasting.values()

@@ -1,0 +1,1 @@
+"""Synthetic scenarios, and variants of given ones."""

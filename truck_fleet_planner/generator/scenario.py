@@ -1,0 +1,73 @@
+"""Makes synthetic scenarios of any size, for trials and benchmarks."""
+
+from dataclasses import replace
+from math import ceil
+from random import Random
+
+from truck_fleet_planner.errors import InputError
+from truck_fleet_planner.generator.demand import STEP_S, Shift
+from truck_fleet_planner.generator.layout import lay_out
+from truck_fleet_planner.model.fleet import Truck
+from truck_fleet_planner.model.scenario import Handling, Scenario
+
+_HANDLING = Handling(hitch_s=45, unhitch_s=35, docking_s=45)
+_TRUCKS_PER_CHARGER = 3.75
+_MOST_DOOR_HOURS = 50_000
+
+
+def generate(
+    *,
+    doors: int = 30,
+    slots: int | None = None,
+    trucks: int | None = None,
+    chargers: int | None = None,
+    hours: float = 8.0,
+    demand: float = 1.0,
+    seed: int = 0,
+) -> Scenario:
+    """Return a yard, a fleet and a shift whose every stop can be served, if not always on time.
+
+    Sizes that are left out follow from `doors`. `chargers` counts plugs. `demand` scales the
+    number of visits to the doors, and at 1 the fleet is barely enough at the peaks.
+    """
+    _require("doors", doors, 1, 2_000)
+    trucks = max(2, round(doors / 5)) if trucks is None else trucks
+    _require("trucks", trucks, 1, 500)
+    slots = max(3 * doors, 2 * trucks + 2) if slots is None else slots
+    _require("slots", slots, trucks + 2, 20_000, " (one for each truck and two to spare)")
+    chargers = ceil(trucks / _TRUCKS_PER_CHARGER) if chargers is None else chargers
+    _require("chargers", chargers, 1, 500)
+    _require("demand", demand, 0.01, 10)
+    most_hours = min(1_000, int(_MOST_DOOR_HOURS / (doors * demand)))
+    _require("hours", hours, 0.01, most_hours, " for this many doors and this demand")
+
+    # A stream for each part, so that a change of demand leaves the yard and the fleet alone.
+    layout_random, fleet_random, shift_random = (
+        Random(f"{part} {seed}") for part in ("layout", "fleet", "shift")
+    )
+    yard = lay_out(doors, slots, trucks, chargers, layout_random)
+    shuffled_slots = fleet_random.sample(sorted(yard.places["parking"]), slots)
+    fleet = tuple(_truck(number, shuffled_slots[number], fleet_random) for number in range(trucks))
+    shift = Shift(yard, hours, shift_random)
+    shift.stock(shuffled_slots[trucks:], trucks)
+    shift.book_visits(trucks, _HANDLING, demand)
+    by_release = sorted(shift.missions, key=lambda mission: mission.release_s)
+    missions = tuple(replace(mission, id=f"m{n:04}") for n, mission in enumerate(by_release))
+    return Scenario(STEP_S, yard, fleet, tuple(shift.trailers), missions, _HANDLING)
+
+
+def _truck(number: int, at: str, random: Random) -> Truck:
+    return Truck(
+        f"y{number:02}",
+        at,
+        battery_kwh=100.0,
+        empty_kwh_per_km=1.0,
+        loaded_kwh_per_km=2.2,
+        soc=round(random.uniform(0.25, 0.9), 2),
+        aux_kw=2.0,
+    )
+
+
+def _require(name: str, value: float, least: float, most: float, why: str = "") -> None:
+    if not least <= value <= most:
+        raise InputError(f"{name} must be from {least} to {most}{why}, not {value}")

@@ -1,0 +1,1 @@
+"""The lane-level model, which one-shot plans and rolling windows share."""

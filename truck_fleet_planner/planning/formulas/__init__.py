@@ -1,0 +1,1 @@
+"""What the formulas ask of a replan."""

@@ -1,1 +1,0 @@
-"""The move-level planner: who takes which trailer where, and who charges."""

@@ -1,0 +1,118 @@
+"""Has the router carry out orders, leaving alone the trucks that already follow theirs."""
+
+from collections.abc import Mapping
+from math import inf
+
+from truck_fleet_planner.core.network import Network
+from truck_fleet_planner.core.roads import Roads
+from truck_fleet_planner.model.plan import Do
+from truck_fleet_planner.planning.routing.router import Router
+from truck_fleet_planner.planning.routing.timetable import Timetable
+from truck_fleet_planner.planning.work.tasks import (
+    Charge,
+    Haul,
+    StandBy,
+    Task,
+    purpose_of_steps,
+    purpose_of_task,
+)
+from truck_fleet_planner.planning.work.work import Assignment, Work
+
+_SLOWEST_PACE = 2.0
+
+
+class Execution:
+    """Routes only what begins within `notice_s`, so that far-off work reserves no roads."""
+
+    def __init__(
+        self, network: Network, roads: Roads, timetable: Timetable, notice_s: float
+    ) -> None:
+        self._network, self._roads, self._timetable, self._notice_s = (
+            network,
+            roads,
+            timetable,
+            notice_s,
+        )
+        self._router = Router(network, roads, timetable)
+        self.stuck: dict[str, Task] = {}
+        """The tasks that found no route, by truck."""
+        self.paces: list[float] = []
+        """For each newly routed haul, its driving time over what that would be without traffic."""
+
+    def deliver(self, deliveries: Mapping[str, list[Haul]]) -> None:
+        """Route each loaded truck that has no drop to the first that it can reach."""
+        for name, options in deliveries.items():
+            if not options or self._is_routed(name, options[0]):
+                continue
+            if not any(self._router.assign(name, haul) for haul in options):
+                self.stuck[name] = options[0]
+
+    def follow(self, work: Work, assignment: Assignment) -> None:
+        """Route the free trucks to their tasks, or out of the way."""
+        tasks = {
+            name: now
+            for name, task in assignment.tasks.items()
+            if work.trucks[name].free_s <= work.yard.now_s + self._notice_s
+            if (now := self._part_due(work, name, task))
+        }
+        for name in work.trucks:
+            if name not in tasks and self._is_astray(name):
+                self._router.park(name)
+        for name in sorted(tasks, key=lambda name: _precedence(work, name, tasks[name])):
+            if self._is_routed(name, task := tasks[name]):
+                continue
+            if self._router.assign(name, task):
+                self._note_pace(name, task)
+            elif not isinstance(task, StandBy):
+                self.stuck[name] = task
+                self._router.park(name)
+
+    def waits(self, work: Work, assignment: Assignment) -> dict[str, str]:
+        """Say why each trailer with an open haul has no truck on its way."""
+        routed = {step.trailer for steps in self._timetable.soft.values() for step in steps}
+        blocked = {task.trailer for task in self.stuck.values() if isinstance(task, Haul)}
+        waits = {}
+        for name in work.hauls.keys() - routed:
+            if name in blocked:
+                waits[name] = "trucks or trailers block every way"
+            elif name in assignment.queued:
+                waits[name] = f"truck {assignment.queued[name]} will come for it"
+            else:
+                waits[name] = "no truck is free that can reach it with charge to spare"
+        return waits
+
+    def _part_due(self, work: Work, name: str, task: Task) -> Task | None:
+        """Of a haul whose trailer is not nearly ready, only the drive there is due, if that."""
+        if not isinstance(task, Haul):
+            return task
+        truck, roads = work.trucks[name], self._roads
+        arrival_s = truck.free_s + roads.seconds_to(task.origin, False)[roads.index[truck.node]]
+        released = work.yard.trailers[task.trailer].free_s < inf
+        if released and task.hitch_from_s <= arrival_s + self._notice_s:
+            return task
+        out_of_the_way = roads.nuisance[task.origin] == 0 and task.origin in roads.leaves
+        return StandBy(task.origin) if out_of_the_way else None
+
+    def _is_astray(self, name: str) -> bool:
+        node, _ = self._timetable.rest(name)
+        working = any(step.do is not Do.DRIVE for step in self._timetable.soft[name])
+        return working or self._roads.nuisance[node] > 0
+
+    def _is_routed(self, name: str, task: Task) -> bool:
+        soft = self._timetable.soft[name]
+        if isinstance(task, StandBy) and not soft:
+            return self._timetable.rest(name)[0] == task.target
+        if isinstance(task, Charge) and soft and soft[0].do is Do.CHARGE:
+            return False
+        return purpose_of_steps(soft) == purpose_of_task(task)
+
+    def _note_pace(self, name: str, task: Task) -> None:
+        haul = [step for step in self._timetable.soft[name] if step.trailer]
+        if isinstance(task, Haul) and len(haul) > 2:
+            driving_s = task.work_s - self._network.hitch_s - self._network.unhitch_s
+            self.paces.append(min(_SLOWEST_PACE, (haul[-1].start_s - haul[0].end_s) / driving_s))
+
+
+def _precedence(work: Work, name: str, task: Task) -> tuple[bool, bool, float]:
+    firm = isinstance(task, Haul) and task.firm
+    return not firm, not isinstance(task, Haul), work.trucks[name].free_s

@@ -1,0 +1,1 @@
+"""The move-level planner: which truck takes which task."""

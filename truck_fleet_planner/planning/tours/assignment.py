@@ -1,0 +1,55 @@
+"""The MILP policy: the best set of tours, of which each truck begins the first task."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from truck_fleet_planner.milp.packing import pack
+from truck_fleet_planner.planning.options import RollingOptions
+from truck_fleet_planner.planning.tours.builder import Earlier, Ints, TourBuilder, Tours
+from truck_fleet_planner.planning.tours.starts import TourStarts
+from truck_fleet_planner.planning.work.tasks import Task
+from truck_fleet_planner.planning.work.work import Assignment, Work
+
+
+class TourAssigner:
+    """Remembers its last tours, as the next ones are improvements of them."""
+
+    def __init__(self, options: RollingOptions) -> None:
+        self._options = options
+        self._earlier: Earlier = {}
+
+    def assignment(self, work: Work) -> Assignment | None:
+        """Return the orders, or None if the solver found none in time."""
+        if not work.trucks:
+            return Assignment()
+        starts = TourStarts(work)
+        builder = TourBuilder(work, starts.all, self._earlier)
+        tours = builder.tours()
+        if not tours.gain.size:
+            return Assignment()
+        uses, supply = _uses(work, starts.places, builder, tours)
+        packing = pack(tours.gain, uses, supply, self._options.solver, self._options.time_limit_s)
+        if packing.chosen is None:
+            return None
+        tasks: dict[str, Task] = {}
+        self._earlier = chosen = {}
+        for row in packing.chosen:
+            start = builder.starts[tours.start[row]]
+            hauls = [builder.hauls[number] for number in tours.hauls[row] if number >= 0]
+            chosen[start.truck] = list(zip(hauls, tours.gains[row], strict=False))
+            tasks[start.truck] = start.task or hauls[0]
+        queued = {haul.trailer: truck for truck, tour in chosen.items() for haul, _ in tour}
+        return Assignment(tasks, queued, packing.cut_short)
+
+
+def _uses(
+    work: Work, places: Mapping[str, int], builder: TourBuilder, tours: Tours
+) -> tuple[Ints, list[int]]:
+    """Number the trailers, then the trucks, then the places, and say which each tour takes up."""
+    singles = len(work.hauls) + len(work.trucks)
+    numbers = {node: singles + number for number, node in enumerate(places)}
+    place = np.array([numbers[each.node] if each.takes_place else -1 for each in builder.starts])
+    truck = len(work.hauls) + builder.truck
+    uses = [builder.trailer[tours.hauls], truck[tours.start], place[tours.start]]
+    return np.column_stack(uses), [*[1] * singles, *places.values()]

@@ -1,0 +1,207 @@
+"""Builds the tours that the move-level MILP chooses from, by a beam search from every truck.
+
+A tour is an opening and then up to three hauls. Its gain is the waiting that it saves.
+"""
+
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from truck_fleet_planner.core.roads import Floats
+from truck_fleet_planner.planning.tours import prices
+from truck_fleet_planner.planning.tours.starts import TourStart
+from truck_fleet_planner.planning.work.tasks import Haul
+from truck_fleet_planner.planning.work.work import Work
+
+Ints = NDArray[np.intp]
+BEAM = (8, 12, 10)
+"""How many tours of each length are kept for a truck."""
+TAKERS = 2
+"""And how many more for each haul, so that none is overlooked."""
+_NEVER = 1e9
+_LEAST_WEIGHT = 0.01
+"""A rolling run serves even a stop of no priority."""
+
+Earlier = Mapping[str, Sequence[tuple[Haul, float]]]
+"""Each truck's last tour, as its hauls and what each of them gained."""
+
+
+class Tours(NamedTuple):
+    """One row for each tour."""
+
+    start: Ints
+    hauls: Ints
+    """The numbers of its hauls, padded with -1."""
+    gains: Floats
+    """What each of them adds."""
+    gain: Floats
+
+
+class _Ends(NamedTuple):
+    """The state in which each of some tours leaves its truck."""
+
+    tours: Tours
+    node: Ints
+    free_s: Floats
+    spare_kwh: Floats
+    merit: Floats
+    """The gain beyond what the last plan got from the same trailers."""
+
+
+class TourBuilder:
+    """Extends all tours by all hauls at once, and keeps the promising ones."""
+
+    def __init__(self, work: Work, starts: Sequence[TourStart], earlier: Earlier) -> None:
+        self._work = work
+        self.starts = starts
+        self.hauls = hauls = [haul for each in work.hauls.values() for haul in each]
+        trucks = {name: number for number, name in enumerate(work.trucks)}
+        trailers = {name: number for number, name in enumerate(work.hauls)}
+        self.truck = np.array([trucks[each.truck] for each in self.starts])
+        """By opening."""
+        self.trailer = np.array([*(trailers[haul.trailer] for haul in hauls), -1])
+        """By haul, and -1 for the padding."""
+        self._measure_hauls()
+        self._measure_empty_drives()
+        self._left_out = self._cost(self._left_out_s())
+        self._recall(earlier)
+
+    def tours(self) -> Tours:
+        """List tours that gain something."""
+        levels = [self._started()]
+        for depth, width in enumerate(BEAM if self.hauls else ()):
+            levels.append(self._extend(levels[-1], depth, width))
+        by_field = zip(*(level.tours for level in levels), strict=True)
+        start, hauls, gains, gain = (np.concatenate(field) for field in by_field)
+        return Tours(start[gain > 0], hauls[gain > 0], gains[gain > 0], gain[gain > 0])
+
+    def _measure_hauls(self) -> None:
+        work, roads, hauls = self._work, self._work.roads, self.hauls
+        self._target = np.array([roads.index[haul.target] for haul in hauls], dtype=np.intp)
+        handling_s = work.network.hitch_s + work.network.unhitch_s
+        self._work_s = handling_s + work.pace * np.array([x.work_s - handling_s for x in hauls])
+        self._from_s = np.array([haul.hitch_from_s for haul in hauls])
+        self._ready_s = np.array([haul.ready_s for haul in hauls])
+        self._latest_s = np.array([haul.latest_s for haul in hauls])
+        self._weight = np.array([max(haul.weight, _LEAST_WEIGHT) for haul in hauls])
+        self._firm = np.array([haul.firm for haul in hauls], dtype=float)
+        self._loaded_m = np.array(
+            [roads.metres_from(haul.origin, True)[roads.index[haul.target]] for haul in hauls]
+        )
+        ratings = [work.network.trucks[each.truck] for each in self.starts]
+        self._rates = np.array(
+            [
+                (x.empty_kwh_per_km / 1000, x.loaded_kwh_per_km / 1000, x.aux_kw / 3600)
+                for x in ratings
+            ]
+        )
+
+    def _measure_empty_drives(self) -> None:
+        """Tabulate the drives from wherever a truck can be free to each haul's origin."""
+        roads, hauls = self._work.roads, self.hauls
+        self._start_node = np.array([roads.index[each.node] for each in self.starts])
+        nodes = np.union1d(self._start_node, self._target)
+        self._row = np.zeros(len(roads.names), dtype=np.intp)
+        self._row[nodes] = np.arange(len(nodes))
+        shape = len(hauls), len(nodes)
+        seconds = [roads.seconds_to(haul.origin, False)[nodes] for haul in hauls]
+        metres = [roads.metres_to(haul.origin, False)[nodes] for haul in hauls]
+        self._empty_s = np.minimum(np.reshape(seconds, shape).T * self._work.pace, _NEVER)
+        self._empty_m = np.minimum(np.reshape(metres, shape).T, _NEVER)
+
+    def _recall(self, earlier: Earlier) -> None:
+        numbers = {(haul.trailer, haul.target): n for n, haul in enumerate(self.hauls)}
+        self._as_before = np.full((len(self._work.trucks), len(BEAM)), -1)
+        self._steady = np.zeros((len(self.starts), len(self.hauls)))
+        for row, name in enumerate(self._work.trucks):
+            keys = [(haul.trailer, haul.target) for haul, _ in earlier.get(name, ())]
+            still_open = [numbers[key] for key in keys if key in numbers]
+            self._as_before[row, : len(still_open)] = still_open
+        for row, start in enumerate(self.starts):
+            doing = None if start.task else self._work.doing.get(start.truck)
+            if doing and (key := (doing.trailer or "", doing.target)) in numbers:
+                self._steady[row, numbers[key]] = prices.STEADY_JOBS * self._work.typical_haul_s
+        got = {haul.trailer: gain for tour in earlier.values() for haul, gain in tour}
+        self._price = np.array([got.get(haul.trailer, 0.0) for haul in self.hauls])
+
+    def _cost(self, start_s: Floats) -> Floats:
+        now_s, typical_haul_s = self._work.yard.now_s, self._work.typical_haul_s
+        served_s = np.maximum(start_s + self._work_s, self._ready_s) - now_s
+        return prices.wait_cost(
+            served_s, self._weight, self._latest_s - now_s, self._firm, typical_haul_s
+        )
+
+    def _left_out_s(self) -> Floats:
+        """Return when each haul begins if no tour has it: so late that fetching it always pays."""
+        work = self._work
+        direct = [each.task is None for each in self.starts]
+        nearest_s = self._empty_s[self._row[self._start_node[direct]]].min(axis=0) % _NEVER
+        fetching_s = nearest_s * (1 + prices.EMPTY_SECOND / self._weight**prices.PRIORITY_POWER)
+        begins_s = np.maximum(self._from_s, self._ready_s - self._work_s)
+        begins_s = np.maximum(begins_s, min(truck.free_s for truck in work.trucks.values()))
+        horizon_s = work.yard.now_s + prices.LEFT_OUT_JOBS * work.typical_haul_s
+        return np.maximum(
+            horizon_s, begins_s + fetching_s + prices.LEAST_JOBS * work.typical_haul_s
+        )
+
+    def _started(self) -> _Ends:
+        count = len(self.starts)
+        gain = np.array([each.gain for each in self.starts])
+        padding = np.full((count, len(BEAM)), -1)
+        return _Ends(
+            Tours(np.arange(count), padding, np.zeros(padding.shape), gain),
+            self._start_node,
+            np.array([each.free_s for each in self.starts]),
+            np.array([each.spare_kwh for each in self.starts]),
+            gain,
+        )
+
+    def _extend(self, ends: _Ends, depth: int, width: int) -> _Ends:
+        tours, rows = ends.tours, self._row[ends.node]
+        empty_s = self._empty_s[rows]
+        start_s = np.maximum(ends.free_s[:, None] + empty_s, self._from_s)
+        done_s = start_s + self._work_s
+        empty_rate, loaded_rate, aux_rate = self._rates[tours.start].T[:, :, None]
+        spare_kwh = ends.spare_kwh[:, None] - (
+            empty_rate * self._empty_m[rows]
+            + loaded_rate * self._loaded_m
+            + aux_rate * (done_s - ends.free_s[:, None])
+        )
+        added = self._left_out - self._cost(start_s) - prices.EMPTY_SECOND * empty_s
+        added += self._steady if depth == 0 else 0.0
+        homeward_kwh = empty_rate * self._work.roads.metres_to_charger[self._target]
+        possible = (added > 0) & (spare_kwh >= homeward_kwh)
+        for moved in self.trailer[tours.hauls[:, :depth]].T:
+            possible &= moved[:, None] != self.trailer[:-1]
+        merit = np.where(possible, ends.merit[:, None] + added - self._price, -np.inf)
+
+        parent, haul = np.nonzero(possible & self._promising(tours, merit, depth, width))
+        hauls, gains = tours.hauls[parent], tours.gains[parent]
+        hauls[:, depth], gains[:, depth] = haul, added[parent, haul]
+        return _Ends(
+            Tours(tours.start[parent], hauls, gains, tours.gain[parent] + gains[:, depth]),
+            self._target[haul],
+            done_s[parent, haul],
+            spare_kwh[parent, haul],
+            merit[parent, haul],
+        )
+
+    def _promising(self, tours: Tours, merit: Floats, depth: int, width: int) -> NDArray[np.bool_]:
+        """Mark the best extensions for each truck and for each haul, and those of the last plan."""
+        marked = np.zeros(merit.shape, dtype=bool)
+        truck = self.truck[tours.start]
+        for low, high in pairwise([0, *(np.flatnonzero(np.diff(truck)) + 1), len(truck)]):
+            block = merit[low:high].ravel()
+            best = np.argpartition(-block, width)[:width] if block.size > width else slice(None)
+            marked[low:high].reshape(-1)[best] = True
+        if len(merit) > TAKERS:
+            np.put_along_axis(
+                marked, np.argpartition(-merit, TAKERS, axis=0)[:TAKERS], True, axis=0
+            )
+        before = self._as_before[truck]
+        same = (before[:, :depth] == tours.hauls[:, :depth]).all(axis=1) & (before[:, depth] >= 0)
+        marked[same, before[same, depth]] = True
+        return marked

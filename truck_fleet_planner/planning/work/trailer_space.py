@@ -1,0 +1,88 @@
+"""The yard's trailer room: who is in it, who has been promised it, and where there is some left."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from itertools import islice
+from math import inf
+
+from truck_fleet_planner.core.network import Network
+from truck_fleet_planner.core.roads import Roads
+from truck_fleet_planner.model.yard import Kind
+from truck_fleet_planner.planning.projected import ProjectedTrailer, ProjectedYard
+
+_COMPARED = 24
+"""Of a large place, only so many of the nearest free nodes are looked at."""
+
+
+class TrailerSpace:
+    """Shares room out, so that hauls that were each promised some all fit."""
+
+    def __init__(self, network: Network, roads: Roads, yard: ProjectedYard) -> None:
+        self._network, self._roads, self._now_s = network, roads, yard.now_s
+        self._barred = yard.held_doors | yard.blocked_nodes
+        self._leaving_s: dict[str, list[float]] = defaultdict(list)
+        self._taken: Counter[str] = Counter()
+        self.staying: dict[str, list[str]] = defaultdict(list)
+        """The trailers at each node that will not leave the yard from there."""
+        self.wanted = set(yard.wanted_room)
+        """Nodes that some trailer cannot do without."""
+        for name, trailer in yard.trailers.items():
+            if trailer.node and trailer.leaves_s is not None:
+                self._leaving_s[trailer.node].append(trailer.leaves_s)
+            elif trailer.node:
+                self.staying[trailer.node].append(name)
+                self._taken[trailer.node] += 1
+            for goal in trailer.goals:
+                if len(goal.nodes) == 1:
+                    self.wanted |= goal.nodes
+
+    def left(self, node: str) -> int:
+        """Count the places at a node that are free, or will be without a truck's help."""
+        if node in self._barred or node not in self._network.stores:
+            return 0
+        return self._network.yard.node[node].capacity - self._taken.get(node, 0)
+
+    def promise(self, node: str) -> None:
+        """Set one place aside."""
+        self._taken[node] += 1
+
+    def free_from_s(self, node: str) -> float:
+        """Return when the next place at a node is free, which may wait for a trailer to leave."""
+        leaving_s, left = sorted(self._leaving_s.get(node, ())), max(1, self.left(node))
+        return leaving_s[-left] if len(leaving_s) >= left else -inf
+
+    def nearest(self, origin: str, nodes: frozenset[str], first: str | None) -> Iterator[str]:
+        """Yield those of the nodes that have room, nearest first after the one already planned."""
+        reachable = self._roads.ranked(origin, nodes)
+        if first and first in nodes and self.left(first) > 0 and first in reachable:
+            yield first
+        yield from islice((x for x in reachable if self.left(x) > 0 and x != first), _COMPARED)
+
+    def spare(
+        self, trailer: ProjectedTrailer, origin: str, planned: str | None, typical_haul_s: float
+    ) -> str | None:
+        """Choose where a trailer that has no goal to go to is least in the way."""
+        yard, roads = self._network.yard, self._roads
+        banned = {trailer.node, *(trailer.goals[0].nodes if trailer.goals else ())}
+        banned.update(*(ban.nodes for ban in trailer.bans if ban.to_s >= self._now_s))
+        slots = yard.places.get(Kind.PARKING.value, frozenset())
+        nodes = [
+            x
+            for place in (slots, self._network.stores)
+            for x in self.nearest(origin, place, planned)
+        ]
+
+        def drawback(node: str) -> float:
+            nuisance_hauls = (
+                2 * (node not in slots)
+                + 3 * (node not in roads.leaves)
+                + 4 * (node in self.wanted)
+                + 20 * (not roads.leads_back(origin, node))
+                - 0.2 * (node == planned)
+            )
+            return (
+                float(roads.seconds_from(origin, True)[roads.index[node]])
+                + nuisance_hauls * typical_haul_s
+            )
+
+        return min((node for node in nodes if node not in banned), key=drawback, default=None)

@@ -1,0 +1,89 @@
+"""What the planner tells operators: missions, trailers and diagnostics."""
+
+from collections.abc import Iterable
+from math import nan
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from rclpy.node import Node
+from std_msgs.msg import Header
+
+from truck_fleet_planner import msg
+from truck_fleet_planner.dispatch.coordinator import Coordinator
+from truck_fleet_planner.dispatch.views import Diagnostic, MissionView, TrailerView, YardView
+from truck_fleet_planner.ros import qos
+from truck_fleet_planner.ros.timeline import Timeline
+
+
+class StatusPublisher:
+    """Publishes the coordinator's views."""
+
+    def __init__(self, node: Node, timeline: Timeline, coordinator: Coordinator) -> None:
+        self._name = node.get_fully_qualified_name()
+        self._timeline = timeline
+        self._coordinator = coordinator
+        self._missions = node.create_publisher(msg.MissionStates, "missions", qos.LATCHED)
+        self._trailers = node.create_publisher(msg.TrailerStates, "trailers", qos.LATCHED)
+        self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        # Most of thousands of missions are as they were, and messages are slow to make.
+        self._states: dict[MissionView, msg.MissionState] = {}
+        self._sent_trailers: tuple[TrailerView, ...] | None = None
+
+    def publish_missions(self, view: YardView, now_s: float) -> None:
+        """Publish every mission's state."""
+        self._states = {
+            mission: self._states.get(mission) or _mission_state(mission)
+            for mission in self._coordinator.missions(now_s)
+        }
+        self._missions.publish(
+            msg.MissionStates(
+                stamp=self._timeline.stamp(now_s),
+                now_s=now_s,
+                paused=view.paused,
+                settled=self._coordinator.settled,
+                stall=self._coordinator.stall(now_s),
+                missions=list(self._states.values()),
+            )
+        )
+
+    def publish_trailers(self, view: YardView, now_s: float) -> None:
+        """Publish where the trailers are, if that has changed."""
+        if view.trailers == self._sent_trailers:
+            return
+        self._sent_trailers = view.trailers
+        states = [
+            msg.TrailerState(
+                id=each.id, phase=each.phase.value, node=each.node or "", truck=each.truck or ""
+            )
+            for each in view.trailers
+        ]
+        stamp = self._timeline.stamp(now_s)
+        self._trailers.publish(msg.TrailerStates(stamp=stamp, trailers=states))
+
+    def publish_diagnostics(self, diagnostics: Iterable[Diagnostic], now_s: float) -> None:
+        """Publish diagnostics under the node's name."""
+        statuses = [
+            DiagnosticStatus(
+                level=bytes([each.level]),
+                name=f"{self._name}: {each.name}",
+                message=each.message,
+                hardware_id=self._name,
+                values=[KeyValue(key=key, value=value) for key, value in each.values.items()],
+            )
+            for each in diagnostics
+        ]
+        header = Header(stamp=self._timeline.stamp(now_s))
+        self._diagnostics.publish(DiagnosticArray(header=header, status=statuses))
+
+
+def _mission_state(mission: MissionView) -> msg.MissionState:
+    return msg.MissionState(
+        id=mission.id,
+        phase=mission.phase.value,
+        trailer=mission.trailer,
+        stops_done=mission.stops_done,
+        stops=mission.stops,
+        priority=float(mission.priority),
+        truck=mission.truck,
+        expected_s=nan if mission.expected_s is None else float(mission.expected_s),
+        reason=mission.reason,
+    )

@@ -1,0 +1,101 @@
+"""The planner's side of one truck's topics."""
+
+from collections.abc import Callable
+from math import atan2, inf
+
+from geometry_msgs.msg import PoseStamped
+from nav_msgs.msg import Odometry, Path
+from rclpy.node import Node
+from sensor_msgs.msg import BatteryState
+from std_msgs.msg import Header
+
+from truck_fleet_planner import msg
+from truck_fleet_planner.dispatch.coordinator import Coordinator
+from truck_fleet_planner.dispatch.state.telemetry import Pose
+from truck_fleet_planner.model.fleet import Truck
+from truck_fleet_planner.model.validation import ros_namespace
+from truck_fleet_planner.protocol.messages import Route, TruckStatus
+from truck_fleet_planner.ros import qos
+from truck_fleet_planner.ros.conversions import pose_message, read_status, route_message
+from truck_fleet_planner.ros.planner.parameters import PlannerParameters
+from truck_fleet_planner.ros.timeline import Timeline
+
+
+class TruckPort:
+    """Passes a truck's telemetry to the coordinator, and its routes to the truck."""
+
+    def __init__(
+        self,
+        node: Node,
+        truck: Truck,
+        parameters: PlannerParameters,
+        timeline: Timeline,
+        coordinator: Coordinator,
+        on_status: Callable[[str, TruckStatus], None],
+    ) -> None:
+        self._obeyed = 0
+        self._heard_s = -inf
+        self._silence_s = parameters.settings.silence_s
+        self._id = truck.id
+        self._frame = parameters.settings.frame
+        self._timeline = timeline
+        self._coordinator = coordinator
+        self._on_status = on_status
+        self._drawn: Route | None = None
+        name = ros_namespace(truck)
+        self._routes = node.create_publisher(msg.Route, f"{name}/route", qos.LATCHED)
+        self._paths = node.create_publisher(Path, f"{name}/path", qos.LATCHED)
+        for topic, kind, hear in (
+            ("status", msg.TruckStatus, self._hear_status),
+            ("pose", Odometry if parameters.odometry else PoseStamped, self._hear_pose),
+            ("battery_state", BatteryState, self._hear_battery),
+        ):
+            node.create_subscription(kind, f"{name}/{topic}", hear, qos.TELEMETRY)
+
+    def in_reach(self, now_s: float) -> bool:
+        """Whether the truck's statuses are coming in."""
+        return now_s - self._heard_s < self._silence_s
+
+    def send(self, route: Route) -> None:
+        """Publish a route."""
+        self._routes.publish(route_message(route, self._timeline, self._frame))
+
+    def refresh(self) -> None:
+        """Do what need not be prompt: repeat a route that the truck lacks, and draw its path."""
+        route = self._coordinator.route(self._id)
+        if route is None:
+            return
+        # DDS would repair the loss too, but only after seconds.
+        if self._obeyed < route.revision:
+            self.send(route)
+        if route is not self._drawn and self._paths.get_subscription_count():
+            self._drawn = route
+            poses = [pose_message(self._header(to.end_s), to.x, to.y) for to in route.waypoints]
+            self._paths.publish(Path(header=self._header(route.stamp_s), poses=poses))
+
+    def _header(self, seconds: float) -> Header:
+        return Header(stamp=self._timeline.stamp(seconds), frame_id=self._frame)
+
+    def _hear_status(self, message: msg.TruckStatus) -> None:
+        if self._timeline.known:
+            self._obeyed, self._heard_s = message.revision, self._timeline.now_s()
+            self._on_status(self._id, read_status(message, self._timeline))
+
+    def _hear_pose(self, message: PoseStamped | Odometry) -> None:
+        pose = message.pose.pose if isinstance(message, Odometry) else message.pose
+        q = pose.orientation
+        yaw = atan2(2 * (q.w * q.z + q.x * q.y), 1 - 2 * (q.y * q.y + q.z * q.z))
+        now_s = self._timeline.now_s()
+        stamp_s = self._stamp_s(message.header, now_s)
+        heard = Pose(stamp_s, pose.position.x, pose.position.y, yaw, message.header.frame_id)
+        self._coordinator.hear_pose(self._id, heard, now_s)
+
+    def _hear_battery(self, message: BatteryState) -> None:
+        now_s = self._timeline.now_s()
+        stamp_s = self._stamp_s(message.header, now_s)
+        self._coordinator.hear_battery(self._id, message.percentage, stamp_s, now_s)
+
+    def _stamp_s(self, header: Header, now_s: float) -> float:
+        """Many drivers leave the stamp at zero, which by convention means now."""
+        stamp = header.stamp
+        return self._timeline.seconds(stamp) if stamp.sec or stamp.nanosec else now_s

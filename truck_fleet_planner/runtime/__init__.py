@@ -1,0 +1,1 @@
+"""The run loop and the solver's process, free of ROS."""

@@ -1,0 +1,155 @@
+"""A simulated truck: how long its actions take, where it is and what is in its battery."""
+
+from math import atan2, inf
+from random import Random
+
+from truck_fleet_planner.model.events import Breakdown, over_s
+from truck_fleet_planner.model.fleet import drive_kwh
+from truck_fleet_planner.model.plan import Do
+from truck_fleet_planner.model.scenario import Scenario
+from truck_fleet_planner.protocol.follower import RouteFollower
+from truck_fleet_planner.protocol.messages import Route, TruckStatus, Waypoint
+
+
+class SimulatedTruck:
+    """Follows routes in scenario time, and breaks down when the scenario's events say so.
+
+    Each action takes a random 1 to 1 + `delay` times its least time. A breakdown pauses it. One
+    that lasts for good fails a hitch and lets others end, as a record has no half actions.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        truck_id: str,
+        *,
+        session: str = "sim",
+        delay: float = 0.0,
+        seed: int = 0,
+        now_s: float = 0.0,
+    ) -> None:
+        self._yard, self._delay = scenario.yard, delay
+        self._random = Random(f"{seed} {truck_id}")
+        self.truck = truck = next(each for each in scenario.trucks if each.id == truck_id)
+        self.follower = RouteFollower(session, truck.at)
+        self.energy_kwh = truck.soc * truck.battery_kwh
+        self._breakdowns = [
+            (event.at_s, over_s(event))
+            for event in scenario.events
+            if isinstance(event, Breakdown) and event.truck == truck_id
+        ]
+        self._now_s = now_s
+        self._length_s = 0.0
+        self._ends_s = inf
+        """When the action under way ends, pauses included."""
+        self._worked_s = 0.0
+        self._yaw = 0.0
+        self.follower.fault = self._fault()
+
+    @property
+    def wake_s(self) -> float:
+        """When something next happens to the truck by itself."""
+        if not self._breakdowns:
+            return self._ends_s
+        turns = (turn_s for span in self._breakdowns for turn_s in span if turn_s > self._now_s)
+        return min(self._ends_s, min(turns, default=inf))
+
+    def accept(self, route: Route, now_s: float) -> bool:
+        """Take a route, and return whether the coordinator should get a status for it."""
+        changed = self.advance(now_s)
+        released = self.follower.route.released
+        if not self.follower.accept(route):
+            return changed
+        return self._begin() or changed or route.released < released
+
+    def advance(self, now_s: float) -> bool:
+        """Run on to a time, and return whether there is news for the coordinator."""
+        changed = False
+        while (wake_s := self.wake_s) <= now_s:
+            self._run_to(wake_s)
+            self.follower.fault = self._fault()
+            if self._ends_s <= wake_s:
+                self._finish()
+            elif self._gives_up_hitch():
+                self.follower.finish(wake_s, self.follower.fault)
+                self._ends_s = inf
+            self._begin()
+            changed = True
+        self._run_to(now_s)
+        return changed
+
+    def status(self, now_s: float) -> TruckStatus:
+        """Make the next status to send."""
+        return self.follower.status(max(now_s, self._now_s))
+
+    def soc(self, now_s: float) -> float:
+        """Return the state of charge from 0 to 1."""
+        self._run_to(min(now_s, self.wake_s))
+        return self.energy_kwh / self.truck.battery_kwh
+
+    def pose(self, now_s: float) -> tuple[float, float, float]:
+        """Return x, y and yaw."""
+        self._run_to(min(now_s, self.wake_s))
+        active = self.follower.active
+        here = self._yard.node[active.source if active else self.follower.node or self.truck.at]
+        if active is None or active.do is not Do.DRIVE:
+            return here.x, here.y, self._yaw
+        share = min(1.0, self._worked_s / self._length_s) if self._length_s else 1.0
+        return here.x + share * (active.x - here.x), here.y + share * (active.y - here.y), self._yaw
+
+    def _fault(self) -> str:
+        broken = any(from_s <= self._now_s < to_s for from_s, to_s in self._breakdowns)
+        return "broken down" if broken else ""
+
+    def _gives_up_hitch(self) -> bool:
+        """Whether it is broken for good in mid-hitch, and so leaves the trailer to others."""
+        active = self.follower.active
+        for_good = any(from_s <= self._now_s and to_s == inf for from_s, to_s in self._breakdowns)
+        return for_good and active is not None and active.do is Do.HITCH
+
+    def _begin(self) -> bool:
+        waypoint = self.follower.begin(self._now_s)
+        if waypoint is None:
+            return False
+        self._length_s = waypoint.duration_s * (1 + self._delay * self._random.random())
+        self._worked_s = 0.0
+        self._ends_s = self.follower.active_since_s + self._length_s
+        paused_until_s = self._now_s
+        for from_s, to_s in sorted(self._breakdowns):
+            if from_s < self._ends_s and paused_until_s < to_s < inf:
+                self._ends_s += to_s - max(from_s, paused_until_s)
+                paused_until_s = to_s
+        if waypoint.do is Do.DRIVE:
+            here = self._yard.node[waypoint.source]
+            self._yaw = atan2(waypoint.y - here.y, waypoint.x - here.x)
+        return True
+
+    def _finish(self) -> None:
+        active = self.follower.active
+        if active and active.do is Do.DRIVE:
+            left = 1 - self._worked_s / self._length_s if self._length_s else 1.0
+            self.energy_kwh = max(0.0, self.energy_kwh - self._drive_kwh(active) * max(0.0, left))
+        self.follower.finish(self._ends_s)
+        self._ends_s = inf
+
+    def _run_to(self, until_s: float) -> None:
+        """Let time pass in which no action ends and the truck neither breaks nor recovers."""
+        span_s, active = until_s - self._now_s, self.follower.active
+        if span_s <= 0:
+            return
+        self._now_s = until_s
+        if self.follower.fault:
+            return
+        self._worked_s += span_s
+        if active and active.do is Do.CHARGE:
+            gained_kwh = self._yard.node[active.source].charge_kw * span_s / 3600
+            self.energy_kwh = min(self.truck.battery_kwh, self.energy_kwh + gained_kwh)
+            return
+        used_kwh = self.truck.aux_kw * span_s / 3600
+        if active and active.do is Do.DRIVE and self._length_s:
+            used_kwh += self._drive_kwh(active) * span_s / self._length_s
+        self.energy_kwh = max(0.0, self.energy_kwh - used_kwh)
+
+    def _drive_kwh(self, drive: Waypoint) -> float:
+        lane = self._yard.lane[drive.source, drive.target]
+        return drive_kwh(self.truck, lane.length_m, bool(drive.trailer))
