@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from truck_fleet_planner.mtl.syntax import horizon_s
     from truck_fleet_planner.planning.one_shot import Weights
     from truck_fleet_planner.planning.options import RollingOptions
+    from truck_fleet_planner.planning.weights import RollingWeights
     from truck_fleet_planner.sim.run import simulate
 
 # The generated msg and srv packages may be installed apart from these sources.
@@ -42,14 +43,15 @@ __all__ = [
     "Action", "Always", "And", "At", "Breakdown", "Cancel", "CloseLane", "Constant", "Do",
     "Eventually", "ExclusiveGroup", "Formula", "Handling", "HoldDock", "InputError", "Kind", "Lane",
     "Mission", "Node", "Not", "Or", "Plan", "PlannerError", "Presence", "ReleaseTrailer",
-    "RollingOptions", "Scenario", "Status", "Stop", "Trailer", "Truck", "Until", "Verdict",
-    "Weights", "Yard", "check_plan", "horizon_s", "load_plan", "load_scenario", "parse_formula",
-    "plan", "save_plan", "save_scenario", "simulate",
+    "RollingOptions", "RollingWeights", "Scenario", "Status", "Stop", "Trailer", "Truck",
+    "Until", "Verdict", "Weights", "Yard", "check_plan", "horizon_s", "load_plan",
+    "load_scenario", "parse_formula", "plan", "save_plan", "save_scenario", "simulate",
 ]  # fmt: skip
 
 # Imported on first use, so that reading and checking files never loads a solver.
 _LAZY = {
     "RollingOptions": "planning.options:RollingOptions",
+    "RollingWeights": "planning.weights:RollingWeights",
     "Verdict": "check.verdict:Verdict",
     "Weights": "planning.one_shot:Weights",
     "check_plan": "check.judge:check",

@@ -1,12 +1,11 @@
-"""The fixed facts that planners and the coordinator share: durations, energy and claims."""
+"""The yard compiled to resources and durations. What a drive holds is decided here alone."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Mapping
 from math import ceil
 from typing import NamedTuple
 
 from truck_fleet_planner.core.snapshot import Step
-from truck_fleet_planner.model.fleet import drive_kwh
 from truck_fleet_planner.model.plan import Do
 from truck_fleet_planner.model.scenario import Scenario
 from truck_fleet_planner.model.yard import Kind, lane_key
@@ -16,31 +15,26 @@ HANDOVER_S = 2**-10
 
 
 class Way(NamedTuple):
-    """One direction of a lane, as an empty or a loaded truck drives it."""
+    """One direction of a lane as an empty or a loaded truck drives it, and what that holds."""
 
     target: str
     duration_s: float
-    """Rounded up to whole steps, docking included."""
+    """Rounded up to whole ticks, docking included."""
     length_m: float
-    docking: bool
-    """The truck needs the node that it came from to itself until it arrives."""
     keeps_source: bool
-    """Its place at that node is free only when it arrives, not as it departs."""
+    """The truck's place at the node it comes from is free only when it arrives."""
     passage: tuple[int, ...]
-    """The resources that it holds while on the lane."""
-
-
-class Needs(NamedTuple):
-    """The resources that change hands in a drive, trailer room included."""
-
-    taken: tuple[int, ...]
-    """Taken as it starts."""
-    crossed: tuple[int, ...]
-    """Given back as it ends."""
-    left: tuple[int, ...]
-    """Given back as it starts."""
+    """The resources of the lane itself."""
     apron: int | None
-    """The node that a docking truck needs to itself."""
+    """The berth that a docking truck needs to itself."""
+    claims: Mapping[int, int]
+    """How much of each resource must be granted before it starts: lane, target and apron."""
+    taken: tuple[int, ...]
+    """What the truck did not hold before."""
+    left: tuple[int, ...]
+    """What it gives back as it starts."""
+    crossed: tuple[int, ...]
+    """What it gives back as it ends."""
 
 
 class Network:
@@ -60,6 +54,8 @@ class Network:
         self.unhitch_s = self.round_up(scenario.handling.unhitch_s)
         self.chargers = [node.id for node in yard.nodes if node.charge_kw > 0]
         self.stores = frozenset(node.id for node in yard.nodes if node.stores_trailers)
+        """The nodes at which a trailer can stand."""
+        self._stores_of: dict[str, frozenset[str]] = {}
 
         self.capacity: list[int] = []
         """How many trucks can hold each resource."""
@@ -76,6 +72,8 @@ class Network:
             key: (self._new_resource(1), *groups[key])
             for key in dict.fromkeys(lane_key(*ends) for ends in yard.lane)
         }
+        self.first_room = len(self.capacity)
+        """Resources from this number on are held by trailers, and those before it by trucks."""
         self.room = {
             node.id: (self._new_resource(node.capacity),) if node.stores_trailers else ()
             for node in yard.nodes
@@ -86,30 +84,51 @@ class Network:
             HANDOVER_S + yard.headway_s * (x in berths) for x in range(len(self.capacity))
         ]
         """How long a place of each resource stays taken after its holder has left."""
-        self._needs: dict[tuple[str, str, bool], Needs] = {}
         self.ways: dict[bool, dict[str, dict[str, Way]]] = {
             loaded: {node.id: {} for node in yard.nodes} for loaded in (False, True)
         }
         """Indexed by whether the truck is loaded, then by from and to."""
-        for (source, target), lane in yard.lane.items():
-            kind = yard.node[target].kind
-            for loaded in (False,) if kind is Kind.CHARGER else (False, True):
-                docking = loaded and kind is Kind.DOCK
-                self.ways[loaded][source][target] = Way(
-                    target,
-                    max(self.step_s, self.round_up(self.drive_s(source, target, loaded))),
-                    lane.length_m,
-                    docking,
-                    docking or yard.vehicle_length_m > 0,
-                    passages[lane_key(source, target)],
-                )
+        for source, target in yard.lane:
+            passage = passages[lane_key(source, target)]
+            for loaded in (False,) if yard.node[target].kind is Kind.CHARGER else (False, True):
+                self.ways[loaded][source][target] = self._way(source, target, loaded, passage)
 
     def _new_resource(self, capacity: int) -> int:
         self.capacity.append(capacity)
         return len(self.capacity) - 1
 
+    def _way(self, source: str, target: str, loaded: bool, passage: tuple[int, ...]) -> Way:
+        docking = loaded and self.yard.node[target].kind is Kind.DOCK
+        keeps_source = docking or self.yard.vehicle_length_m > 0
+        apron = self.berth[source][0] if docking else None
+        here, there = set(self.footprint(source, loaded)), set(self.footprint(target, loaded))
+        kept = {*passage, *(here if keeps_source else ())}
+        claims = dict.fromkeys(self.room[target] * loaded + passage + self.berth[target], 1)
+        return Way(
+            target,
+            max(self.step_s, self.round_up(self.drive_s(source, target, loaded))),
+            self.yard.lane[source, target].length_m,
+            keeps_source,
+            passage,
+            apron,
+            claims if apron is None else claims | {apron: self.capacity[apron]},
+            taken=tuple(claims.keys() - here),
+            left=tuple(here - there - kept),
+            crossed=tuple(kept - there),
+        )
+
+    def footprint(self, node: str, loaded: bool) -> tuple[int, ...]:
+        """Return what a truck, with or without a trailer, holds of the node where it stands."""
+        return self.berth[node] + self.room[node] * loaded
+
+    def stores_of(self, place: str) -> frozenset[str]:
+        """Return the nodes of a place at which a trailer can stand."""
+        if place not in self._stores_of:
+            self._stores_of[place] = self.yard.places[place] & self.stores
+        return self._stores_of[place]
+
     def round_up(self, seconds: float) -> float:
-        """Round up to whole steps, forgiving float noise."""
+        """Round up to whole ticks, forgiving float noise."""
         return ceil(seconds / self.step_s - 1e-9) * self.step_s
 
     def drive_s(self, source: str, target: str, loaded: bool) -> float:
@@ -128,37 +147,3 @@ class Network:
     def way(self, drive: Step) -> Way:
         """Return the way that a drive takes."""
         return self.ways[drive.trailer is not None][drive.source][drive.target]
-
-    def claims(self, step: Step) -> Iterator[tuple[int, int]]:
-        """Yield each resource that a step takes beyond the truck's berth, with the amount."""
-        if step.do is Do.DRIVE:
-            way = self.way(step)
-            for resource in (*way.passage, *self.berth[step.target]):
-                yield resource, 1
-            if way.docking:
-                apron = self.berth[step.source][0]
-                yield apron, self.capacity[apron]
-
-    def needs(self, drive: Step) -> Needs:
-        """Return what a drive takes and gives back."""
-        key = source, target, loaded = drive.source, drive.target, drive.trailer is not None
-        if key not in self._needs:
-            way = self.way(drive)
-            here, there = ({*self.berth[end], *self.room[end] * loaded} for end in (source, target))
-            kept = {*way.passage, *(here if way.keeps_source else ())}
-            self._needs[key] = Needs(
-                taken=tuple({*way.passage, *there} - here),
-                crossed=tuple(kept - there),
-                left=tuple(here - there - kept),
-                apron=self.berth[source][0] if way.docking else None,
-            )
-        return self._needs[key]
-
-    def floor_kwh(self, truck_id: str, level_kwh: float) -> float:
-        """Return the level that a battery must not fall below from where it is."""
-        reserve_kwh = self.trucks[truck_id].reserve_kwh
-        return reserve_kwh if level_kwh >= reserve_kwh - 1e-9 else 0.0
-
-    def drive_kwh(self, truck_id: str, length_m: float, loaded: bool) -> float:
-        """Return the nominal energy that a truck of the network needs for a distance."""
-        return drive_kwh(self.trucks[truck_id], length_m, loaded)

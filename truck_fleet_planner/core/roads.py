@@ -1,8 +1,9 @@
 """Shortest ways through the open part of the yard, without traffic."""
 
+from collections import Counter
+from collections.abc import Iterable
 from functools import lru_cache
 
-import networkx as nx
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_matrix
@@ -12,6 +13,8 @@ from truck_fleet_planner.core.network import Network, Way
 from truck_fleet_planner.model.yard import Kind, LaneKey, lane_key
 
 Floats = NDArray[np.float64]
+Ends = str | frozenset[str]
+"""A node, or the nearest of several."""
 _CACHED_NUMBERS = 8_000_000
 
 
@@ -19,7 +22,10 @@ class Roads:
     """The lanes that are open. Arrays are indexed by `index`, and infinite where no way leads."""
 
     def __init__(
-        self, network: Network, closed: frozenset[LaneKey], blocked: frozenset[str]
+        self,
+        network: Network,
+        closed: frozenset[LaneKey] = frozenset(),
+        blocked: frozenset[str] = frozenset(),
     ) -> None:
         self.closures = closed, blocked
         self.names = [node.id for node in network.yard.nodes]
@@ -35,8 +41,8 @@ class Roads:
             }
             for loaded in (False, True)
         }
-        graph = nx.Graph(list(network.yard.lane))
-        self.leaves = frozenset(name for name in graph if graph.degree[name] == 1)
+        degree = Counter(end for key in {lane_key(*x) for x in network.yard.lane} for end in key)
+        self.leaves = frozenset(name for name in degree if degree[name] == 1)
         """Nodes that no way leads through."""
         self.through_ways = {
             loaded: {
@@ -59,8 +65,7 @@ class Roads:
         """As `seconds_to`, in the form that is quickest to read one number at a time."""
         self.ranked = lru_cache(_CACHED_NUMBERS // len(self.names))(self._rank)
         """Those of some nodes that a trailer can be hauled to from an origin, nearest first."""
-        to_chargers = [self.metres_to(name, False) for name in network.chargers]
-        nearest = np.min([np.full(len(self.names), np.inf), *to_chargers], axis=0)
+        nearest = self.metres_to(frozenset(network.chargers), False)
         self.metres_to_charger = np.nan_to_num(nearest, posinf=0.0)
         """Zero where none can be reached, as saving energy for it is then of no use."""
         nuisance = {node.id: self._nuisance(node.id, node.kind) for node in network.yard.nodes}
@@ -68,21 +73,33 @@ class Roads:
         self.nuisance = {name: level - least for name, level in nuisance.items()}
         """How much a truck that rests at each node is in the way, from 0 up."""
 
-    def seconds_to(self, target: str, loaded: bool) -> Floats:
-        """Return the driving time from every node to one."""
+    def seconds_to(self, target: Ends, loaded: bool) -> Floats:
+        """Return the driving time from every node to the target."""
         return self._search(target, loaded, "duration_s", True)
 
-    def seconds_from(self, source: str, loaded: bool) -> Floats:
-        """Return the driving time from one node to every node."""
+    def seconds_from(self, source: Ends, loaded: bool) -> Floats:
+        """Return the driving time from the source to every node."""
         return self._search(source, loaded, "duration_s", False)
 
-    def metres_to(self, target: str, loaded: bool) -> Floats:
-        """Return the shortest distance from every node to one."""
+    def metres_to(self, target: Ends, loaded: bool) -> Floats:
+        """Return the shortest distance from every node to the target."""
         return self._search(target, loaded, "length_m", True)
 
-    def metres_from(self, source: str, loaded: bool) -> Floats:
-        """Return the shortest distance from one node to every node."""
+    def metres_from(self, source: Ends, loaded: bool) -> Floats:
+        """Return the shortest distance from the source to every node."""
         return self._search(source, loaded, "length_m", False)
+
+    def between_s(self, source: str, target: Ends, loaded: bool) -> float:
+        """Return the driving time from one node to the target."""
+        return float(self.seconds_to(target, loaded)[self.index[source]])
+
+    def between_m(self, source: str, target: Ends, loaded: bool) -> float:
+        """Return the shortest distance from one node to the target."""
+        return float(self.metres_to(target, loaded)[self.index[source]])
+
+    def numbers(self, nodes: Iterable[str]) -> list[int]:
+        """Return the nodes' places in the arrays."""
+        return [self.index[name] for name in nodes]
 
     def path(self, source: str, target: str, loaded: bool) -> list[str]:
         """Return the nodes of a quickest way, or none if there is no way."""
@@ -111,13 +128,16 @@ class Roads:
         weights = [float(getattr(way, measure)) for _, way in arcs]
         return csr_matrix((weights, (rows, columns)), shape=(len(self.names),) * 2)
 
-    def _dijkstra(self, node: str, loaded: bool, measure: str, backward: bool) -> Floats:
+    def _dijkstra(self, ends: Ends, loaded: bool, measure: str, backward: bool) -> Floats:
         graph = (self._reversed if backward else self._graphs)[loaded, measure]
-        return np.asarray(dijkstra(graph, indices=self.index[node]))
+        numbers = self.numbers([ends] if isinstance(ends, str) else ends)
+        if not numbers:
+            return np.full(len(self.names), np.inf)
+        return np.asarray(dijkstra(graph, indices=numbers, min_only=True))
 
     def _rank(self, origin: str, nodes: frozenset[str]) -> list[str]:
         seconds = self.seconds_from(origin, True)
-        numbers = np.sort([self.index[name] for name in nodes]).astype(int)
+        numbers = np.sort(self.numbers(nodes)).astype(int)
         numbers = numbers[np.argsort(seconds[numbers], kind="stable")]
         return [self.names[number] for number in numbers[seconds[numbers] < np.inf]]
 

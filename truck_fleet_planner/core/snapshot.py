@@ -11,6 +11,30 @@ from truck_fleet_planner.model.plan import Action, Do
 from truck_fleet_planner.model.yard import LaneKey
 
 
+class TaskKind(StrEnum):
+    """What a truck's steps are for."""
+
+    HAUL = "haul"
+    """Bring a trailer to where a goal wants it."""
+    SHUNT = "shunt"
+    """Take a trailer out of the way."""
+    CHARGE = "charge"
+    STAND_BY = "stand_by"
+    """Wait where work is expected."""
+    GIVE_WAY = "give_way"
+    """Go to where the truck hinders nobody."""
+
+
+class Purpose(NamedTuple):
+    """The task that a step is part of."""
+
+    kind: TaskKind
+    target: str
+    trailer: str | None = None
+    mission: str | None = None
+    """The mission or formula that is served, or for which room is made."""
+
+
 class Step(NamedTuple):
     """A planned action of one truck."""
 
@@ -26,6 +50,8 @@ class Step(NamedTuple):
     """A deliberate wait: the step is not released sooner, even when its way is clear."""
     pinned: bool = False
     """Part of a manoeuvre that later replans must leave whole."""
+    purpose: Purpose | None = None
+    """Unknown only for a step that an earlier release stored."""
 
     def action(self) -> Action:
         """Return the step as a plan file lists it."""
@@ -47,6 +73,8 @@ class Goal(NamedTuple):
     until_released: bool = False
     firm: bool = False
     """It comes from a formula, so being late is failing."""
+    released_s: float = -inf
+    """When the dock released the stay, which then has no `stay_s` and is not `until_released`."""
 
 
 class Ban(NamedTuple):

@@ -23,11 +23,6 @@ class Truck:
         return self.reserve_soc * self.battery_kwh
 
 
-def drive_kwh(truck: Truck, length_m: float, loaded: bool) -> float:
-    """Return the nominal energy for a distance, without the auxiliary load."""
-    return (truck.loaded_kwh_per_km if loaded else truck.empty_kwh_per_km) * length_m / 1000
-
-
 @dataclass(frozen=True)
 class Trailer:
     """A trailer and where it starts, or enters from `arrives_s` on."""

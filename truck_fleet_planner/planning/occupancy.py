@@ -26,7 +26,7 @@ class Occupancy:
             x for each in trailers.values() if each.node for x in network.room[each.node]
         )
         for truck in trucks.values():
-            taken.update(network.berth[truck.node] + network.room[truck.node] * bool(truck.trailer))
+            taken.update(network.footprint(truck.node, bool(truck.trailer)))
         self._free_from = _FreePlaces(network.capacity, taken)
         self._last_taken_s = [-inf] * len(network.capacity)
         for trailer in trailers.values():
@@ -36,34 +36,34 @@ class Occupancy:
     def open_s(self, drive: Step) -> float:
         """Return when a drive can start, or infinity if a truck or trailer must move first."""
         start_s = -inf
-        needs = self._network.needs(drive)
-        for resource in needs.taken:
+        way = self._network.way(drive)
+        for resource in way.taken:
             free = self._free_from[resource]
             if not free:
                 return inf
             start_s = max(start_s, free[0], self._last_taken_s[resource])
-        if needs.apron is not None:
-            free = self._free_from[needs.apron]
-            if len(free) < self._network.capacity[needs.apron] - 1:
+        if way.apron is not None:
+            free = self._free_from[way.apron]
+            if len(free) < self._network.capacity[way.apron] - 1:
                 return inf
-            start_s = max(start_s, self._last_taken_s[needs.apron], *free)
+            start_s = max(start_s, self._last_taken_s[way.apron], *free)
         return start_s
 
     def drive(self, drive: Step) -> None:
         """Take what a timed drive needs and give back what it leaves behind."""
-        needs, gaps_s = self._network.needs(drive), self._network.gaps_s
-        self._take(needs.taken, drive.start_s)
-        if needs.apron is not None:
-            free = self._free_from[needs.apron]
+        way, gaps_s = self._network.way(drive), self._network.gaps_s
+        self._take(way.taken, drive.start_s)
+        if way.apron is not None:
+            free = self._free_from[way.apron]
             free[:] = [drive.end_s + HANDOVER_S] * len(free)
-        for resource in needs.crossed:
+        for resource in way.crossed:
             self._free_from.give(resource, drive.end_s + gaps_s[resource])
-        for resource in needs.left:
+        for resource in way.left:
             self._free_from.give(resource, drive.start_s + gaps_s[resource])
 
     def seize(self, drive: Step) -> None:
         """Take what a drive needs and give nothing back."""
-        self._take(self._network.needs(drive).taken, -inf)
+        self._take(self._network.way(drive).taken, -inf)
 
     def vacate_room(self, node: str, at_s: float) -> None:
         """Give back the room of a trailer that leaves the yard."""

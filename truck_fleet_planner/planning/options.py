@@ -4,9 +4,10 @@ from dataclasses import dataclass
 from math import isfinite
 
 from truck_fleet_planner.errors import InputError
+from truck_fleet_planner.planning.weights import RollingWeights
 
 MODELS = ("auto", "lane", "move")
-POLICIES = ("milp", "nearest")
+POLICIES = ("milp", "greedy", "nearest")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -16,7 +17,7 @@ class RollingOptions:
     model: str = "auto"
     """The lane-level or the move-level MILP, or whichever suits the yard's size."""
     policy: str = "milp"
-    """`nearest` replaces the MILP by nearest-truck dispatch."""
+    """`greedy` packs the tours without a solver, and `nearest` is nearest-truck dispatch."""
     solver: str = "HIGHS"
     time_limit_s: float = 2.0
     """Wall time that the solver may take in one replan."""
@@ -24,6 +25,7 @@ class RollingOptions:
     """The lane-level window; by default it follows from the handling times."""
     progress: bool = True
     """Whether the lane-level objective has its cost-to-go term."""
+    weights: RollingWeights = RollingWeights()
 
     def __post_init__(self) -> None:
         for name, value, known in (

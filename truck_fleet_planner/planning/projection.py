@@ -9,6 +9,7 @@ from dataclasses import replace
 from math import floor, inf
 from typing import NamedTuple
 
+from truck_fleet_planner.core.energy import drive_kwh, floor_kwh
 from truck_fleet_planner.core.network import HANDOVER_S, Network
 from truck_fleet_planner.core.snapshot import Duty, Snapshot, Step
 from truck_fleet_planner.model.plan import Do
@@ -109,7 +110,9 @@ class Projection:
             self.closed_lanes.add(lane_key(step.source, step.target))
             nodes = self.network.yard.node
             self.blocked_nodes |= {step.target} if nodes[step.target].capacity == 1 else set()
-            self.blocked_nodes |= {step.source} if self.network.way(step).docking else set()
+            self.blocked_nodes |= (
+                {step.source} if self.network.way(step).apron is not None else set()
+            )
 
     def _permitted(self, step: Step) -> bool:
         truck = self.trucks.get(step.truck)
@@ -142,7 +145,7 @@ class Projection:
         not_before_s = step.not_before_s
         if trailer and trailer.bans and step.do is Do.UNHITCH and start_s > truck.free_s:
             not_before_s = floor(start_s * 100) / 100
-        step = Step(*step[:5], start_s, end_s, not_before_s, step.pinned)
+        step = Step(*step[:5], start_s, end_s, not_before_s, *step[8:])
         if step.do is Do.DRIVE:
             self.places.drive(step)
         elif trailer and step.trailer:
@@ -206,11 +209,11 @@ class Projection:
             return min(rating.battery_kwh, level + gained)
         if step.do is Do.DRIVE:
             length_m = self.network.way(step).length_m * busy_s / (end_s - start_s)
-            level -= self.network.drive_kwh(step.truck, length_m, step.trailer is not None)
+            level -= drive_kwh(self.network.trucks[step.truck], length_m, step.trailer is not None)
         return level - rating.aux_kw * busy_s / 3600
 
     def _runs_flat(self, step: Step, truck: ProjectedTruck, energy_kwh: float) -> bool:
-        return energy_kwh < self.network.floor_kwh(step.truck, truck.energy_kwh) - 1e-9
+        return energy_kwh < floor_kwh(self.network.trucks[step.truck], truck.energy_kwh) - 1e-9
 
 
 def _stopped_at_lane_ends(network: Network, snapshot: Snapshot) -> Snapshot:

@@ -3,8 +3,8 @@
 from math import atan2, inf
 from random import Random
 
+from truck_fleet_planner.core.energy import drive_kwh
 from truck_fleet_planner.model.events import Breakdown, over_s
-from truck_fleet_planner.model.fleet import drive_kwh
 from truck_fleet_planner.model.plan import Do
 from truck_fleet_planner.model.scenario import Scenario
 from truck_fleet_planner.protocol.follower import RouteFollower

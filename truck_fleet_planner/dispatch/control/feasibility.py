@@ -7,6 +7,7 @@ from operator import or_
 
 import networkx as nx
 
+from truck_fleet_planner.core.energy import drive_kwh, floor_kwh
 from truck_fleet_planner.core.network import Way
 from truck_fleet_planner.dispatch.state.trucks import LiveTruck
 from truck_fleet_planner.dispatch.state.yard import YardState
@@ -63,14 +64,18 @@ class Feasibility:
             m for node, m in _distances(self._hauling.graph, here).items() if node in there
         )
         spare_kwh = sum(max(0.0, self._spare_kwh(each, first_m)) for each in tractors)
-        needed_kwh = min(self._network.drive_kwh(each.id, haul_m, True) for each in tractors)
+        needed_kwh = min(
+            drive_kwh(self._network.trucks[each.id], haul_m, True) for each in tractors
+        )
         return bool(fetching) and spare_kwh >= needed_kwh
 
     def _spare_kwh(self, tractor: LiveTruck, empty_m: float, full: bool = False) -> float:
         """Return what a truck has left above its floor after driving so far."""
         level_kwh = tractor.rating.battery_kwh if full else tractor.level_kwh(self._state.now_s)
-        used_kwh = self._network.drive_kwh(tractor.id, empty_m, False) if empty_m < inf else inf
-        return level_kwh - self._network.floor_kwh(tractor.id, level_kwh) - used_kwh + 1e-9
+        used_kwh = (
+            drive_kwh(self._network.trucks[tractor.id], empty_m, False) if empty_m < inf else inf
+        )
+        return level_kwh - floor_kwh(self._network.trucks[tractor.id], level_kwh) - used_kwh + 1e-9
 
 
 class _Network:

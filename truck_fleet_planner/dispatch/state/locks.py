@@ -35,22 +35,16 @@ class Locks:
         self._held: dict[str, Claims] = defaultdict(dict)
         self._lingering: dict[Resource, dict[str, float]] = defaultdict(dict)
         self._linger_s = _linger_times(network)
-        self._claims: dict[tuple[str, str, bool], Claims] = {}
 
     def claims(self, step: Step) -> Claims:
         """Return what a step needs beyond what its truck holds while standing. Do not change it."""
         if step.do is not Do.DRIVE:
             return {step.trailer: 1} if step.do is Do.HITCH and step.trailer else {}
-        key = (step.source, step.target, step.trailer is not None)
-        if key not in self._claims:
-            self._claims[key] = self.room(step.target) if step.trailer else {}
-            self._claims[key].update(self._network.claims(step))
-        return self._claims[key]
+        return self._network.way(step).claims  # type: ignore[return-value]
 
     def footprint(self, node: str, trailer: str | None) -> Claims:
         """Return what a truck holds of the node where it stands."""
-        room = self._network.room[node] if trailer else ()
-        return dict.fromkeys((*self._network.berth[node], *room), 1)
+        return dict.fromkeys(self._network.footprint(node, bool(trailer)), 1)
 
     def room(self, node: str) -> Claims:
         """Return what a trailer holds of the node where it is."""

@@ -4,6 +4,7 @@ from collections import deque
 from itertools import chain
 from math import inf
 
+from truck_fleet_planner.core.energy import drive_kwh
 from truck_fleet_planner.core.network import HANDOVER_S, Network
 from truck_fleet_planner.core.snapshot import Duty, Step, TruckState
 from truck_fleet_planner.dispatch.state.locks import Claims, Locks, Ticket
@@ -77,8 +78,8 @@ class LiveTruck:
         """Return the nominal energy of a step, without the auxiliary load."""
         if step.do is not Do.DRIVE:
             return 0.0
-        return self.network.drive_kwh(
-            self.id, self.network.way(step).length_m, step.trailer is not None
+        return drive_kwh(
+            self.network.trucks[self.id], self.network.way(step).length_m, step.trailer is not None
         )
 
     def used_kwh(self, at_s: float) -> float:

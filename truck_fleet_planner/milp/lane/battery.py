@@ -3,9 +3,9 @@
 from collections import defaultdict
 from itertools import pairwise
 
+from truck_fleet_planner.core.energy import drive_kwh
 from truck_fleet_planner.milp.lane.flow import Act, LaneFlow
 from truck_fleet_planner.milp.lane.problem import TruckFlow
-from truck_fleet_planner.model.fleet import drive_kwh
 
 _Terms = list[tuple[int, float]]
 

@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from truck_fleet_planner.core.energy import drive_kwh
 from truck_fleet_planner.milp.lane.problem import Drive, Hold, LaneProblem, Resource, TrailerFlow
 from truck_fleet_planner.milp.program import Program
-from truck_fleet_planner.model.fleet import drive_kwh
 
 
 class Act(Enum):

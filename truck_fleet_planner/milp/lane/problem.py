@@ -5,6 +5,7 @@ from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from truck_fleet_planner.core.energy import floor_kwh
 from truck_fleet_planner.model.fleet import Truck
 
 Resource = Hashable
@@ -59,8 +60,7 @@ class TruckFlow(NamedTuple):
     @property
     def floor_kwh(self) -> float:
         """The level that it may fall to before it has charged."""
-        reserve_kwh = self.truck.reserve_kwh
-        return reserve_kwh if self.energy_kwh >= reserve_kwh - 1e-6 else 0.0
+        return floor_kwh(self.truck, self.energy_kwh)
 
 
 class Crew(NamedTuple):

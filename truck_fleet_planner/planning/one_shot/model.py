@@ -9,13 +9,13 @@ from statistics import fmean
 import numpy as np
 from numpy.typing import NDArray
 
+from truck_fleet_planner.core.energy import drive_kwh
 from truck_fleet_planner.errors import InputError
 from truck_fleet_planner.milp.formulas import Encoder
 from truck_fleet_planner.milp.lane.battery import add_batteries
 from truck_fleet_planner.milp.lane.flow import Act, Arc, LaneFlow
 from truck_fleet_planner.milp.lane.problem import Crew, LaneProblem, Resource, TruckFlow
 from truck_fleet_planner.milp.program import Terms
-from truck_fleet_planner.model.fleet import drive_kwh
 from truck_fleet_planner.model.formula import Always, At, Eventually
 from truck_fleet_planner.model.plan import Action, Do, Plan, Presence, Status
 from truck_fleet_planner.mtl.missions import Request

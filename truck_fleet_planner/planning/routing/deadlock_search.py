@@ -11,6 +11,7 @@ from itertools import count, islice, pairwise
 from math import inf
 from typing import NamedTuple
 
+from truck_fleet_planner.core.energy import drive_kwh, floor_kwh
 from truck_fleet_planner.core.network import Network
 from truck_fleet_planner.core.roads import Roads
 from truck_fleet_planner.core.snapshot import Step
@@ -99,7 +100,7 @@ class DeadlockSearch:
         first = _Trail(
             _Positions(tuple((each.node, each.trailer) for each in trucks), frozenset()),
             tuple(
-                each.energy_kwh - self._network.floor_kwh(name, each.energy_kwh)
+                each.energy_kwh - floor_kwh(self._network.trucks[name], each.energy_kwh)
                 for name, each in zip(self._names, trucks, strict=True)
             ),
         )
@@ -224,7 +225,7 @@ class DeadlockSearch:
             node = frontier.popleft()
             for way in self._roads.ways[loaded][node]:
                 target = way.target
-                if target in paths or (way.docking and berths[network.berth[node][0]]):
+                if target in paths or (way.apron is not None and berths[network.berth[node][0]]):
                     continue
                 if any(
                     berths[x] >= network.capacity[x] for x in (*way.passage, *network.berth[target])
@@ -278,8 +279,8 @@ class DeadlockSearch:
         name, end = self._names[move.truck], move.path[-1]
         ways = [self._network.ways[bool(move.load)][a][b] for a, b in pairwise(move.path)]
         spare_kwh = list(trail.spare_kwh)
-        spare_kwh[move.truck] -= self._network.drive_kwh(
-            name, sum(w.length_m for w in ways), bool(move.load)
+        spare_kwh[move.truck] -= drive_kwh(
+            self._network.trucks[name], sum(w.length_m for w in ways), bool(move.load)
         )
         if spare_kwh[move.truck] < 0:
             return None
@@ -290,7 +291,9 @@ class DeadlockSearch:
         moved = frozenset(item for item in shifted.items() if item[1] != self._standing[item[0]])
         stranding = not self._roads.leads_back(move.path[0], end)
         homeward_m = self._roads.metres_to_charger[self._roads.index[end]]
-        stranding |= spare_kwh[move.truck] < self._network.drive_kwh(name, homeward_m, False)
+        stranding |= spare_kwh[move.truck] < drive_kwh(
+            self._network.trucks[name], homeward_m, False
+        )
         cost = trail.cost + 0.5 + 0.02 * len(ways) + 5 * stranding
         return _Trail(_Positions(tuple(trucks), moved), tuple(spare_kwh), cost, move, trail)
 

@@ -75,37 +75,35 @@ def intersect(first: list[Window], second: list[Window]) -> list[Window]:
     ]
 
 
-def truck_holds(
-    network: Network, node: str, steps: Iterable[Step], until_s: float
-) -> Iterator[Hold]:
-    """Yield what a truck holds from a node on, through its steps, as it rests until a time."""
-    since_s = -inf
-    gap_s = network.yard.headway_s + HANDOVER_S
-    for step in steps:
-        if step.do is Do.DRIVE:
-            way = network.way(step)
-            left_s = step.end_s if way.keeps_source else step.start_s
-            for resource in network.berth[node]:
-                yield resource, since_s, left_s + gap_s, 1
-            for resource in way.passage:
-                yield resource, step.start_s, step.end_s + network.gaps_s[resource], 1
-            if way.docking and network.capacity[apron := network.berth[node][0]] > 1:
-                yield apron, step.start_s, step.end_s + HANDOVER_S, network.capacity[apron]
-            node, since_s = step.target, step.start_s
-    for resource in network.berth[node]:
-        yield resource, since_s, until_s + gap_s, 1
+def truck_holds(network: Network, node: str, steps: Iterable[Step]) -> Iterator[Hold]:
+    """Yield what a truck holds from a node on, through its steps, and as it rests after them."""
+    return _holds(network, network.berth[node], range(network.first_room), steps, inf)
 
 
 def trailer_holds(
     network: Network, node: str, steps: Iterable[Step], until_s: float
 ) -> Iterator[Hold]:
     """Yield the room that a trailer holds from a node on, through its steps, until it leaves."""
-    since_s = -inf
+    rooms = range(network.first_room, len(network.capacity))
+    return _holds(network, network.room[node], rooms, steps, until_s)
+
+
+def _holds(
+    network: Network, first: Iterable[int], own: range, steps: Iterable[Step], until_s: float
+) -> Iterator[Hold]:
+    since_s, gaps_s = dict.fromkeys(first, -inf), network.gaps_s
     for step in steps:
-        if step.do is Do.DRIVE:
-            left_s = step.end_s if network.way(step).keeps_source else step.start_s
-            for resource in network.room[node]:
-                yield resource, since_s, left_s + HANDOVER_S, 1
-            node, since_s = step.target, step.start_s
-    for resource in network.room[node]:
-        yield resource, since_s, until_s + HANDOVER_S, 1
+        if step.do is not Do.DRIVE:
+            continue
+        way = network.way(step)
+        for resource in way.taken:
+            if resource in own:
+                since_s[resource] = step.start_s
+        for given, at_s in ((way.left, step.start_s), (way.crossed, step.end_s)):
+            for resource in given:
+                if resource in since_s:
+                    yield resource, since_s.pop(resource), at_s + gaps_s[resource], 1
+        if way.apron is not None and way.apron in own and network.capacity[way.apron] > 1:
+            yield way.apron, step.start_s, step.end_s + HANDOVER_S, network.capacity[way.apron]
+    for resource, from_s in since_s.items():
+        yield resource, from_s, until_s + gaps_s[resource], 1

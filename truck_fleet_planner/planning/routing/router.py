@@ -4,6 +4,7 @@ from collections.abc import Collection, Sequence
 from functools import partial
 from math import ceil, inf
 
+from truck_fleet_planner.core.energy import drive_kwh, floor_kwh
 from truck_fleet_planner.core.network import Network
 from truck_fleet_planner.core.roads import Roads
 from truck_fleet_planner.core.snapshot import Step
@@ -87,13 +88,17 @@ class Router:
             if step.do is Do.CHARGE:
                 break
             if step.do is Do.DRIVE:
-                used_kwh += network.drive_kwh(truck, network.way(step).length_m, bool(step.trailer))
+                used_kwh += drive_kwh(
+                    network.trucks[truck], network.way(step).length_m, bool(step.trailer)
+                )
             node, until_s = step.target, step.end_s
         used_kwh += network.trucks[truck].aux_kw * (until_s - state.free_s) / 3600
-        spare_kwh = state.energy_kwh - network.floor_kwh(truck, state.energy_kwh) - used_kwh
+        spare_kwh = state.energy_kwh - floor_kwh(network.trucks[truck], state.energy_kwh) - used_kwh
         onward_m = self._roads.metres_to_charger[self._roads.index[node]]
         must_drop = state.trailer is not None
-        return not steps or spare_kwh >= (not must_drop) * network.drive_kwh(truck, onward_m, False)
+        return not steps or spare_kwh >= (not must_drop) * drive_kwh(
+            network.trucks[truck], onward_m, False
+        )
 
     def _free_trailer(self, truck: str, trailer: str) -> bool:
         return all(

@@ -147,8 +147,8 @@ class RouteSearch:
                 continue
             if lanes is None:
                 lanes = reservations.windows(way.passage)
-                if way.docking and network.capacity[apron := network.berth[state.node][0]] > 1:
-                    lanes = intersect(lanes, reservations.unused(apron))
+                if way.apron is not None and network.capacity[way.apron] > 1:
+                    lanes = intersect(lanes, reservations.unused(way.apron))
             for lane_low, lane_high in lanes:
                 start_s = max(state.at_s, low, lane_low)
                 end_s = start_s + way.duration_s

@@ -72,7 +72,7 @@ class Timetable:
         """Make these the truck's soft steps."""
         self.soft[truck] = steps
         start = self._snapshot.trucks[truck].node
-        holds = list(truck_holds(self._network, start, self._held[truck] + steps, inf))
+        holds = list(truck_holds(self._network, start, self._held[truck] + steps))
         haul = [step for step in steps if step.trailer]
         if hitched := self.yard.trucks[truck].trailer:
             self._book_trailer(hitched, haul)
@@ -95,7 +95,7 @@ class Timetable:
             else:
                 moving.append(name)
         for step in projection.seized:
-            standing.update(self._network.needs(step).taken if step.do is Do.DRIVE else ())
+            standing.update(self._network.way(step).taken if step.do is Do.DRIVE else ())
         self.reservations = Reservations(self._network, standing)
         self.reservations.book(None, self._ahead_of_committed(projection))
         for name in moving:
@@ -108,7 +108,7 @@ class Timetable:
         """Keep new steps from going before a committed one, however far off its start is."""
         for step, _, _ in projection.steps[: projection.committed]:
             if step.do is Do.DRIVE and step.start_s > projection.now_s:
-                for resource in self._network.needs(step).taken:
+                for resource in self._network.way(step).taken:
                     yield resource, -inf, step.start_s, 1
 
     def _book_trailer(self, name: str, soft: list[Step]) -> None:

@@ -2,6 +2,7 @@
 
 from math import inf
 
+from truck_fleet_planner.core.energy import drive_kwh
 from truck_fleet_planner.planning.work.charging import Plugs
 from truck_fleet_planner.planning.work.tasks import Charge, Haul, Task
 from truck_fleet_planner.planning.work.work import Assignment, Work
@@ -64,8 +65,8 @@ def _lasts(work: Work, name: str, haul: Haul) -> bool:
     if empty_m == inf:
         return False
     needed_kwh = (
-        network.drive_kwh(name, empty_m + roads.metres_to_charger[target], False)
-        + network.drive_kwh(name, roads.metres_from(haul.origin, True)[target], True)
+        drive_kwh(network.trucks[name], empty_m + roads.metres_to_charger[target], False)
+        + drive_kwh(network.trucks[name], roads.metres_from(haul.origin, True)[target], True)
         + network.trucks[name].aux_kw * (haul.work_s + work.typical_haul_s) / 3600
     )
     return bool(needed_kwh <= work.spare_kwh(name))

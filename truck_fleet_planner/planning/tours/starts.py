@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from math import inf
 from typing import NamedTuple
 
+from truck_fleet_planner.core.energy import drive_kwh, floor_kwh
 from truck_fleet_planner.planning.tours import prices
 from truck_fleet_planner.planning.work.charging import Plugs
 from truck_fleet_planner.planning.work.tasks import Charge, Purpose, StandBy
@@ -55,7 +56,9 @@ class TourStarts:
         empty_s = float(roads.seconds_to(target, False)[here]) * work.pace
         if empty_s == inf:
             return inf, inf
-        used_kwh = work.network.drive_kwh(direct.truck, roads.metres_to(target, False)[here], False)
+        used_kwh = drive_kwh(
+            work.network.trucks[direct.truck], roads.metres_to(target, False)[here], False
+        )
         return empty_s, float(used_kwh) + work.network.trucks[direct.truck].aux_kw * empty_s / 3600
 
     def _waits(self, direct: TourStart, gate: str) -> Iterator[TourStart]:
@@ -78,7 +81,7 @@ class TourStarts:
         enough_soc = 0.999 if steadiness or charger == truck.node else prices.TOP_UP_BELOW_SOC
         empty_s, used_kwh = self._drive(direct, charger)
         level_kwh = truck.energy_kwh - used_kwh
-        out_of_reach = level_kwh < work.network.floor_kwh(name, truck.energy_kwh)
+        out_of_reach = level_kwh < floor_kwh(work.network.trucks[name], truck.energy_kwh)
         if out_of_reach or work.soc(name) >= enough_soc:
             return
         kwh_per_s = work.network.yard.node[charger].charge_kw / 3600

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from math import inf
 from typing import NamedTuple
 
+from truck_fleet_planner.core.energy import drive_kwh, floor_kwh
 from truck_fleet_planner.planning.window.errands import Errand
 from truck_fleet_planner.planning.window.grid import Grid, Path
 
@@ -33,13 +34,13 @@ class Batteries:
     def spare_kwh(self, name: str) -> float:
         """Return what the truck may use before it reaches its floor."""
         level = self._grid.trucks[name].energy_kwh
-        return level - self._network.floor_kwh(name, level)
+        return level - floor_kwh(self._network.trucks[name], level)
 
     def use_kwh(self, name: str, length_m: float, steps: float, loaded: bool) -> float:
         """Return what a drive takes from this truck."""
         aux_kwh = self._network.trucks[name].aux_kw * steps * self._grid.tick_s / 3600
-        drive_kwh = self._network.drive_kwh(name, length_m, loaded)
-        return (drive_kwh + aux_kwh) * self._grid.trucks[name].drain
+        driving_kwh = drive_kwh(self._network.trucks[name], length_m, loaded)
+        return (driving_kwh + aux_kwh) * self._grid.trucks[name].drain
 
     def finish_kwh(self, name: str, node: str, errand: Errand | None) -> float:
         """Return what it takes from a node to end a haul, if any, and then reach a charger."""

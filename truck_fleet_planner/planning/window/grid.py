@@ -154,7 +154,7 @@ class Grid:
         amounts = dict.fromkeys(way.passage, 1)
         for end in ends:
             amounts |= dict.fromkeys(network.berth[end] + (network.room[end] if loaded else ()), 1)
-        if way.docking:
+        if way.apron is not None:
             apron = network.berth[source][0]
             amounts[apron] = network.capacity[apron]
         if any(amounts[each] + self.frozen[each] > network.capacity[each] for each in amounts):

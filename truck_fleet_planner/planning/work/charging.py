@@ -2,6 +2,7 @@
 
 from math import inf
 
+from truck_fleet_planner.core.energy import drive_kwh, floor_kwh
 from truck_fleet_planner.planning.work.tasks import Charge
 from truck_fleet_planner.planning.work.work import Work
 
@@ -51,8 +52,8 @@ class Plugs:
         work = self._work
         truck, rating = work.trucks[name], work.network.trucks[name]
         homeward_m = work.roads.metres_to_charger[work.roads.index[truck.node]]
-        spare_kwh = truck.energy_kwh - work.network.floor_kwh(name, truck.energy_kwh)
-        spare_kwh -= work.network.drive_kwh(name, homeward_m, False)
+        spare_kwh = truck.energy_kwh - floor_kwh(work.network.trucks[name], truck.energy_kwh)
+        spare_kwh -= drive_kwh(work.network.trucks[name], homeward_m, False)
         spare_kwh -= IDLE_REVIEW_SOC * rating.battery_kwh
         lasts_s = spare_kwh / rating.aux_kw * 3600 if rating.aux_kw else inf
         return bool(lasts_s < _NOTICE_JOBS * work.typical_haul_s + _NOTICE_S)

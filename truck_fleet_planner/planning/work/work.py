@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from math import inf
 
+from truck_fleet_planner.core.energy import drive_kwh, floor_kwh
 from truck_fleet_planner.core.network import Network
 from truck_fleet_planner.core.roads import Roads
 from truck_fleet_planner.planning.projected import ProjectedTruck, ProjectedYard
@@ -36,7 +37,8 @@ class Work:
     def typical_haul_kwh(self, name: str) -> float:
         """Return what a typical move takes from a truck's battery."""
         driving_kwh = sum(
-            self.network.drive_kwh(name, self.typical_haul_m, loaded) for loaded in (False, True)
+            drive_kwh(self.network.trucks[name], self.typical_haul_m, loaded)
+            for loaded in (False, True)
         )
         return driving_kwh + self.network.trucks[name].aux_kw * self.typical_haul_s / 3600
 
@@ -48,7 +50,7 @@ class Work:
         """Return what a truck can spend on work and on the way to a charger after it."""
         rating, truck = self.network.trucks[name], self.trucks[name]
         if not self.network.chargers:
-            return truck.energy_kwh - self.network.floor_kwh(name, truck.energy_kwh)
+            return truck.energy_kwh - floor_kwh(self.network.trucks[name], truck.energy_kwh)
         queueing_kwh = rating.aux_kw * _JOBS_SPENT_QUEUEING * self.typical_haul_s / 3600
         detour_kwh = min(self.typical_haul_kwh(name), 0.02 * rating.battery_kwh)
         margin_kwh = min(queueing_kwh + detour_kwh, 0.15 * rating.battery_kwh)

@@ -3,7 +3,8 @@
 from collections.abc import Callable, Iterator
 from math import radians
 
-from truck_fleet_planner.model.fleet import Truck, drive_kwh
+from truck_fleet_planner.core.energy import drive_kwh
+from truck_fleet_planner.model.fleet import Truck
 from truck_fleet_planner.model.plan import Do
 from truck_fleet_planner.model.yard import Kind
 from truck_fleet_planner.protocol.messages import Waypoint
