@@ -82,18 +82,18 @@ class Coordinator:
     def hear_status(self, truck: str, status: TruckStatus, now_s: float) -> None:
         """Take a truck's progress on its route."""
         self._tell_time(now_s)
-        self._reports.hear_status(self._state.tractors[truck], status)
+        self._reports.hear_status(self._state.trucks[truck], status)
         self._follow_stays()
 
     def hear_pose(self, truck: str, pose: Pose, now_s: float) -> None:
         """Take a truck's pose."""
         self._tell_time(now_s)
-        self._reports.hear_pose(self._state.tractors[truck], pose)
+        self._reports.hear_pose(self._state.trucks[truck], pose)
 
     def hear_battery(self, truck: str, percentage: float, stamp_s: float, now_s: float) -> None:
         """Take a truck's state of charge, from 0 to 1 or from 0 to 100."""
         self._tell_time(now_s)
-        self._reports.hear_battery(self._state.tractors[truck], percentage, stamp_s)
+        self._reports.hear_battery(self._state.trucks[truck], percentage, stamp_s)
 
     # What goes out
 
@@ -105,14 +105,14 @@ class Coordinator:
         self._catch_up(now_s)
         state = self._state
         self._releases.release()
-        for tractor in state.touched.values():
-            tractor.revise_route(state.now_s, state.settings.preview)
+        for truck in state.touched.values():
+            truck.revise_route(state.now_s, state.settings.preview)
         if self._persistence:
             self._persistence.save()
         routes = {
-            name: tractor.route
-            for name, tractor in state.touched.items()
-            if tractor.route and tractor.route is not self._sent.get(name)
+            name: truck.route
+            for name, truck in state.touched.items()
+            if truck.route and truck.route is not self._sent.get(name)
         }
         state.touched.clear()
         self._sent |= routes
@@ -161,7 +161,8 @@ class Coordinator:
         self._tell_time(now_s)
         missions = self._state.missions
         views = [
-            self._mission_status.mission(job) for job in (*missions.ended, *missions.open.values())
+            self._mission_status.view(mission)
+            for mission in (*missions.ended, *missions.open.values())
         ]
         return views + [self._formulas.view(name) for name in self._formulas.submitted]
 
@@ -170,8 +171,8 @@ class Coordinator:
         self._tell_time(now_s)
         if name in self._formulas.submitted:
             return self._formulas.view(name)
-        job = self._state.missions.jobs.get(name)
-        return self._mission_status.mission(job) if job else None
+        mission = self._state.missions.by_id.get(name)
+        return self._mission_status.view(mission) if mission else None
 
     def diagnostics(self, now_s: float) -> list[Diagnostic]:
         """Judge the work as a whole, the planner and each truck."""
@@ -179,7 +180,7 @@ class Coordinator:
         return [
             monitoring.yard_health(state, self.stall(now_s), self._stall.awaits_others()),
             monitoring.planning_health(self._replanning),
-            *(monitoring.truck_health(state, t, hold_up(t)) for t in state.tractors.values()),
+            *(monitoring.truck_health(state, t, hold_up(t)) for t in state.trucks.values()),
         ]
 
     def view(self) -> YardView:
@@ -189,7 +190,7 @@ class Coordinator:
     @property
     def missions_ended(self) -> int:
         """How many missions are done, cancelled or failed."""
-        return len(self._state.missions.jobs) - len(self._state.missions.open)
+        return len(self._state.missions.by_id) - len(self._state.missions.open)
 
     @property
     def has_work(self) -> bool:
@@ -197,14 +198,14 @@ class Coordinator:
         if self._state.missions.open or self._formulas.open:
             return True
         return any(
-            tractor.trailer or (tractor.active and tractor.active.trailer)
-            for tractor in self._state.tractors.values()
+            truck.trailer or (truck.active and truck.active.trailer)
+            for truck in self._state.trucks.values()
         )
 
     @property
     def settled(self) -> bool:
         """Whether there is no work and every truck stands still, though it may be charging."""
-        released = (ticket for each in self._state.tractors.values() for ticket in each.released)
+        released = (ticket for each in self._state.trucks.values() for ticket in each.released)
         return not self.has_work and all(ticket.step.do is Do.CHARGE for ticket in released)
 
     def stall(self, now_s: float) -> str:
@@ -224,7 +225,7 @@ class Coordinator:
         """Return what has been done so far."""
         self._catch_up(now_s)
         missions, notes = self._state.missions, self._state.journal.notes
-        lost = notes["failed_missions"] or not self._unmet <= missions.jobs.keys()
+        lost = notes["failed_missions"] or not self._unmet <= missions.by_id.keys()
         finished = not (lost or missions.open or self._formulas.open or self._formulas.failed)
         return make_record(self._state, self._replanning.stats(), finished)
 
@@ -265,23 +266,23 @@ class Coordinator:
 
     @property
     def _moving(self) -> bool:
-        return any(tractor.released for tractor in self._state.tractors.values())
+        return any(truck.released for truck in self._state.trucks.values())
 
     @property
     def _working(self) -> bool:
-        tractors = self._state.tractors.values()
-        busy = any(tractor.released and not tractor.troubles for tractor in tractors)
+        trucks = self._state.trucks.values()
+        busy = any(truck.released and not truck.troubles for truck in trucks)
         return busy or bool(self._state.locks.stirred)
 
     def _reasons(self) -> str:
         state, explain = self._state, self._mission_status
-        views = [explain.mission(job) for job in state.missions.open.values()]
+        views = [explain.view(mission) for mission in state.missions.open.values()]
         views += map(self._formulas.view, self._formulas.open)
         reasons = [f"{view.id} ({view.reason or view.phase})" for view in views]
         reasons += [
-            f"{tractor.id} {tractor.problem or f'cannot put {tractor.trailer} down'}"
-            for tractor in state.tractors.values()
-            if tractor.problem or (tractor.trailer and not views)
+            f"{truck.id} {truck.problem or f'cannot put {truck.trailer} down'}"
+            for truck in state.trucks.values()
+            if truck.problem or (truck.trailer and not views)
         ]
         more = len(reasons) - _REASONS_SHOWN
         return "; ".join(reasons[:_REASONS_SHOWN] + [f"and {more} more"] * (more > 0))

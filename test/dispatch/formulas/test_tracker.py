@@ -23,34 +23,34 @@ class Yard:
         rest = {"step_s": 10.0, "handling": Handling(10, 10), "spec": parse_formula(text)}
         case = scenario("P1-a-D1 P2-a-D2", "y@D1 z@D2", "T@P1 U@P2", **rest)
         self.state = YardState(case, Settings(), durable=False)
-        self.missions, self.watch = self.state.missions, FormulaTracker(self.state)
+        self.missions, self.tracker = self.state.missions, FormulaTracker(self.state)
 
     def at(self, now_s, **moves):
         self.state.now_s = now_s
         for name, node in moves.items():
             if node is None:
-                self.missions.lift(self.missions.loads[name], "y", now_s)
+                self.missions.lift(self.missions.trailers[name], "y", now_s)
             else:
-                self.missions.stand(self.missions.loads[name], node, now_s, now_s)
-        self.watch.catch_up()
+                self.missions.stand(self.missions.trailers[name], node, now_s, now_s)
+        self.tracker.catch_up()
         return self
 
     def left(self):
-        snapshot = self.watch.brief(Snapshot(self.state.now_s, {}, {}))
+        snapshot = self.tracker.brief(Snapshot(self.state.now_s, {}, {}))
         return snapshot.formulas_from_s, [format_formula(f) for f in snapshot.formulas.values()]
 
     def allows(self, do, trailer, node):
         step = Step("y", do, node, node, trailer, 0, 0)
-        return self.watch.shield(self.state.tractors["y"], step)[0] <= self.state.now_s
+        return self.tracker.shield(self.state.trucks["y"], step)[0] <= self.state.now_s
 
 
 def test_a_request_is_carried_to_its_end():
     yard = Yard("F[0,100] r(T, 30, D1)")
     assert yard.at(25).left() == (30, ["F[0,70] r(T, 30, D1)"])
-    assert yard.watch.open == ["spec"]
+    assert yard.tracker.open == ["spec"]
     assert yard.at(35, T="D1").at(55).left() == (60, ["r(T, 10, D1) | F[0,40] r(T, 30, D1)"])
-    assert (yard.watch.open, yard.watch.outcome("spec")) == ([], None)
-    assert yard.at(71).watch.outcome("spec") is Phase.DONE
+    assert (yard.tracker.open, yard.tracker.outcome("spec")) == ([], None)
+    assert yard.at(71).tracker.outcome("spec") is Phase.DONE
 
 
 def test_a_stand_that_ends_at_a_step_counts_there():
@@ -60,16 +60,16 @@ def test_a_stand_that_ends_at_a_step_counts_there():
 
 def test_a_broken_clause_fails_the_formula_and_leaves_the_others_in_force():
     yard = Yard("F[0,20] at(U, D2) & G[0,100] !at(T, D1)").at(0, T=None).at(21)
-    assert yard.watch.view("spec").reason == "F[0,20] at(U, D2) is broken at 20 s"
+    assert yard.tracker.view("spec").reason == "F[0,20] at(U, D2) is broken at 20 s"
     assert not yard.allows(Do.UNHITCH, "T", "D1")
-    yard.watch.cancel("spec")
+    yard.tracker.cancel("spec")
     assert yard.allows(Do.UNHITCH, "T", "D1")
 
 
 def test_a_submitted_formula_counts_from_the_next_step():
     yard = Yard("true").at(1234)
-    yard.watch.add("f", parse_formula("G[0,50] !at(T, D1)"))
-    assert (yard.left(), yard.watch.wake_s) == ((1240, ["G[0,50] !at(T, D1)"]), 1300)
+    yard.tracker.add("f", parse_formula("G[0,50] !at(T, D1)"))
+    assert (yard.left(), yard.tracker.wake_s) == ((1240, ["G[0,50] !at(T, D1)"]), 1300)
 
 
 @pytest.mark.parametrize(
@@ -78,7 +78,7 @@ def test_a_submitted_formula_counts_from_the_next_step():
 )
 def test_nonsense_is_refused_at_once(text, cause):
     with pytest.raises(InputError, match=cause):
-        Yard("true").watch.vet("f", parse_formula(text))
+        Yard("true").tracker.vet("f", parse_formula(text))
 
 
 @pytest.mark.parametrize(
@@ -102,7 +102,7 @@ def test_the_shield_on_a_hitch_and_at_the_gate():
     yard = Yard("G[0,100] (at(T, P1) & !at(U, D2))")
     assert not yard.at(99).allows(Do.HITCH, "T", "P1")
     assert yard.at(100).allows(Do.HITCH, "T", "P1")
-    assert yard.watch.entry_s("U", "D2") > 100 > yard.watch.entry_s("U", "D1")
+    assert yard.tracker.entry_s("U", "D2") > 100 > yard.tracker.entry_s("U", "D1")
 
 
 def test_the_shield_allows_for_a_stay_that_would_begin():
@@ -115,14 +115,14 @@ def test_the_shield_allows_for_what_another_truck_is_released_to_do():
     yard = Yard("G[0,500] !(at(T, D1) & at(U, D2))").at(1, T=None, U=None)
     assert yard.allows(Do.UNHITCH, "T", "D1")
     other = Step("z", Do.UNHITCH, "D2", "D2", "U", 1, 11)
-    yard.state.tractors["z"].released.append(Ticket(other, 0, {}))
+    yard.state.trucks["z"].released.append(Ticket(other, 0, {}))
     assert not yard.allows(Do.UNHITCH, "T", "D1")
 
 
-def test_a_restored_watch_goes_on_alike():
+def test_a_restored_tracker_goes_on_alike():
     text = "F[0,100] r(T, 30, D1) & G[0,900] !at(U, D1)"
     yard, restarted = Yard(text).at(35, T="D1"), Yard(text).at(35, T="D1").at(500, U="D1")
-    restarted.missions.stand(restarted.missions.loads["U"], "P2", 0, 0)
-    restarted.watch.restore(json.loads(json.dumps(yard.watch.save())))
+    restarted.missions.stand(restarted.missions.trailers["U"], "P2", 0, 0)
+    restarted.tracker.restore(json.loads(json.dumps(yard.tracker.save())))
     assert restarted.at(55).left() == yard.at(55).left()
-    assert not restarted.watch.failed
+    assert not restarted.tracker.failed

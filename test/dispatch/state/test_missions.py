@@ -145,7 +145,7 @@ def test_submitting_again_is_harmless_and_a_full_queue_refuses():
 
 
 @pytest.mark.parametrize(
-    ("layout", "tractor", "place", "reason"),
+    ("layout", "truck", "place", "reason"),
     [
         ("P-a-D", truck("y1", "a"), "a", "only roads and chargers"),
         ("D>a-P", truck("y1", "a"), "D", "no lanes lead a trailer from P to D"),
@@ -155,8 +155,8 @@ def test_submitting_again_is_harmless_and_a_full_queue_refuses():
         ("P-a-D", truck("y1", "a"), "d", "did you mean 'D'"),
     ],
 )
-def test_an_impossible_mission_is_refused_with_its_reason(layout, tractor, place, reason):
-    reply = Rig(scenario(layout, [tractor], "T@P")).command(SubmitMission(mission("T", place)))
+def test_an_impossible_mission_is_refused_with_its_reason(layout, truck, place, reason):
+    reply = Rig(scenario(layout, [truck], "T@P")).command(SubmitMission(mission("T", place)))
     assert not reply.accepted
     assert reason in reply.reason
 

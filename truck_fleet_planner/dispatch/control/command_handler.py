@@ -47,25 +47,27 @@ class CommandHandler:
         """Carry out a command that has passed."""
         state, missions, now_s = self._state, self._missions, self._state.now_s
         match command:
-            case commands.SubmitMission(mission):
-                missions.add(mission, now_s)
+            case commands.SubmitMission(request):
+                missions.add(request, now_s)
             case commands.SubmitFormula(name, formula):
                 self._formulas.add(name, formula)
-            case commands.CancelMission(name) if name in missions.jobs:
-                missions.drop(missions.jobs[name], Phase.CANCELLED, "", now_s)
+            case commands.CancelMission(name) if name in missions.by_id:
+                missions.drop(missions.by_id[name], Phase.CANCELLED, "", now_s)
             case commands.CancelMission(name):
                 self._formulas.cancel(name)
             case commands.ChangeMission():
                 self._change(command)
             case commands.AnnounceTrailer(trailer, node):
-                self._gate.announce(missions.loads.setdefault(trailer, LiveTrailer(trailer)), node)
+                self._gate.announce(
+                    missions.trailers.setdefault(trailer, LiveTrailer(trailer)), node
+                )
             case commands.CorrectTrailer(trailer, node):
-                self._correct(missions.loads[trailer], node)
+                self._correct(missions.trailers[trailer], node)
             case commands.EndStay(trailer):
-                job = self._held_job(trailer)
-                job.let_go_s = now_s
-                missions.unsaved.add(job)
-                missions.review(missions.loads[trailer], now_s)
+                mission = self._held_mission(trailer)
+                mission.let_go_s = now_s
+                missions.unsaved.add(mission)
+                missions.review(missions.trailers[trailer], now_s)
             case _:
                 self._switch(command)
         state.changed, state.disturbed_s = True, now_s
@@ -73,14 +75,16 @@ class CommandHandler:
 
     def fail_impossible(self) -> None:
         """Fail each trailer's next mission if it can no longer be done."""
-        for job in list(self._missions.open.values()):
-            load = self._missions.loads[job.mission.trailer]
-            if job.outcome or load.node is None or load.jobs[0] is not job:
+        for mission in list(self._missions.open.values()):
+            trailer = self._missions.trailers[mission.request.trailer]
+            if mission.outcome or trailer.node is None or trailer.missions[0] is not mission:
                 continue
             # A battery reading may be wrong or improve, so energy never fails what was accepted.
-            stops = job.stops[job.done :]
-            if reason := self._feasibility.obstacle(load.id, [load.node], stops, energy=False):
-                self._missions.drop(job, Phase.FAILED, reason, self._state.now_s)
+            stops = mission.stops[mission.done :]
+            if reason := self._feasibility.obstacle(
+                trailer.id, [trailer.node], stops, energy=False
+            ):
+                self._missions.drop(mission, Phase.FAILED, reason, self._state.now_s)
                 self._state.changed = True
 
     def _vet(self, command: Command) -> None:
@@ -99,7 +103,7 @@ class CommandHandler:
             case commands.CorrectTrailer(trailer, node):
                 self._vet_correction(trailer, node)
             case commands.EndStay(trailer):
-                if self._held_job(trailer).let_go_s is not None:
+                if self._held_mission(trailer).let_go_s is not None:
                     raise InputError(f"{trailer} has been released already")
             case _:
                 self._vet_switch(command)
@@ -107,100 +111,102 @@ class CommandHandler:
     def _vet_id(self, name: str, same: bool) -> None:
         if same:
             raise _AlreadySoError(f"{name} was accepted before")
-        if name in self._missions.jobs or name in self._formulas.submitted:
+        if name in self._missions.by_id or name in self._formulas.submitted:
             raise InputError(f"the id {name!r} belongs to a different mission")
         limit = self._state.settings.queue_limit
         if len(self._missions.open) + len(self._formulas.open) >= limit:
             raise InputError(f"the queue is full: {limit} missions are open")
 
     def _vet_mission(self, mission: Mission) -> None:
-        known = self._missions.jobs.get(mission.id)
+        known = self._missions.by_id.get(mission.id)
         # A client that stamps each attempt with the time is still sending the same mission.
-        alike = known and replace(known.mission, release_s=mission.release_s) == mission
+        alike = known and replace(known.request, release_s=mission.release_s) == mission
         self._vet_id(mission.id, same=bool(alike))
-        validate_mission(mission, self._yard, self._missions.loads)
-        load = self._missions.loads[mission.trailer]
-        if load.gone:
-            raise InputError(f"{load.id} has left the yard")
-        starts = [load.node] if load.node and not load.jobs else []
-        if reason := self._feasibility.obstacle(load.id, starts, mission.stops, energy=True):
+        validate_mission(mission, self._yard, self._missions.trailers)
+        trailer = self._missions.trailers[mission.trailer]
+        if trailer.gone:
+            raise InputError(f"{trailer.id} has left the yard")
+        starts = [trailer.node] if trailer.node and not trailer.missions else []
+        if reason := self._feasibility.obstacle(trailer.id, starts, mission.stops, energy=True):
             raise InputError(reason)
 
     def _vet_cancel(self, name: str) -> None:
-        _require("mission", name, self._missions.jobs, self._formulas.submitted)
-        job = self._missions.jobs.get(name)
-        outcome = job.outcome if job else self._formulas.outcome(name)
+        _require("mission", name, self._missions.by_id, self._formulas.submitted)
+        mission = self._missions.by_id.get(name)
+        outcome = mission.outcome if mission else self._formulas.outcome(name)
         if outcome is Phase.CANCELLED:
             raise _AlreadySoError(f"{name} was cancelled before")
         # The other clauses of a failed formula stay in force until it is cancelled.
-        if outcome and (job or outcome is not Phase.FAILED):
+        if outcome and (mission or outcome is not Phase.FAILED):
             raise InputError(f"{name} is already {outcome}")
 
     def _vet_change(self, change: commands.ChangeMission) -> None:
-        _require("mission", change.id, self._missions.jobs)
-        job = self._missions.jobs[change.id]
-        if job.outcome:
-            raise InputError(f"{change.id} is already {job.outcome}")
+        _require("mission", change.id, self._missions.by_id)
+        mission = self._missions.by_id[change.id]
+        if mission.outcome:
+            raise InputError(f"{change.id} is already {mission.outcome}")
         if change.priority is None and change.latest_s is None:
             raise InputError("give a priority, a deadline or both")
         for name, value in (("priority", change.priority), ("latest_s", change.latest_s)):
             if value is not None and not (isfinite(value) and value >= 0):
                 raise InputError(f"{name} must be a finite number, 0 or more, not {value:g}")
-        if change.stop is not None and not job.done <= change.stop < len(job.stops):
-            left = f"{job.done} to {len(job.stops) - 1}"
+        if change.stop is not None and not mission.done <= change.stop < len(mission.stops):
+            left = f"{mission.done} to {len(mission.stops) - 1}"
             raise InputError(f"{change.id} has stops {left} left, and not stop {change.stop}")
 
     def _change(self, change: commands.ChangeMission) -> None:
-        job, missions = self._missions.jobs[change.id], self._missions
-        load = missions.loads[job.mission.trailer]
+        mission, missions = self._missions.by_id[change.id], self._missions
+        trailer = missions.trailers[mission.request.trailer]
         if change.priority is not None:
-            job.priority = change.priority
+            mission.priority = change.priority
         if change.latest_s is not None:
-            stay = missions.stay(load) if load.jobs[0] is job else None
+            stay = missions.stay(trailer) if trailer.missions[0] is mission else None
             served = stay is not None and stay.start_s <= self._state.now_s
-            unserved = min(job.done + served, len(job.stops) - 1)
+            unserved = min(mission.done + served, len(mission.stops) - 1)
             index = unserved if change.stop is None else change.stop
-            job.stops[index] = replace(job.stops[index], latest_s=change.latest_s)
-        missions.unsaved.add(job)
-        missions.review(load, self._state.now_s)
+            mission.stops[index] = replace(mission.stops[index], latest_s=change.latest_s)
+        missions.unsaved.add(mission)
+        missions.review(trailer, self._state.now_s)
 
     def _vet_spot(self, node: str) -> None:
         _require("node", node, self._yard.node)
         if not self._yard.node[node].stores_trailers:
             raise InputError(f"a trailer cannot stand at {node}, a {self._yard.node[node].kind}")
 
-    def _vet_announcement(self, trailer: str, node: str) -> None:
-        if not trailer.strip():
+    def _vet_announcement(self, name: str, node: str) -> None:
+        if not name.strip():
             raise InputError("a trailer's id must not be empty")
         self._vet_spot(node)
-        load = self._missions.loads.get(trailer)
-        if load and load.node == node:
-            raise _AlreadySoError(f"{trailer} was announced before")
-        if load and (load.truck or (load.node and not load.outside)):
-            raise InputError(f"{trailer} is in the yard already; correct its place instead")
+        trailer = self._missions.trailers.get(name)
+        if trailer and trailer.node == node:
+            raise _AlreadySoError(f"{name} was announced before")
+        if trailer and (trailer.truck or (trailer.node and not trailer.outside)):
+            raise InputError(f"{name} is in the yard already; correct its place instead")
 
-    def _vet_correction(self, trailer: str, node: str) -> None:
-        _require("trailer", trailer, self._missions.loads)
+    def _vet_correction(self, name: str, node: str) -> None:
+        _require("trailer", name, self._missions.trailers)
         self._vet_spot(node)
-        load = self._missions.loads[trailer]
-        if self._missions.claimed(load):
-            raise InputError(f"a truck hauls {trailer} or is about to; pause the fleet first")
-        if load.node is None or load.outside:
-            raise InputError(f"{trailer} is not in the yard; announce it instead")
+        trailer = self._missions.trailers[name]
+        if self._missions.claimed(trailer):
+            raise InputError(f"a truck hauls {name} or is about to; pause the fleet first")
+        if trailer.node is None or trailer.outside:
+            raise InputError(f"{name} is not in the yard; announce it instead")
         locks = self._state.locks
-        if load.node != node and (rival := locks.rival(load.holder, locks.room(node))):
+        if trailer.node != node and (rival := locks.rival(trailer.holder, locks.room(node))):
             raise InputError(f"{node} has no room: {rival} is there or on its way")
 
-    def _correct(self, load: LiveTrailer, node: str) -> None:
-        now_s, load.stuck = self._state.now_s, ""
-        self._missions.stand(load, node, load.since_s if load.node == node else now_s, now_s)
+    def _correct(self, trailer: LiveTrailer, node: str) -> None:
+        now_s, trailer.stuck = self._state.now_s, ""
+        self._missions.stand(
+            trailer, node, trailer.since_s if trailer.node == node else now_s, now_s
+        )
         self._releases.void()
 
-    def _held_job(self, trailer: str) -> LiveMission:
-        _require("trailer", trailer, self._missions.loads)
-        for job in self._missions.loads[trailer].jobs:
-            if any(stop.until_released for stop in job.stops[job.done :]):
-                return job
+    def _held_mission(self, trailer: str) -> LiveMission:
+        _require("trailer", trailer, self._missions.trailers)
+        for mission in self._missions.trailers[trailer].missions:
+            if any(stop.until_released for stop in mission.stops[mission.done :]):
+                return mission
         raise InputError(f"{trailer} has no stop that lasts until it is released")
 
     def _vet_switch(self, command: Command) -> None:
@@ -213,7 +219,7 @@ class CommandHandler:
             case commands.SetDoor(door):
                 _require("door", door, self._yard.places.get(Kind.DOCK.value, ()))
             case commands.SetService(truck):
-                _require("truck", truck, self._state.tractors)
+                _require("truck", truck, self._state.trucks)
 
     def _switch(self, command: Command) -> None:
         state = self._state
@@ -222,12 +228,12 @@ class CommandHandler:
                 (state.closed_lanes.add if closed else state.closed_lanes.discard)(lane_key(*lane))
             case commands.SetDoor(door, held):
                 (state.held_doors.add if held else state.held_doors.discard)(door)
-            case commands.SetService(truck, in_service):
-                tractor = state.tractors[truck]
-                tractor.in_service = in_service
+            case commands.SetService(name, in_service):
+                truck = state.trucks[name]
+                truck.in_service = in_service
                 if in_service:
-                    tractor.troubles.pop("failure", None)
-                state.touch(tractor)
+                    truck.troubles.pop("failure", None)
+                state.touch(truck)
             case commands.SetPause(paused):
                 state.paused = paused
 

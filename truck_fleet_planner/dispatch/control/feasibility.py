@@ -35,7 +35,7 @@ class Feasibility:
             if not there:
                 return f"no lanes lead a trailer from {_either(here)} to {stop.to}"
             if here and here.isdisjoint(there):
-                able = [each for each in self._state.tractors.values() if self._gets(each, here)]
+                able = [each for each in self._state.trucks.values() if self._gets(each, here)]
                 if not able:
                     return f"no truck can reach {trailer} at {_either(here)}"
                 if energy and not self._have_energy(able, here, there):
@@ -43,39 +43,37 @@ class Feasibility:
             here = there
         return ""
 
-    def _gets(self, tractor: LiveTruck, nodes: Iterable[str]) -> bool:
-        return not self._driving.onward([tractor.node]).isdisjoint(nodes)
+    def _gets(self, truck: LiveTruck, nodes: Iterable[str]) -> bool:
+        return not self._driving.onward([truck.node]).isdisjoint(nodes)
 
     def _have_energy(
-        self, tractors: list[LiveTruck], here: frozenset[str], there: frozenset[str]
+        self, trucks: list[LiveTruck], here: frozenset[str], there: frozenset[str]
     ) -> bool:
         """Whether the trucks could haul a trailer that far between them, in relays if need be."""
-        charging = [each for each in tractors if self._gets(each, self._network.chargers)]
+        charging = [each for each in trucks if self._gets(each, self._network.chargers)]
         near_m = min(self._from_charger.get(node, inf) for node in here)
         if any(self._spare_kwh(each, near_m, full=True) >= 0 for each in charging):
             return True
         to_trailer = _distances(self._driving.graph.reverse(copy=False), here)
-        fetching = [each for each in tractors if self._spare_kwh(each, to_trailer[each.node]) >= 0]
+        fetching = [each for each in trucks if self._spare_kwh(each, to_trailer[each.node]) >= 0]
         if charging:  # The trailer may yet be brought within reach of a charger.
             return bool(fetching)
         # Only the first truck of a relay need go all the way to where the trailer stands.
-        first_m = to_trailer[tractors[0].node] if len(tractors) == 1 else 0.0
+        first_m = to_trailer[trucks[0].node] if len(trucks) == 1 else 0.0
         haul_m = min(
             m for node, m in _distances(self._hauling.graph, here).items() if node in there
         )
-        spare_kwh = sum(max(0.0, self._spare_kwh(each, first_m)) for each in tractors)
-        needed_kwh = min(
-            drive_kwh(self._network.trucks[each.id], haul_m, True) for each in tractors
-        )
+        spare_kwh = sum(max(0.0, self._spare_kwh(each, first_m)) for each in trucks)
+        needed_kwh = min(drive_kwh(self._network.trucks[each.id], haul_m, True) for each in trucks)
         return bool(fetching) and spare_kwh >= needed_kwh
 
-    def _spare_kwh(self, tractor: LiveTruck, empty_m: float, full: bool = False) -> float:
+    def _spare_kwh(self, truck: LiveTruck, empty_m: float, full: bool = False) -> float:
         """Return what a truck has left above its floor after driving so far."""
-        level_kwh = tractor.rating.battery_kwh if full else tractor.level_kwh(self._state.now_s)
+        level_kwh = truck.rating.battery_kwh if full else truck.level_kwh(self._state.now_s)
         used_kwh = (
-            drive_kwh(self._network.trucks[tractor.id], empty_m, False) if empty_m < inf else inf
+            drive_kwh(self._network.trucks[truck.id], empty_m, False) if empty_m < inf else inf
         )
-        return level_kwh - floor_kwh(self._network.trucks[tractor.id], level_kwh) - used_kwh + 1e-9
+        return level_kwh - floor_kwh(self._network.trucks[truck.id], level_kwh) - used_kwh + 1e-9
 
 
 class _Network:

@@ -16,38 +16,43 @@ class Gate:
         self.queues: dict[str, list[LiveTrailer]] = {}
         self.wake_s = inf
 
-    def announce(self, load: LiveTrailer, node: str) -> None:
+    def announce(self, trailer: LiveTrailer, node: str) -> None:
         """Put a trailer at the back of a node's queue, taking it out of any other."""
-        if load.outside and load.node and load in self.queues.get(load.node, ()):
-            self.queues[load.node].remove(load)
-        load.node, load.outside, load.gone, load.since_s = node, True, False, self._state.now_s
-        self.queues.setdefault(node, []).append(load)
-        self._state.missions.review(load, self._state.now_s)
+        if trailer.outside and trailer.node and trailer in self.queues.get(trailer.node, ()):
+            self.queues[trailer.node].remove(trailer)
+        trailer.node, trailer.outside, trailer.gone, trailer.since_s = (
+            node,
+            True,
+            False,
+            self._state.now_s,
+        )
+        self.queues.setdefault(node, []).append(trailer)
+        self._state.missions.review(trailer, self._state.now_s)
 
     def admit(self) -> None:
         """Let in every trailer that takes no room which the plan counts on."""
         self.wake_s = inf
         for node, queue in list(self.queues.items()):
-            while load := self._next_in(node):
-                queue.remove(load)
-                self._enter(load, node)
+            while trailer := self._next_in(node):
+                queue.remove(trailer)
+                self._enter(trailer, node)
             if not queue:
                 del self.queues[node]
 
     def _next_in(self, node: str) -> LiveTrailer | None:
         """Return the first trailer that may enter now, noting when others could."""
         open_s = self._open_s(node)
-        for load in self.queues[node] if open_s < inf else ():
-            entry_s = max(open_s, self._formulas.entry_s(load.id, node))
+        for trailer in self.queues[node] if open_s < inf else ():
+            entry_s = max(open_s, self._formulas.entry_s(trailer.id, node))
             if entry_s <= self._state.now_s:
-                return load
+                return trailer
             self.wake_s = min(self.wake_s, entry_s)
         return None
 
-    def _enter(self, load: LiveTrailer, node: str) -> None:
+    def _enter(self, trailer: LiveTrailer, node: str) -> None:
         state = self._state
-        state.journal.note("entered", trailer=load.id, at_s=state.now_s)
-        state.missions.stand(load, node, state.now_s, state.now_s)
+        state.journal.note("entered", trailer=trailer.id, at_s=state.now_s)
+        state.missions.stand(trailer, node, state.now_s, state.now_s)
         state.missions.news = True
 
     def _open_s(self, node: str) -> float:

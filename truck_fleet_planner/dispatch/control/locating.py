@@ -17,92 +17,92 @@ class Locator:
         self._state, self._releases, self._yard = state, releases, state.network.yard
         self._within_m = state.settings.off_route_m + 2 * self._yard.vehicle_length_m
 
-    def steps_done(self, tractor: LiveTruck, status: TruckStatus) -> int:
+    def steps_done(self, truck: LiveTruck, status: TruckStatus) -> int:
         """Count the fewest released steps that lead to what a restarted truck reports."""
         reported = (status.node, status.trailer)
-        if status.node is None or reported == (tractor.node, tractor.trailer):
+        if status.node is None or reported == (truck.node, truck.trailer):
             return 0
-        for count, ticket in enumerate(tractor.released, 1):
+        for count, ticket in enumerate(truck.released, 1):
             step = ticket.step
             if reported == (step.target, None if step.do is Do.UNHITCH else step.trailer):
                 return count
         return 0
 
-    def check_pose(self, tractor: LiveTruck, pose: Pose) -> str:
+    def check_pose(self, truck: LiveTruck, pose: Pose) -> str:
         """Say how a pose is off the truck's released way; empty if it is on it."""
-        ways = [(ticket.step.source, ticket.step.target) for ticket in tractor.released]
+        ways = [(ticket.step.source, ticket.step.target) for ticket in truck.released]
         away_m = min(
             telemetry.distance_m(self._yard, pose, *ends)
-            for ends in ways or [(tractor.node, tractor.node)]
+            for ends in ways or [(truck.node, truck.node)]
         )
         if away_m <= self._within_m:
-            if "pose" in tractor.troubles:
-                self._obstruct(tractor, "pose", frozenset())
+            if "pose" in truck.troubles:
+                self._obstruct(truck, "pose", frozenset())
             return ""
         nodes = telemetry.obstructed_nodes(self._yard, pose, self._within_m)
-        self._obstruct(tractor, "pose", nodes)
+        self._obstruct(truck, "pose", nodes)
         where = f"near {' and '.join(sorted(nodes))}" if nodes else "off the graph"
         return f"is {away_m:.0f} m off its route, {where}"
 
-    def square(self, tractor: LiveTruck, status: TruckStatus) -> str:
+    def square(self, truck: LiveTruck, status: TruckStatus) -> str:
         """Move a truck to where it reports to be, or say why that cannot be done yet."""
         node, trailer = status.node, status.trailer
         if node is None:
-            node, trailer = self._node_by_pose(tractor), trailer or tractor.trailer
+            node, trailer = self._node_by_pose(truck), trailer or truck.trailer
         doubt = ""
-        if (node, trailer) != (tractor.node, tractor.trailer):
-            if tractor.released and not status.active:
-                tractor.begun_s = None
-            doubt = self._objection(tractor, node, trailer, moving=bool(status.active))
+        if (node, trailer) != (truck.node, truck.trailer):
+            if truck.released and not status.active:
+                truck.begun_s = None
+            doubt = self._objection(truck, node, trailer, moving=bool(status.active))
             if not doubt:
-                self._move(tractor, node, trailer)
-        known = doubt and node != tractor.node and node in self._yard.node
-        self._obstruct(tractor, "place", frozenset({node} if known else ()))
+                self._move(truck, node, trailer)
+        known = doubt and node != truck.node and node in self._yard.node
+        self._obstruct(truck, "place", frozenset({node} if known else ()))
         return doubt
 
-    def _node_by_pose(self, tractor: LiveTruck) -> str:
-        if tractor.pose is None or "pose" not in tractor.troubles:
-            return tractor.node
-        nearest = telemetry.nearest_node(self._yard.nodes, tractor.pose, self._within_m)
-        return nearest or tractor.node
+    def _node_by_pose(self, truck: LiveTruck) -> str:
+        if truck.pose is None or "pose" not in truck.troubles:
+            return truck.node
+        nearest = telemetry.nearest_node(self._yard.nodes, truck.pose, self._within_m)
+        return nearest or truck.node
 
-    def _objection(self, tractor: LiveTruck, node: str, trailer: str | None, moving: bool) -> str:
+    def _objection(self, truck: LiveTruck, node: str, trailer: str | None, moving: bool) -> str:
         state = self._state
         claim = f"says that it is at {node} with {trailer or 'no trailer'}"
         if node not in self._yard.node:
             return f"{claim}, but the yard has no such node"
-        if tractor.released or moving:
+        if truck.released or moving:
             return f"{claim}, which its route does not explain"
         needed = state.locks.footprint(node, None)
-        if trailer and trailer != tractor.trailer:
-            load = state.missions.loads.get(trailer)
-            if load is None or load.node is None or load.outside or state.missions.claimed(load):
+        if trailer and trailer != truck.trailer:
+            live = state.missions.trailers.get(trailer)
+            if live is None or live.node is None or live.outside or state.missions.claimed(live):
                 return f"{claim}, which is not a trailer that stands free in the yard"
-            needed = needed if load.node == node else state.locks.footprint(node, trailer)
-        elif tractor.trailer:
-            needed = state.locks.footprint(node, tractor.trailer)
+            needed = needed if live.node == node else state.locks.footprint(node, trailer)
+        elif truck.trailer:
+            needed = state.locks.footprint(node, truck.trailer)
         if trailer and self._yard.node[node].kind is Kind.CHARGER:
             return f"{claim}, but no trailer may be at a charger"
-        dropped = tractor.trailer and trailer != tractor.trailer
+        dropped = truck.trailer and trailer != truck.trailer
         if dropped and (trailer or not self._yard.node[node].stores_trailers):
-            return f"{claim}, so where {tractor.trailer} stands is not known"
-        rival = state.locks.rival(tractor.holder, needed)
+            return f"{claim}, so where {truck.trailer} stands is not known"
+        rival = state.locks.rival(truck.holder, needed)
         return rival and f"{claim}, where {rival} is or may come"
 
-    def _move(self, tractor: LiveTruck, node: str, trailer: str | None) -> None:
-        state, missions, before = self._state, self._state.missions, tractor.trailer
-        state.journal.note("moved", truck=tractor.id, at_s=state.now_s, to=node, trailer=trailer)
-        tractor.complaints.note("position that the plan did not expect", state.now_s)
-        tractor.node, tractor.trailer = node, trailer
-        state.touch(tractor)
+    def _move(self, truck: LiveTruck, node: str, trailer: str | None) -> None:
+        state, missions, before = self._state, self._state.missions, truck.trailer
+        state.journal.note("moved", truck=truck.id, at_s=state.now_s, to=node, trailer=trailer)
+        truck.complaints.note("position that the plan did not expect", state.now_s)
+        truck.node, truck.trailer = node, trailer
+        state.touch(truck)
         if before and not trailer:
-            missions.stand(missions.loads[before], node, state.now_s, state.now_s)
+            missions.stand(missions.trailers[before], node, state.now_s, state.now_s)
         elif trailer and not before:
-            missions.lift(missions.loads[trailer], tractor.id, state.now_s)
+            missions.lift(missions.trailers[trailer], truck.id, state.now_s)
         self._releases.void()
 
-    def _obstruct(self, tractor: LiveTruck, evidence: str, nodes: frozenset[str]) -> None:
-        state, key = self._state, (tractor.id, evidence)
+    def _obstruct(self, truck: LiveTruck, evidence: str, nodes: frozenset[str]) -> None:
+        state, key = self._state, (truck.id, evidence)
         if state.strays.get(key, frozenset()) != nodes:
             state.strays[key] = nodes
             state.strays = {key: nodes for key, nodes in state.strays.items() if nodes}

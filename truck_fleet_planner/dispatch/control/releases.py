@@ -50,17 +50,17 @@ class Releases:
         while stirred:
             name = next(iter(stirred))
             del stirred[name]
-            tractor = state.tractors[name]
-            due_s = self._release_s(tractor) if tractor.planned else inf
+            truck = state.trucks[name]
+            due_s = self._release_s(truck) if truck.planned else inf
             if due_s <= state.now_s:
-                self._grant(tractor)
+                self._grant(truck)
             elif due_s == inf:
                 self._due_s.pop(name, None)
             elif self._due_s.get(name) != due_s:
                 self._due_s[name] = due_s
                 heappush(self._timers, (due_s, name))
 
-    def ban(self, step: Step) -> str:
+    def closure(self, step: Step) -> str:
         """Say why a step may not begin, whoever else is about; empty if it may."""
         state = self._state
         if state.paused:
@@ -78,11 +78,16 @@ class Releases:
     def hitch_s(self, step: Step) -> float:
         """Return from when a hitch cuts no stay short; infinite while that is not known."""
         state = self._state
-        load = state.missions.loads[step.trailer or ""]
-        if load.node != step.source or load.outside or load.stuck or state.missions.claimed(load):
+        trailer = state.missions.trailers[step.trailer or ""]
+        if (
+            trailer.node != step.source
+            or trailer.outside
+            or trailer.stuck
+            or state.missions.claimed(trailer)
+        ):
             return inf
         # A released hitch begins a little later, by when a stay that is nearly due has begun.
-        stay = state.missions.stay(load)
+        stay = state.missions.stay(trailer)
         soon_s = state.now_s + 2 * state.settings.look_ahead_s + HANDOVER_S
         return stay.end_s if stay and stay.start_s <= soon_s else -inf
 
@@ -92,13 +97,13 @@ class Releases:
 
     def withdraw(self, unwanted: Callable[[LiveTruck, Step], object]) -> None:
         """Tell each truck not to begin its first unwanted step, nor any after it."""
-        for tractor in self._state.tractors.values():
-            first = 0 if tractor.begun_s is None else 1
-            for index in range(first, len(tractor.released) - tractor.withdrawn):
-                if unwanted(tractor, tractor.released[index].step):
-                    tractor.withdrawn = len(tractor.released) - index
-                    tractor.withdrawn_in = tractor.revision + 1
-                    self._state.touch(tractor)
+        for truck in self._state.trucks.values():
+            first = 0 if truck.begun_s is None else 1
+            for index in range(first, len(truck.released) - truck.withdrawn):
+                if unwanted(truck, truck.released[index].step):
+                    truck.withdrawn = len(truck.released) - index
+                    truck.withdrawn_in = truck.revision + 1
+                    self._state.touch(truck)
                     break
 
     def enforce(self) -> None:
@@ -106,17 +111,17 @@ class Releases:
         self.withdraw(self._is_overtaken)
         self._state.stir_all()
 
-    def take_back(self, tractor: LiveTruck, count: int) -> None:
+    def take_back(self, truck: LiveTruck, count: int) -> None:
         """Make a truck's last released steps planned again, once it is sure not to run them."""
         state = self._state
-        tickets = [tractor.released.pop() for _ in range(count)]
-        tractor.withdrawn = 0
-        tractor.planned.extendleft(tickets)
+        tickets = [truck.released.pop() for _ in range(count)]
+        truck.withdrawn = 0
+        truck.planned.extendleft(tickets)
         self._locks.line_up(self.waiting())
-        state.touch(tractor)
+        state.touch(truck)
         for ticket in tickets:
             if ticket.step.do is Do.HITCH and ticket.step.trailer:
-                state.missions.review(state.missions.loads[ticket.step.trailer], state.now_s)
+                state.missions.review(state.missions.trailers[ticket.step.trailer], state.now_s)
         state.changed = True
         state.stir_all()
 
@@ -127,13 +132,13 @@ class Releases:
 
     def waiting(self) -> list[Ticket]:
         """List the unreleased steps in order."""
-        tractors = self._state.tractors.values()
-        return sorted((ticket for each in tractors for ticket in each.planned), key=by_order)
+        trucks = self._state.trucks.values()
+        return sorted((ticket for each in trucks for ticket in each.planned), key=by_order)
 
     def promise(self, waiting: list[Ticket], for_s: float) -> set[Ticket]:
         """Choose the steps that no new plan may change: those released, and those due soon."""
         state = self._state
-        promised = {ticket for each in state.tractors.values() for ticket in each.released}
+        promised = {ticket for each in state.trucks.values() for ticket in each.released}
         if for_s:
             promised.update(self._due_soon(waiting, state.now_s + for_s))
         self.promised, self.voided = promised, False
@@ -142,79 +147,79 @@ class Releases:
     def adopt(self, steps: Iterable[Step], keep: set[Ticket]) -> None:
         """Replace the unreleased steps, other than those to keep, by new ones that follow."""
         state, claims = self._state, self._locks.claims
-        tickets = [ticket for each in state.tractors.values() for ticket in each.planned]
+        tickets = [ticket for each in state.trucks.values() for ticket in each.planned]
         tickets = sorted((ticket for ticket in tickets if ticket in keep), key=by_order)
         fresh = [Ticket(step, order, claims(step)) for order, step in enumerate(steps, self.issued)]
         self.issued += len(fresh)
         tickets += fresh
-        for tractor in state.tractors.values():
-            tractor.planned = deque()
-            state.touched[tractor.id] = tractor
+        for truck in state.trucks.values():
+            truck.planned = deque()
+            state.touched[truck.id] = truck
         for ticket in tickets:
-            state.tractors[ticket.step.truck].planned.append(ticket)
+            state.trucks[ticket.step.truck].planned.append(ticket)
         self._locks.line_up(tickets)
         state.stir_all()
 
-    def _release_s(self, tractor: LiveTruck) -> float:
+    def _release_s(self, truck: LiveTruck) -> float:
         """Return when a truck's next step can be released; infinite if it waits for an event."""
-        state, ticket = self._state, tractor.planned[0]
+        state, ticket = self._state, truck.planned[0]
         step, due_s = ticket.step, ticket.step.not_before_s
-        if tractor.released:
-            if tractor.withdrawn or not state.settings.look_ahead_s:
+        if truck.released:
+            if truck.withdrawn or not state.settings.look_ahead_s:
                 return inf
-            needed_s = tractor.busy_until_s(state.now_s) - state.settings.look_ahead_s
+            needed_s = truck.busy_until_s(state.now_s) - state.settings.look_ahead_s
             if needed_s > state.now_s + HANDOVER_S:
                 return max(needed_s, state.now_s + state.settings.look_ahead_s / 10)
         if (
-            tractor.troubles
+            truck.troubles
             or (self.promised is not None and ticket not in self.promised)
-            or self._locks.rival(tractor.holder, ticket.claims, ticket)
-            or self.ban(step)
+            or self._locks.rival(truck.holder, ticket.claims, ticket)
+            or self.closure(step)
         ):
             return inf
         if step.do is Do.DRIVE:
-            truck, clear_s = self._last_out.get((step.source, step.target), (step.truck, -inf))
-            due_s = max(due_s, self._locks.clear_s(tractor.holder, ticket.claims))
-            return due_s if truck == step.truck else max(due_s, clear_s)
+            last, clear_s = self._last_out.get((step.source, step.target), (step.truck, -inf))
+            due_s = max(due_s, self._locks.clear_s(truck.holder, ticket.claims))
+            return due_s if last == step.truck else max(due_s, clear_s)
         if step.do is Do.HITCH:
             due_s = max(due_s, self.hitch_s(step))
-        return max(due_s, self._shield(tractor, step)[0]) if step.trailer else due_s
+        return max(due_s, self._shield(truck, step)[0]) if step.trailer else due_s
 
-    def _grant(self, tractor: LiveTruck) -> None:
-        ticket = tractor.planned.popleft()
-        if not tractor.released:
-            tractor.released_s = self._state.now_s
-        tractor.released.append(ticket)
+    def _grant(self, truck: LiveTruck) -> None:
+        ticket = truck.planned.popleft()
+        if not truck.released:
+            truck.released_s = self._state.now_s
+        truck.released.append(ticket)
         self._locks.leave_line(ticket)
-        self._state.touch(tractor)
+        self._state.touch(truck)
 
-    def _is_overtaken(self, tractor: LiveTruck, step: Step) -> bool:
-        if tractor.troubles or self.ban(step):
+    def _is_overtaken(self, truck: LiveTruck, step: Step) -> bool:
+        if truck.troubles or self.closure(step):
             return True
         if step.do is not Do.HITCH:
             return False
         missions = self._state.missions
-        stay = missions.stay(missions.loads[step.trailer or ""])
+        stay = missions.stay(missions.trailers[step.trailer or ""])
         return stay is not None and stay.start_s <= self._state.now_s
 
     def _due_soon(self, waiting: list[Ticket], until_s: float) -> Iterable[Ticket]:
         """Yield steps that can begin by then and wait for nothing but others that can."""
-        state, tractors = self._state, self._state.tractors
-        free_s = {name: each.busy_until_s(state.now_s) for name, each in tractors.items()}
+        state, trucks = self._state, self._state.trucks
+        free_s = {name: each.busy_until_s(state.now_s) for name, each in trucks.items()}
         doubtful: set[Resource] = set()
-        for tractor in tractors.values():
-            if tractor.troubles or tractor.withdrawn:
-                free_s[tractor.id] = inf
-                doubtful.update(self._locks.held_by(tractor.holder))
+        for truck in trucks.values():
+            if truck.troubles or truck.withdrawn:
+                free_s[truck.id] = inf
+                doubtful.update(self._locks.held_by(truck.holder))
         for ticket in waiting:
-            step, tractor = ticket.step, tractors[ticket.step.truck]
+            step, truck = ticket.step, trucks[ticket.step.truck]
             start_s = max(free_s[step.truck], step.not_before_s)
             if start_s <= until_s and step.do is Do.HITCH:
                 start_s = max(start_s, self.hitch_s(step))
             if start_s <= until_s and step.trailer and step.do is not Do.DRIVE:
-                start_s = max(start_s, self._shield(tractor, step)[0])
-            if start_s <= until_s and doubtful.isdisjoint(ticket.claims) and not self.ban(step):
-                free_s[step.truck] = start_s + tractor.least_s(step)
+                start_s = max(start_s, self._shield(truck, step)[0])
+            if start_s <= until_s and doubtful.isdisjoint(ticket.claims) and not self.closure(step):
+                free_s[step.truck] = start_s + truck.least_s(step)
                 yield ticket
             else:
                 free_s[step.truck] = inf

@@ -18,7 +18,7 @@ _BIG_FLEET = 10
 _REPLANS_AT_ONCE = 10
 _LONGEST_PROMISE = 4
 """How many times longer than its setting a promise may grow when solves are slow."""
-_LONGEST_BACKOFF_STEPS = 32
+_LONGEST_BACKOFF_TICKS = 32
 
 
 class Replanning:
@@ -37,7 +37,7 @@ class Replanning:
         self._asked_s = -inf
         self._answered_in_s = 0.0
         self._at_once = 0
-        self._backoff_steps = 1
+        self._backoff_ticks = 1
         self._again_s = inf
         self._not_before_s = -inf
 
@@ -59,14 +59,14 @@ class Replanning:
             raise PlannerError("the last snapshot has not been answered")
         state, now_s = self._state, self._state.now_s
         self._at_once = self._at_once + 1 if now_s == self._asked_s else 1
-        if len(state.tractors) >= _BIG_FLEET or self._at_once >= _REPLANS_AT_ONCE:
+        if len(state.trucks) >= _BIG_FLEET or self._at_once >= _REPLANS_AT_ONCE:
             self._not_before_s = now_s + state.network.step_s
         self._asked_s, state.changed = now_s, False
         waiting = self._releases.waiting()
         promised = self._releases.promise(waiting, self._promise_s())
         snapshot = Snapshot(
             now_s,
-            {name: tractor.state(now_s) for name, tractor in state.tractors.items()},
+            {name: truck.state(now_s) for name, truck in state.trucks.items()},
             dict(state.missions.states),
             committed=tuple(map(self._as_it_runs, sorted(promised, key=by_order))),
             planned=tuple([ticket.step for ticket in waiting if ticket not in promised]),
@@ -92,7 +92,7 @@ class Replanning:
             self._keep_last_plan(f"the plan does not start where {truck} will be")
         else:
             self._releases.adopt(schedule.steps, keep=promised)
-            self.waits, self.failure, self._backoff_steps = schedule.waits, "", 1
+            self.waits, self.failure, self._backoff_ticks = schedule.waits, "", 1
             later = schedule.replan_at_s > self._asked_s
             self._again_s = schedule.replan_at_s if later else self._asked_s + state.network.step_s
 
@@ -119,11 +119,11 @@ class Replanning:
         return settings.look_ahead_s + max(settings.promise_s, expected_s)
 
     def _as_it_runs(self, ticket: Ticket) -> Step:
-        step, tractor = ticket.step, self._state.tractors[ticket.step.truck]
-        if tractor.begun_s is None or tractor.released[0] is not ticket:
+        step, truck = ticket.step, self._state.trucks[ticket.step.truck]
+        if truck.begun_s is None or truck.released[0] is not ticket:
             return step
-        end_s = tractor.begun_s + (step.end_s - step.start_s)
-        return step._replace(start_s=tractor.begun_s, end_s=end_s)
+        end_s = truck.begun_s + (step.end_s - step.start_s)
+        return step._replace(start_s=truck.begun_s, end_s=end_s)
 
     def _answered(self, wall_s: float) -> set[Ticket]:
         promised, self._releases.promised = self._releases.promised, None
@@ -137,8 +137,8 @@ class Replanning:
     def _keep_last_plan(self, reason: str) -> None:
         self.failure = reason
         self.fallbacks[f"kept the last plan: {reason}"] += 1
-        self._again_s = self._state.now_s + self._backoff_steps * self._state.network.step_s
-        self._backoff_steps = min(2 * self._backoff_steps, _LONGEST_BACKOFF_STEPS)
+        self._again_s = self._state.now_s + self._backoff_ticks * self._state.network.step_s
+        self._backoff_ticks = min(2 * self._backoff_ticks, _LONGEST_BACKOFF_TICKS)
 
     def _names_absent_trailer(self, schedule: Schedule) -> bool:
         present = self._state.missions.states
@@ -147,9 +147,9 @@ class Replanning:
     def _first_misfit(self, schedule: Schedule, promised: set[Ticket]) -> str:
         firsts = {step.truck: step for step in reversed(schedule.steps)}
         for name, step in firsts.items():
-            tractor = self._state.tractors[name]
-            node, trailer = tractor.node, tractor.trailer
-            for ticket in (*tractor.released, *tractor.planned):
+            truck = self._state.trucks[name]
+            node, trailer = truck.node, truck.trailer
+            for ticket in (*truck.released, *truck.planned):
                 if ticket not in promised:
                     break
                 last = ticket.step

@@ -26,198 +26,198 @@ class TruckReports:
         self.wake_s = inf
         """No truck can count as silent before this."""
 
-    def hear_status(self, tractor: LiveTruck, status: TruckStatus) -> None:
+    def hear_status(self, truck: LiveTruck, status: TruckStatus) -> None:
         """Apply a truck's status."""
         state = self._state
-        if flaw := _status_flaw(tractor, status):
-            tractor.complaints.note(flaw, state.now_s)
+        if flaw := _status_flaw(truck, status):
+            truck.complaints.note(flaw, state.now_s)
             return
-        self._allow_for_clock(tractor, status)
-        if status.session == tractor.session:
-            self._follow(tractor, status)
-        elif not self._join(tractor, status):
+        self._allow_for_clock(truck, status)
+        if status.session == truck.session:
+            self._follow(truck, status)
+        elif not self._join(truck, status):
             return
-        tractor.counter, tractor.heard_s = status.counter, state.now_s
+        truck.counter, truck.heard_s = status.counter, state.now_s
         self.wake_s = min(self.wake_s, state.now_s + state.settings.silence_s)
-        if tractor.troubles or status.fault:
-            self.set_trouble(tractor, "silent", "")
-            self.set_trouble(tractor, "fault", status.fault and f"reports a fault: {status.fault}")
-        agrees = status.node == tractor.node and status.trailer == tractor.trailer
-        if status.active and status.active != tractor.finished + 1:
-            self.set_trouble(tractor, "place", "runs a waypoint that was not released to it")
-        elif not agrees or tractor.troubles:
-            self.set_trouble(tractor, "place", self._locator.square(tractor, status))
+        if truck.troubles or status.fault:
+            self.set_trouble(truck, "silent", "")
+            self.set_trouble(truck, "fault", status.fault and f"reports a fault: {status.fault}")
+        agrees = status.node == truck.node and status.trailer == truck.trailer
+        if status.active and status.active != truck.finished + 1:
+            self.set_trouble(truck, "place", "runs a waypoint that was not released to it")
+        elif not agrees or truck.troubles:
+            self.set_trouble(truck, "place", self._locator.square(truck, status))
 
-    def hear_pose(self, tractor: LiveTruck, pose: Pose) -> None:
+    def hear_pose(self, truck: LiveTruck, pose: Pose) -> None:
         """Keep a good pose, and stop a truck that it shows to be off its route."""
         state = self._state
-        flaw = telemetry.pose_flaw(pose, tractor.pose, state.settings.frame)
+        flaw = telemetry.pose_flaw(pose, truck.pose, state.settings.frame)
         if flaw := flaw or self._age_flaw("pose", pose.stamp_s):
-            tractor.complaints.note(flaw, state.now_s)
+            truck.complaints.note(flaw, state.now_s)
             return
-        tractor.pose = pose
-        if pose.stamp_s >= tractor.idle_since_s:
-            self.set_trouble(tractor, "pose", self._locator.check_pose(tractor, pose))
+        truck.pose = pose
+        if pose.stamp_s >= truck.idle_since_s:
+            self.set_trouble(truck, "pose", self._locator.check_pose(truck, pose))
 
-    def hear_battery(self, tractor: LiveTruck, percentage: float, stamp_s: float) -> None:
+    def hear_battery(self, truck: LiveTruck, percentage: float, stamp_s: float) -> None:
         """Take a battery reading."""
-        state, step = self._state, tractor.active
-        flaw = telemetry.reading_flaw(percentage, stamp_s, tractor.gauge.stamp_s)
+        state, step = self._state, truck.active
+        flaw = telemetry.reading_flaw(percentage, stamp_s, truck.gauge.stamp_s)
         if flaw := flaw or self._age_flaw("battery reading", stamp_s):
-            tractor.complaints.note(flaw, state.now_s)
-        elif stamp_s >= tractor.idle_since_s:
+            truck.complaints.note(flaw, state.now_s)
+        elif stamp_s >= truck.idle_since_s:
             charging = step is not None and step.do is Do.CHARGE
-            if tractor.gauge.read(percentage, stamp_s, tractor.used_kwh(stamp_s), charging):
+            if truck.gauge.read(percentage, stamp_s, truck.used_kwh(stamp_s), charging):
                 state.changed = True
 
     def watch_silence(self) -> None:
         """Stop counting on the trucks that have not been heard for too long."""
         state, self.wake_s = self._state, inf
-        for tractor in state.tractors.values():
-            due_s = tractor.heard_s + state.settings.silence_s
-            if "silent" in tractor.troubles:
+        for truck in state.trucks.values():
+            due_s = truck.heard_s + state.settings.silence_s
+            if "silent" in truck.troubles:
                 continue
             if due_s <= state.now_s:
-                self.set_trouble(tractor, "silent", f"is silent since {tractor.heard_s:.0f} s")
+                self.set_trouble(truck, "silent", f"is silent since {truck.heard_s:.0f} s")
             else:
                 self.wake_s = min(self.wake_s, due_s)
 
-    def set_trouble(self, tractor: LiveTruck, kind: str, text: str) -> None:
+    def set_trouble(self, truck: LiveTruck, kind: str, text: str) -> None:
         """Stop a truck for a reason or, with no text, withdraw that reason."""
-        was_troubled = kind in tractor.troubles
+        was_troubled = kind in truck.troubles
         if text:
-            tractor.troubles[kind] = text
+            truck.troubles[kind] = text
         elif was_troubled:
-            del tractor.troubles[kind]
+            del truck.troubles[kind]
         if was_troubled != bool(text):
             state = self._state
             if kind == "fault":
-                state.journal.note("faults", truck=tractor.id, at_s=state.now_s, fault=text or None)
+                state.journal.note("faults", truck=truck.id, at_s=state.now_s, fault=text or None)
             state.changed, state.disturbed_s = True, state.now_s
-            state.touch(tractor)
+            state.touch(truck)
             self._releases.enforce()
 
     def _age_flaw(self, noun: str, stamp_s: float) -> str:
         age_s, limit_s = self._state.now_s - stamp_s, self._state.settings.silence_s
         return f"{noun} that is stale or from another clock" if abs(age_s) > limit_s else ""
 
-    def _allow_for_clock(self, tractor: LiveTruck, status: TruckStatus) -> None:
+    def _allow_for_clock(self, truck: LiveTruck, status: TruckStatus) -> None:
         """Follow a clock that is slightly ahead, so that no release predates its cause."""
         state = self._state
         if status.stamp_s - state.now_s > state.settings.silence_s / 2:
-            tractor.complaints.note("status from a clock that is ahead", state.now_s)
+            truck.complaints.note("status from a clock that is ahead", state.now_s)
         else:
             state.now_s = max(state.now_s, status.stamp_s)
 
-    def _join(self, tractor: LiveTruck, status: TruckStatus) -> bool:
+    def _join(self, truck: LiveTruck, status: TruckStatus) -> bool:
         """Start a session, unless the steps that it never reported cannot be dated yet."""
         state = self._state
-        if not self._infer_steps(tractor, self._locator.steps_done(tractor, status)):
+        if not self._infer_steps(truck, self._locator.steps_done(truck, status)):
             return False
-        if tractor.session is not None:
-            tractor.past_sessions.add(tractor.session)
-            tractor.complaints.note("restart", state.now_s)
-            tractor.gauge.stamp_s, tractor.pose = -inf, None
+        if truck.session is not None:
+            truck.past_sessions.add(truck.session)
+            truck.complaints.note("restart", state.now_s)
+            truck.gauge.stamp_s, truck.pose = -inf, None
         # A drive that was under way is ordered again, since the way back may have been given away.
-        resumed = tractor.active is not None and tractor.active.do is Do.DRIVE
+        resumed = truck.active is not None and truck.active.do is Do.DRIVE
         if not resumed:
-            tractor.begun_s = None
-        tractor.session, tractor.route = status.session, None
-        if status.revision > tractor.revision:
+            truck.begun_s = None
+        truck.session, truck.route = status.session, None
+        if status.revision > truck.revision:
             # It followed a planner that kept no state, so pass every number that it may have seen.
-            tractor.revision = status.revision
-            tractor.finished = max(tractor.finished, status.revision * _WAYPOINTS_PER_REVISION)
-        self._releases.take_back(tractor, len(tractor.released) - resumed)
+            truck.revision = status.revision
+            truck.finished = max(truck.finished, status.revision * _WAYPOINTS_PER_REVISION)
+        self._releases.take_back(truck, len(truck.released) - resumed)
         return True
 
-    def _infer_steps(self, tractor: LiveTruck, count: int) -> bool:
+    def _infer_steps(self, truck: LiveTruck, count: int) -> bool:
         """Record steps of unknown times as late as they can have been, each in its least time."""
         now_s = self._state.now_s
-        lengths = [tractor.least_s(ticket.step) for ticket in islice(tractor.released, count)]
-        first_s = max(tractor.idle_since_s, tractor.released_s)
-        if tractor.begun_s is not None:
-            first_s = tractor.begun_s
+        lengths = [truck.least_s(ticket.step) for ticket in islice(truck.released, count)]
+        first_s = max(truck.idle_since_s, truck.released_s)
+        if truck.begun_s is not None:
+            first_s = truck.begun_s
         if lengths and first_s + sum(lengths) > now_s:
             return False
         for index in range(count):
             end_s = now_s - sum(lengths[index + 1 :])
-            self._complete(tractor, end_s - lengths[index], end_s)
+            self._complete(truck, end_s - lengths[index], end_s)
         return True
 
-    def _follow(self, tractor: LiveTruck, status: TruckStatus) -> None:
+    def _follow(self, truck: LiveTruck, status: TruckStatus) -> None:
         state = self._state
         for result in status.results:
-            if result.sequence <= tractor.finished:
+            if result.sequence <= truck.finished:
                 continue
-            if result.sequence != tractor.finished + 1 or not tractor.released:
-                tractor.complaints.note("result of a waypoint not released", state.now_s)
+            if result.sequence != truck.finished + 1 or not truck.released:
+                truck.complaints.note("result of a waypoint not released", state.now_s)
                 break
             if result.failure:
-                self._fail(tractor, result)
+                self._fail(truck, result)
             else:
-                self._complete(tractor, result.start_s, result.end_s)
-        begins = status.active == tractor.finished + 1 and tractor.begun_s is None
-        if begins and tractor.released:
-            tractor.begun_s = min(max(status.active_since_s, tractor.idle_since_s), state.now_s)
-            state.touch(tractor)
-        if tractor.withdrawn:
-            unbegun = len(tractor.released) - (tractor.begun_s is not None)
-            tractor.withdrawn = min(tractor.withdrawn, unbegun)
-            if status.revision >= tractor.withdrawn_in:
-                self._releases.take_back(tractor, tractor.withdrawn)
+                self._complete(truck, result.start_s, result.end_s)
+        begins = status.active == truck.finished + 1 and truck.begun_s is None
+        if begins and truck.released:
+            truck.begun_s = min(max(status.active_since_s, truck.idle_since_s), state.now_s)
+            state.touch(truck)
+        if truck.withdrawn:
+            unbegun = len(truck.released) - (truck.begun_s is not None)
+            truck.withdrawn = min(truck.withdrawn, unbegun)
+            if status.revision >= truck.withdrawn_in:
+                self._releases.take_back(truck, truck.withdrawn)
 
-    def _complete(self, tractor: LiveTruck, start_s: float, end_s: float) -> None:
+    def _complete(self, truck: LiveTruck, start_s: float, end_s: float) -> None:
         state, missions = self._state, self._state.missions
-        if tractor.begun_s is not None:
-            start_s = tractor.begun_s
-        start_s = min(max(start_s, tractor.idle_since_s), state.now_s)
+        if truck.begun_s is not None:
+            start_s = truck.begun_s
+        start_s = min(max(start_s, truck.idle_since_s), state.now_s)
         end_s = min(max(end_s, start_s), state.now_s)
-        step = tractor.released.popleft().step
+        step = truck.released.popleft().step
         handled = None if step.do is Do.DRIVE else step.trailer
         action = Action(step.do, step.source, step.target, start_s, end_s, handled)
-        state.journal.act(tractor.id, action)
-        tractor.finished += 1
-        tractor.withdrawn = min(tractor.withdrawn, len(tractor.released))
-        tractor.node, tractor.idle_since_s = step.target, end_s
-        tractor.trailer = None if step.do is Do.UNHITCH else step.trailer
-        tractor.begun_s, tractor.failures = None, 0
-        state.touch(tractor)
+        state.journal.act(truck.id, action)
+        truck.finished += 1
+        truck.withdrawn = min(truck.withdrawn, len(truck.released))
+        truck.node, truck.idle_since_s = step.target, end_s
+        truck.trailer = None if step.do is Do.UNHITCH else step.trailer
+        truck.begun_s, truck.failures = None, 0
+        state.touch(truck)
         if step.do is Do.DRIVE:
-            tractor.driven_kwh += tractor.drive_kwh(step)
+            truck.driven_kwh += truck.drive_kwh(step)
             self._releases.note_arrival(step)
         elif step.do is Do.CHARGE:
-            self._credit_charge(tractor, action, tractor.least_s(step))
+            self._credit_charge(truck, action, truck.least_s(step))
         elif step.do is Do.HITCH:
-            missions.lift(missions.loads[step.trailer or ""], tractor.id, state.now_s)
+            missions.lift(missions.trailers[step.trailer or ""], truck.id, state.now_s)
         else:
-            missions.stand(missions.loads[step.trailer or ""], step.target, end_s, state.now_s)
+            missions.stand(missions.trailers[step.trailer or ""], step.target, end_s, state.now_s)
         late = end_s > step.end_s + max(_NOTABLE_LATENESS_S, 2 * state.network.step_s)
-        all_done = not any(each.released or each.planned for each in state.tractors.values())
-        if late or all_done or tractor.troubles:
+        all_done = not any(each.released or each.planned for each in state.trucks.values())
+        if late or all_done or truck.troubles:
             state.changed = True
 
-    def _credit_charge(self, tractor: LiveTruck, charge: Action, asked_s: float) -> None:
+    def _credit_charge(self, truck: LiveTruck, charge: Action, asked_s: float) -> None:
         """Count a charge for what the battery reports, or by its length if it never reports."""
-        state, gauge = self._state, tractor.gauge
-        used_kwh, took_s = tractor.used_kwh(charge.end_s), charge.end_s - charge.start_s
+        state, gauge = self._state, truck.gauge
+        used_kwh, took_s = truck.used_kwh(charge.end_s), charge.end_s - charge.start_s
         level_kwh = gauge.level_kwh(used_kwh)
         if gauge.stamp_s == -inf:
-            power_kw = state.network.yard.node[charge.source].charge_kw + tractor.rating.aux_kw
+            power_kw = state.network.yard.node[charge.source].charge_kw + truck.rating.aux_kw
             level_kwh += power_kw * min(took_s, asked_s) / 3600
         gauge.assume(level_kwh, used_kwh)
-        soc = level_kwh / tractor.rating.battery_kwh
-        state.journal.note("measured_charge", truck=tractor.id, at_s=charge.end_s, soc=soc)
-        ahead = tractor.released or tractor.planned
+        soc = level_kwh / truck.rating.battery_kwh
+        state.journal.note("measured_charge", truck=truck.id, at_s=charge.end_s, soc=soc)
+        ahead = truck.released or truck.planned
         # The rest of the plan counts on this charge, so have it looked at before the truck is far.
         if took_s < 0.99 * asked_s or not ahead or ahead[0].step.do is not Do.CHARGE:
             state.changed = True
 
-    def _fail(self, tractor: LiveTruck, result: Result) -> None:
+    def _fail(self, truck: LiveTruck, result: Result) -> None:
         """Queue a failed step again. The truck begins nothing until it hears of this."""
-        state, step = self._state, tractor.released[0].step
+        state, step = self._state, truck.released[0].step
         state.journal.note(
             "failed_actions",
-            truck=tractor.id,
+            truck=truck.id,
             do=step.do.value,
             at=step.target,
             trailer=step.trailer,
@@ -225,29 +225,29 @@ class TruckReports:
             end_s=result.end_s,
             failure=result.failure,
         )
-        tractor.finished += 1
-        tractor.begun_s, tractor.failures = None, tractor.failures + 1
-        self._releases.take_back(tractor, len(tractor.released))
+        truck.finished += 1
+        truck.begun_s, truck.failures = None, truck.failures + 1
+        self._releases.take_back(truck, len(truck.released))
         if step.do is Do.DRIVE:
             self._releases.withdraw(lambda _, other: other.target == step.source)
             self._releases.void()
-        if tractor.failures < state.settings.attempts:
+        if truck.failures < state.settings.attempts:
             return
-        tractor.failures = 0
+        truck.failures = 0
         tries = f"{state.settings.attempts} times at {step.target} ({result.failure})"
         if step.do is Do.HITCH:
-            load = state.missions.loads[step.trailer or ""]
-            load.stuck = f"{tractor.id} failed to hitch {load.id} {tries}"
-            state.missions.review(load, state.now_s)
+            trailer = state.missions.trailers[step.trailer or ""]
+            trailer.stuck = f"{truck.id} failed to hitch {trailer.id} {tries}"
+            state.missions.review(trailer, state.now_s)
             self._releases.void()
         else:
-            self.set_trouble(tractor, "failure", f"failed to {step.do} {tries}")
+            self.set_trouble(truck, "failure", f"failed to {step.do} {tries}")
 
 
-def _status_flaw(tractor: LiveTruck, status: TruckStatus) -> str:
-    if status.session in tractor.past_sessions:
+def _status_flaw(truck: LiveTruck, status: TruckStatus) -> str:
+    if status.session in truck.past_sessions:
         return "status of an earlier session"
-    if status.session == tractor.session and status.counter <= tractor.counter:
+    if status.session == truck.session and status.counter <= truck.counter:
         return "status repeated or out of order"
     times_s = status.stamp_s + status.active_since_s
     times_s += sum(result.start_s + result.end_s for result in status.results)

@@ -72,16 +72,16 @@ class FormulaTracker:
         self._clauses: dict[str, _Clause] = {}
         self._stands: dict[str, list[Stand]] = {}
         """Of the trailers that the clauses name, from the watch's step on."""
-        self._step = 0
+        self._tick = 0
         """The first step whose instant is not over."""
-        self._replan_step = inf
+        self._replan_tick = inf
         if state.scenario.spec is not None:
             self.add(SPEC, state.scenario.spec)
 
     def vet(self, name: str, formula: Formula) -> None:
         """Raise an `InputError` for a formula that names unknown things or is lost already."""
         try:
-            validate_formula(formula, self._state.network.yard, self._state.missions.loads)
+            validate_formula(formula, self._state.network.yard, self._state.missions.trailers)
             parse_formula(format_formula(formula))
         except InputError as error:
             raise InputError(f"{name}: {error}") from None
@@ -114,26 +114,26 @@ class FormulaTracker:
         """Note where the trailers stand, and pass the steps that are over."""
         state = self._state
         for name, stands in self._stands.items():
-            self._observe(state.missions.loads[name], stands)
+            self._observe(state.missions.trailers[name], stands)
         due = first_tick(state.now_s, self._step_s)
-        while self._clauses and self._step < due:
+        while self._clauses and self._tick < due:
             count = len(self._clauses)
             for key, clause in list(self._clauses.items()):
                 clause.left = self._progressed(clause.left)
                 self._review(key, clause.left)
-            self._step += 1
+            self._tick += 1
             if len(self._clauses) < count:
                 self._tidy()
-        self._step = max(self._step, due)
-        if self._step >= self._replan_step:
-            self._replan_step, state.changed = inf, True
+        self._tick = max(self._tick, due)
+        if self._tick >= self._replan_tick:
+            self._replan_tick, state.changed = inf, True
         for stands in self._stands.values():
             stands[:] = [each for each in stands if each.to_s >= self._zero_s - TOLERANCE_S]
 
     def brief(self, snapshot: Snapshot) -> Snapshot:
         """Add what is left of each clause to a snapshot."""
         # While there is work to do, look again halfway to the next deadline.
-        self._replan_step = self._step + (
+        self._replan_tick = self._tick + (
             max(1, self._next_edge // 2) if self.open else self._next_edge
         )
         left, zero_s = {key: each.left for key, each in self._clauses.items()}, self._zero_s
@@ -160,7 +160,7 @@ class FormulaTracker:
     @property
     def wake_s(self) -> float:
         """When an interval next opens or closes, or a replan is due."""
-        due = min(self._step + self._next_edge, self._replan_step) if self._clauses else inf
+        due = min(self._tick + self._next_edge, self._replan_tick) if self._clauses else inf
         return due * self._step_s
 
     def outcome(self, name: str) -> Phase | None:
@@ -175,12 +175,12 @@ class FormulaTracker:
         text = format_formula(in_seconds(left, self._step_s))
         return MissionView(name, Phase.WAITING, reason=f"still to hold: {text}")
 
-    def shield(self, tractor: LiveTruck, step: Step) -> tuple[float, str]:
+    def shield(self, truck: LiveTruck, step: Step) -> tuple[float, str]:
         """Return from when a step may be released, and why not sooner."""
         if step.do is Do.DRIVE or step.trailer not in self._stands:
             return -inf, ""
-        change = self._change(tractor, step, tractor.busy_until_s(self._state.now_s))
-        held = f"{tractor.id} may not {step.do} {step.trailer} yet"
+        change = self._change(truck, step, truck.busy_until_s(self._state.now_s))
+        held = f"{truck.id} may not {step.do} {step.trailer} yet"
         if clause := self._endangered(change):
             return self._retry_s, f"{held}: {clause}"
         # The ledger knows nothing of a formula's stays, but the plan has timed the hitch by them.
@@ -197,7 +197,7 @@ class FormulaTracker:
         """Return the watch as JSON values."""
         self.unsaved = False
         return {
-            "step": self._step,
+            "step": self._tick,
             "submitted": {name: format_formula(each) for name, each in self.submitted.items()},
             "ended": {name: [phase.value, why] for name, (phase, why) in self._ended.items()},
             "clauses": [
@@ -212,7 +212,7 @@ class FormulaTracker:
 
     def restore(self, saved: Mapping[str, Any]) -> None:
         """Go back to what `save` returned."""
-        self._step = saved["step"]
+        self._tick = saved["step"]
         self.submitted = {name: parse_formula(text) for name, text in saved["submitted"].items()}
         self._ended = {name: (Phase(phase), why) for name, (phase, why) in saved["ended"].items()}
         self._clauses = {
@@ -231,7 +231,7 @@ class FormulaTracker:
 
     @property
     def _zero_s(self) -> float:
-        return self._step * self._step_s
+        return self._tick * self._step_s
 
     @property
     def _retry_s(self) -> float:
@@ -298,50 +298,50 @@ class FormulaTracker:
         self.unsaved = self._state.changed = True
         self._state.stir_all()
 
-    def _observe(self, load: LiveTrailer, stands: list[Stand]) -> None:
+    def _observe(self, trailer: LiveTrailer, stands: list[Stand]) -> None:
         """Bring a trailer's stands up to date, with the times at which they really changed."""
-        lifted_s = self._lifted_s(load)
-        there = load.node is not None and not load.outside
+        lifted_s = self._lifted_s(trailer)
+        there = trailer.node is not None and not trailer.outside
         last = stands[-1] if stands and stands[-1].to_s == inf else None
-        if last and there and lifted_s == inf and last[:2] == (load.node, load.since_s):
+        if last and there and lifted_s == inf and last[:2] == (trailer.node, trailer.since_s):
             return
         if last:
             stands[-1] = last._replace(to_s=min(lifted_s, self._state.now_s))
-        if load.node is not None and there and lifted_s == inf:
-            stands.append(Stand(load.node, load.since_s, inf))
+        if trailer.node is not None and there and lifted_s == inf:
+            stands.append(Stand(trailer.node, trailer.since_s, inf))
         elif not last:
             return
         self._note_news()
 
-    def _lifted_s(self, load: LiveTrailer) -> float:
+    def _lifted_s(self, trailer: LiveTrailer) -> float:
         """Return when the hitch began or the trailer left; infinite if neither has happened."""
         state = self._state
-        if load.gone:
-            return load.free_s
-        if load.truck:
-            actions = reversed(state.journal.actions[load.truck])
+        if trailer.gone:
+            return trailer.free_s
+        if trailer.truck:
+            actions = reversed(state.journal.actions[trailer.truck])
             return next((each.start_s for each in actions if each.do is Do.HITCH), state.now_s)
-        for tractor in state.tractors.values() if state.missions.claimed(load) else ():
-            if tractor.begun_s is not None and (step := tractor.active) and step.trailer == load.id:
-                return tractor.begun_s
+        for truck in state.trucks.values() if state.missions.claimed(trailer) else ():
+            if truck.begun_s is not None and (step := truck.active) and step.trailer == trailer.id:
+                return truck.begun_s
         return inf
 
-    def _change(self, tractor: LiveTruck, step: Step, start_s: float) -> Change:
+    def _change(self, truck: LiveTruck, step: Step, start_s: float) -> Change:
         trailer, start_s = step.trailer or "", start_s - self._zero_s
         if step.do is Do.HITCH:
             return Change(trailer, None, start_s)
-        least_s = tractor.least_s(step)
+        least_s = truck.least_s(step)
         return Change(trailer, step.target, start_s + least_s, slip_s=least_s)
 
     def _released(self) -> Iterator[Change]:
         now_s = self._state.now_s
-        for tractor in self._state.tractors.values():
-            start_s = now_s if tractor.begun_s is None else tractor.begun_s
-            for step in (ticket.step for ticket in tractor.released):
-                start_s = max(start_s, now_s - tractor.least_s(step))
+        for truck in self._state.trucks.values():
+            start_s = now_s if truck.begun_s is None else truck.begun_s
+            for step in (ticket.step for ticket in truck.released):
+                start_s = max(start_s, now_s - truck.least_s(step))
                 if step.do is not Do.DRIVE and step.trailer in self._stands:
-                    yield self._change(tractor, step, start_s)
-                start_s += tractor.least_s(step)
+                    yield self._change(truck, step, start_s)
+                start_s += truck.least_s(step)
 
     def _endangered(self, change: Change) -> str:
         state = self._state

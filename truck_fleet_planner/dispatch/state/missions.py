@@ -21,8 +21,8 @@ _ENDED_SHOWN = 1000
 class LiveMission:
     """A mission and how far it has got."""
 
-    mission: Mission
-    """As it was submitted."""
+    request: Mission
+    """The mission as it was submitted."""
     number: int
     release_s: float
     priority: float
@@ -32,6 +32,11 @@ class LiveMission:
     """When the dock released the first `until_released` stay that is not over."""
     outcome: Phase | None = None
     reason: str = ""
+
+    @property
+    def id(self) -> str:
+        """The id that it was submitted with."""
+        return self.request.id
 
 
 class Stay(NamedTuple):
@@ -56,7 +61,7 @@ class LiveTrailer:
     """Why no more hitches are tried."""
     free_s: float = 0.0
     """When its previous stay ended."""
-    jobs: list[LiveMission] = field(default_factory=list)
+    missions: list[LiveMission] = field(default_factory=list)
     """In order. A cancelled one stays first until a stay that it began is over."""
 
     @property
@@ -70,8 +75,8 @@ class Missions:
 
     def __init__(self, network: Network, locks: Locks, journal: Journal) -> None:
         self._network, self._locks, self._journal = network, locks, journal
-        self.loads: dict[str, LiveTrailer] = {}
-        self.jobs: dict[str, LiveMission] = {}
+        self.trailers: dict[str, LiveTrailer] = {}
+        self.by_id: dict[str, LiveMission] = {}
         self.open: dict[str, LiveMission] = {}
         self.ended: deque[LiveMission] = deque(maxlen=_ENDED_SHOWN)
         self.states: dict[str, TrailerState] = {}
@@ -98,7 +103,7 @@ class Missions:
         while self.wake_s <= now_s:
             self.news = True
             self.progress_s = now_s
-            self.review(self.loads[heappop(self._timers)[1]], now_s)
+            self.review(self.trailers[heappop(self._timers)[1]], now_s)
 
     def nodes_for(self, place: str) -> frozenset[str]:
         """Return the nodes of a place at which a trailer can stand."""
@@ -109,128 +114,144 @@ class Missions:
             )
         return self._storing[place]
 
-    def claimed(self, load: LiveTrailer) -> bool:
+    def claimed(self, trailer: LiveTrailer) -> bool:
         """Whether a truck hauls the trailer or has been released to hitch it."""
-        return bool(self._locks.holders.get(load.id))
+        return bool(self._locks.holders.get(trailer.id))
 
-    def stay(self, load: LiveTrailer) -> Stay | None:
+    def stay(self, trailer: LiveTrailer) -> Stay | None:
         """Return the trailer's next stay, if it stands where that is to be."""
-        if not load.jobs or load.outside:
+        if not trailer.missions or trailer.outside:
             return None
-        job = load.jobs[0]
-        stop = job.stops[job.done]
-        if load.node not in self.nodes_for(stop.to):
+        mission = trailer.missions[0]
+        stop = mission.stops[mission.done]
+        if trailer.node not in self.nodes_for(stop.to):
             return None
-        start_s = max(load.since_s, self.ready_s(load))
+        start_s = max(trailer.since_s, self.ready_s(trailer))
         if not stop.until_released:
             return Stay(start_s, start_s + stop.stay_s)
-        return Stay(start_s, inf if job.let_go_s is None else max(start_s, job.let_go_s))
+        return Stay(start_s, inf if mission.let_go_s is None else max(start_s, mission.let_go_s))
 
-    def ready_s(self, load: LiveTrailer) -> float:
+    def ready_s(self, trailer: LiveTrailer) -> float:
         """Return when the trailer's next stop is ready."""
-        job = load.jobs[0]
-        return max(job.release_s, job.stops[job.done].earliest_s, load.free_s)
+        mission = trailer.missions[0]
+        return max(mission.release_s, mission.stops[mission.done].earliest_s, trailer.free_s)
 
-    def add(self, mission: Mission, now_s: float) -> None:
+    def add(self, request: Mission, now_s: float) -> None:
         """Queue a mission behind those of its trailer that were released no later."""
-        release_s = max(mission.release_s, now_s)
-        job = LiveMission(mission, len(self.jobs), release_s, mission.priority, list(mission.stops))
-        self.jobs[mission.id] = self.open[mission.id] = job
-        load = self.loads[mission.trailer]
-        load.jobs.insert(sum(other.release_s <= release_s for other in load.jobs), job)
-        self.unsaved.add(job)
-        self.review(load, now_s)
+        release_s = max(request.release_s, now_s)
+        mission = LiveMission(
+            request, len(self.by_id), release_s, request.priority, list(request.stops)
+        )
+        self.by_id[request.id] = self.open[request.id] = mission
+        trailer = self.trailers[request.trailer]
+        trailer.missions.insert(
+            sum(other.release_s <= release_s for other in trailer.missions), mission
+        )
+        self.unsaved.add(mission)
+        self.review(trailer, now_s)
 
-    def drop(self, job: LiveMission, outcome: Phase, reason: str, now_s: float) -> None:
+    def drop(self, mission: LiveMission, outcome: Phase, reason: str, now_s: float) -> None:
         """Cancel or fail a mission. A stay that it has begun runs on: people may be inside."""
-        load = self.loads[job.mission.trailer]
-        stay = self.stay(load) if load.jobs[0] is job and not self.claimed(load) else None
-        self._close(job, outcome, reason, now_s)
+        trailer = self.trailers[mission.request.trailer]
+        stay = (
+            self.stay(trailer)
+            if trailer.missions[0] is mission and not self.claimed(trailer)
+            else None
+        )
+        self._close(mission, outcome, reason, now_s)
         if stay is None or stay.start_s > now_s:
-            if load.jobs[0] is job:
-                load.free_s = max(load.free_s, now_s)
-            load.jobs.remove(job)
-        self.review(load, now_s)
+            if trailer.missions[0] is mission:
+                trailer.free_s = max(trailer.free_s, now_s)
+            trailer.missions.remove(mission)
+        self.review(trailer, now_s)
 
-    def stand(self, load: LiveTrailer, node: str, since_s: float, now_s: float) -> None:
+    def stand(self, trailer: LiveTrailer, node: str, since_s: float, now_s: float) -> None:
         """Put a trailer down at a node."""
-        load.node, load.since_s, load.truck, load.outside = node, since_s, None, False
-        self._locks.hold(load.holder, self._locks.room(node), now_s)
-        if self.stay(load):
+        trailer.node, trailer.since_s, trailer.truck, trailer.outside = node, since_s, None, False
+        self._locks.hold(trailer.holder, self._locks.room(node), now_s)
+        if self.stay(trailer):
             self.progress_s = now_s
-        self.review(load, now_s)
+        self.review(trailer, now_s)
 
-    def lift(self, load: LiveTrailer, truck: str, now_s: float) -> None:
+    def lift(self, trailer: LiveTrailer, truck: str, now_s: float) -> None:
         """Hand a trailer to a truck, which holds its room from now on."""
-        load.node, load.truck, load.outside = None, truck, False
-        self._locks.hold(load.holder, {}, now_s)
-        self.review(load, now_s)
+        trailer.node, trailer.truck, trailer.outside = None, truck, False
+        self._locks.hold(trailer.holder, {}, now_s)
+        self.review(trailer, now_s)
 
-    def review(self, load: LiveTrailer, now_s: float) -> None:
+    def review(self, trailer: LiveTrailer, now_s: float) -> None:
         """Bring a trailer up to date after anything about it has changed."""
-        self._due_s.pop(load.id, None)
+        self._due_s.pop(trailer.id, None)
         # A trailer that may be hitched at any moment can be credited with nothing.
-        while not self.claimed(load) and (stay := self.stay(load)):
+        while not self.claimed(trailer) and (stay := self.stay(trailer)):
             if stay.end_s > now_s:
-                self._due_s[load.id] = due_s = stay.start_s if stay.start_s > now_s else stay.end_s
-                heappush(self._timers, (due_s, load.id))
+                self._due_s[trailer.id] = due_s = (
+                    stay.start_s if stay.start_s > now_s else stay.end_s
+                )
+                heappush(self._timers, (due_s, trailer.id))
                 break
-            self._end_stay(load, stay.end_s, now_s)
-        self.unsaved.add(load)
-        if load.node is None and load.truck is None:
-            self.states.pop(load.id, None)
+            self._end_stay(trailer, stay.end_s, now_s)
+        self.unsaved.add(trailer)
+        if trailer.node is None and trailer.truck is None:
+            self.states.pop(trailer.id, None)
         else:
-            goals = tuple(self._goals(load))
-            self.states[load.id] = TrailerState(
-                load.node, load.since_s, goals, outside=load.outside, movable=not load.stuck
+            goals = tuple(self._goals(trailer))
+            self.states[trailer.id] = TrailerState(
+                trailer.node,
+                trailer.since_s,
+                goals,
+                outside=trailer.outside,
+                movable=not trailer.stuck,
             )
 
-    def _end_stay(self, load: LiveTrailer, end_s: float, now_s: float) -> None:
-        job = load.jobs[0]
-        if job.stops[job.done].until_released:
-            job.let_go_s = None
-        load.free_s, self.progress_s = end_s, now_s
-        self.unsaved.add(job)
-        if job.outcome:
-            load.jobs.pop(0)
+    def _end_stay(self, trailer: LiveTrailer, end_s: float, now_s: float) -> None:
+        mission = trailer.missions[0]
+        if mission.stops[mission.done].until_released:
+            mission.let_go_s = None
+        trailer.free_s, self.progress_s = end_s, now_s
+        self.unsaved.add(mission)
+        if mission.outcome:
+            trailer.missions.pop(0)
             return
-        job.done += 1
-        if job.done == len(job.stops):
-            self._close(load.jobs.pop(0), Phase.DONE, "", end_s)
-            if job.mission.leaves:
-                self._leave(load, end_s, now_s)
+        mission.done += 1
+        if mission.done == len(mission.stops):
+            self._close(trailer.missions.pop(0), Phase.DONE, "", end_s)
+            if mission.request.leaves:
+                self._leave(trailer, end_s, now_s)
 
-    def _leave(self, load: LiveTrailer, left_s: float, now_s: float) -> None:
-        load.node, load.gone, self.news = None, True, True
-        self._locks.hold(load.holder, {}, now_s)
-        self.just_left.append(load.id)
-        self._journal.note("left", trailer=load.id, at_s=left_s)
-        while load.jobs:
-            self._close(load.jobs.pop(0), Phase.FAILED, f"{load.id} has left the yard", left_s)
+    def _leave(self, trailer: LiveTrailer, left_s: float, now_s: float) -> None:
+        trailer.node, trailer.gone, self.news = None, True, True
+        self._locks.hold(trailer.holder, {}, now_s)
+        self.just_left.append(trailer.id)
+        self._journal.note("left", trailer=trailer.id, at_s=left_s)
+        while trailer.missions:
+            self._close(
+                trailer.missions.pop(0), Phase.FAILED, f"{trailer.id} has left the yard", left_s
+            )
 
-    def _close(self, job: LiveMission, outcome: Phase, reason: str, at_s: float) -> None:
-        job.outcome, job.reason = outcome, reason
-        del self.open[job.mission.id]
-        self.ended.append(job)
-        self.unsaved.add(job)
+    def _close(self, mission: LiveMission, outcome: Phase, reason: str, at_s: float) -> None:
+        mission.outcome, mission.reason = outcome, reason
+        del self.open[mission.id]
+        self.ended.append(mission)
+        self.unsaved.add(mission)
         if outcome is Phase.FAILED:
-            self._journal.note("failed_missions", id=job.mission.id, at_s=at_s, reason=reason)
+            self._journal.note("failed_missions", id=mission.id, at_s=at_s, reason=reason)
 
-    def _goals(self, load: LiveTrailer) -> Iterator[Goal]:
-        for job in load.jobs:
-            let_go = job.let_go_s is not None
-            last = job.done + 1 if job.outcome else len(job.stops)
-            for index, stop in enumerate(job.stops[job.done : last], job.done + 1):
-                over = stop.until_released and let_go
-                let_go = let_go and not over
-                leaves = job.mission.leaves and index == last and not job.outcome
+    def _goals(self, trailer: LiveTrailer) -> Iterator[Goal]:
+        for mission in trailer.missions:
+            released = mission.let_go_s is not None
+            last = mission.done + 1 if mission.outcome else len(mission.stops)
+            for index, stop in enumerate(mission.stops[mission.done : last], mission.done + 1):
+                over = stop.until_released and released
+                released = released and not over
+                leaves = mission.request.leaves and index == last and not mission.outcome
                 yield Goal(
-                    job.mission.id,
+                    mission.id,
                     self.nodes_for(stop.to),
-                    max(job.release_s, stop.earliest_s, load.free_s),
+                    max(mission.release_s, stop.earliest_s, trailer.free_s),
                     inf if stop.latest_s is None else stop.latest_s,
                     0.0 if over else stop.stay_s,
-                    job.priority,
+                    mission.priority,
                     leaves,
                     stop.until_released and not over,
                 )

@@ -20,7 +20,7 @@ class YardState:
         self.locks = Locks(self.network)
         self.journal = Journal(durable)
         self.missions = Missions(self.network, self.locks, self.journal)
-        self.tractors = {truck.id: LiveTruck(self.network, truck) for truck in scenario.trucks}
+        self.trucks = {truck.id: LiveTruck(self.network, truck) for truck in scenario.trucks}
 
         self.closed_lanes: set[LaneKey] = set()
         self.held_doors: set[str] = set()
@@ -35,24 +35,24 @@ class YardState:
         self.touched: dict[str, LiveTruck] = {}
         """Trucks whose route may be out of date."""
 
-        for tractor in self.tractors.values():
-            self.touch(tractor)
-        for trailer in scenario.trailers:
-            load = self.missions.loads[trailer.id] = LiveTrailer(trailer.id)
-            if trailer.arrives_s is None:
-                self.missions.stand(load, trailer.at, 0.0, 0.0)
+        for truck in self.trucks.values():
+            self.touch(truck)
+        for given in scenario.trailers:
+            trailer = self.missions.trailers[given.id] = LiveTrailer(given.id)
+            if given.arrives_s is None:
+                self.missions.stand(trailer, given.at, 0.0, 0.0)
 
     @property
     def blocked_nodes(self) -> frozenset[str]:
         """Nodes where a stray truck may be."""
         return frozenset().union(*self.strays.values())
 
-    def touch(self, tractor: LiveTruck) -> None:
+    def touch(self, truck: LiveTruck) -> None:
         """Bring a truck's locks up to date after its place or its released steps changed."""
-        self.locks.hold(tractor.holder, tractor.holdings(self.locks), self.now_s)
-        self.locks.stirred[tractor.id] = None
-        self.touched[tractor.id] = tractor
+        self.locks.hold(truck.holder, truck.holdings(self.locks), self.now_s)
+        self.locks.stirred[truck.id] = None
+        self.touched[truck.id] = truck
 
     def stir_all(self) -> None:
         """Have every truck's next step looked at again."""
-        self.locks.stirred.update(dict.fromkeys(self.tractors))
+        self.locks.stirred.update(dict.fromkeys(self.trucks))

@@ -22,30 +22,32 @@ _COMPLAINT_SHOWN_S = 30.0
 def yard_view(state: YardState) -> YardView:
     """Return where everything is."""
     return YardView(
-        tuple(_truck_view(state, tractor) for tractor in state.tractors.values()),
-        tuple(_trailer_view(state, state.missions.loads[name]) for name in state.missions.states),
+        tuple(_truck_view(state, truck) for truck in state.trucks.values()),
+        tuple(
+            _trailer_view(state, state.missions.trailers[name]) for name in state.missions.states
+        ),
         frozenset(state.closed_lanes),
         frozenset(state.held_doors),
         state.paused,
     )
 
 
-def truck_health(state: YardState, tractor: LiveTruck, hold_up: str) -> Diagnostic:
+def truck_health(state: YardState, truck: LiveTruck, hold_up: str) -> Diagnostic:
     """Judge a truck and its telemetry."""
-    level_kwh = tractor.level_kwh(state.now_s)
+    level_kwh = truck.level_kwh(state.now_s)
     values = {
-        "node": tractor.node,
-        "trailer": tractor.trailer or "",
-        "soc": f"{level_kwh / tractor.rating.battery_kwh:.3f}",
-        "drain": f"{tractor.gauge.drain:.2f}",
-    } | {complaint: str(count) for complaint, count in tractor.complaints.counts.items()}
-    name = f"truck {tractor.id}"
-    if tractor.troubles:
-        level = Level.STALE if "silent" in tractor.troubles else Level.ERROR
-        return Diagnostic(name, level, tractor.problem, values)
-    if warnings := "; ".join(_truck_warnings(state, tractor, level_kwh)):
+        "node": truck.node,
+        "trailer": truck.trailer or "",
+        "soc": f"{level_kwh / truck.rating.battery_kwh:.3f}",
+        "drain": f"{truck.gauge.drain:.2f}",
+    } | {complaint: str(count) for complaint, count in truck.complaints.counts.items()}
+    name = f"truck {truck.id}"
+    if truck.troubles:
+        level = Level.STALE if "silent" in truck.troubles else Level.ERROR
+        return Diagnostic(name, level, truck.problem, values)
+    if warnings := "; ".join(_truck_warnings(state, truck, level_kwh)):
         return Diagnostic(name, Level.WARN, warnings, values)
-    return Diagnostic(name, Level.OK, hold_up or ("busy" if tractor.released else "idle"), values)
+    return Diagnostic(name, Level.OK, hold_up or ("busy" if truck.released else "idle"), values)
 
 
 def planning_health(replanning: Replanning) -> Diagnostic:
@@ -71,7 +73,7 @@ def yard_health(state: YardState, stall: str, awaits_others: bool) -> Diagnostic
         "held doors": ", ".join(sorted(state.held_doors)),
     }
     stuck = [
-        missions.loads[name].stuck for name, each in missions.states.items() if not each.movable
+        missions.trailers[name].stuck for name, each in missions.states.items() if not each.movable
     ]
     if errors := "; ".join(filter(None, [stall, *stuck])):
         return Diagnostic("yard", Level.ERROR, errors, values)
@@ -80,44 +82,42 @@ def yard_health(state: YardState, stall: str, awaits_others: bool) -> Diagnostic
     return Diagnostic("yard", Level.OK, "running", values)
 
 
-def _truck_warnings(state: YardState, tractor: LiveTruck, level_kwh: float) -> Iterator[str]:
-    if not tractor.in_service:
+def _truck_warnings(state: YardState, truck: LiveTruck, level_kwh: float) -> Iterator[str]:
+    if not truck.in_service:
         yield "is out of service"
-    if level_kwh < tractor.rating.reserve_kwh:
+    if level_kwh < truck.rating.reserve_kwh:
         yield "its battery is below the reserve"
-    if tractor.gauge.drain > 1:
-        yield f"its battery drains {tractor.gauge.drain:.1f} times as fast as rated"
-    if tractor.gauge.in_percent:
+    if truck.gauge.drain > 1:
+        yield f"its battery drains {truck.gauge.drain:.1f} times as fast as rated"
+    if truck.gauge.in_percent:
         yield "it reports charge as 0 to 100, and is read so"
-    if state.now_s - tractor.gauge.stamp_s > state.settings.silence_s:
+    if state.now_s - truck.gauge.stamp_s > state.settings.silence_s:
         yield "no recent battery reading, so its level is estimated"
-    if tractor.pose and state.now_s - tractor.pose.stamp_s > state.settings.silence_s:
+    if truck.pose and state.now_s - truck.pose.stamp_s > state.settings.silence_s:
         yield "no recent pose"
-    if state.now_s - tractor.complaints.latest_s <= _COMPLAINT_SHOWN_S:
-        yield f"recently: {tractor.complaints.latest}"
+    if state.now_s - truck.complaints.latest_s <= _COMPLAINT_SHOWN_S:
+        yield f"recently: {truck.complaints.latest}"
 
 
-def _truck_view(state: YardState, tractor: LiveTruck) -> TruckView:
-    node, pose = state.network.yard.node[tractor.node], tractor.pose
+def _truck_view(state: YardState, truck: LiveTruck) -> TruckView:
+    node, pose = state.network.yard.node[truck.node], truck.pose
     if pose:
         x, y, yaw = pose.x, pose.y, pose.yaw
     else:
-        ahead = state.network.yard.node[tractor.active.target] if tractor.active else node
+        ahead = state.network.yard.node[truck.active.target] if truck.active else node
         x, y, yaw = node.x, node.y, atan2(ahead.y - node.y, ahead.x - node.x)
-    soc = tractor.level_kwh(state.now_s) / tractor.rating.battery_kwh
-    return TruckView(
-        tractor.id, node.id, x, y, yaw, soc, tractor.trailer, tractor.problem, tractor.route
-    )
+    soc = truck.level_kwh(state.now_s) / truck.rating.battery_kwh
+    return TruckView(truck.id, node.id, x, y, yaw, soc, truck.trailer, truck.problem, truck.route)
 
 
-def _trailer_view(state: YardState, load: LiveTrailer) -> TrailerView:
-    stay = state.missions.stay(load)
-    if load.outside:
+def _trailer_view(state: YardState, trailer: LiveTrailer) -> TrailerView:
+    stay = state.missions.stay(trailer)
+    if trailer.outside:
         phase = TrailerPhase.OUTSIDE
-    elif load.truck:
+    elif trailer.truck:
         phase = TrailerPhase.HAULED
     elif stay and stay.start_s <= state.now_s:
         phase = TrailerPhase.STAYING
     else:
-        phase = TrailerPhase.WAITING if load.jobs else TrailerPhase.PARKED
-    return TrailerView(load.id, phase, load.node, load.truck)
+        phase = TrailerPhase.WAITING if trailer.missions else TrailerPhase.PARKED
+    return TrailerView(trailer.id, phase, trailer.node, trailer.truck)

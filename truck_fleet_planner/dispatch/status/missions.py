@@ -23,102 +23,104 @@ class MissionStatus:
         self._state, self._missions = state, state.missions
         self._releases, self._replanning, self._formulas = releases, replanning, formulas
 
-    def mission(self, job: LiveMission) -> MissionView:
+    def view(self, mission: LiveMission) -> MissionView:
         """Describe a mission."""
-        name, load = job.mission.id, self._missions.loads[job.mission.trailer]
-        view = MissionView(name, Phase.WAITING, load.id, job.done, len(job.stops), job.priority)
-        if job.outcome:
-            return view._replace(phase=job.outcome, reason=job.reason)
-        if (first := load.jobs[0]) is not job:
+        name, trailer = mission.id, self._missions.trailers[mission.request.trailer]
+        view = MissionView(
+            name, Phase.WAITING, trailer.id, mission.done, len(mission.stops), mission.priority
+        )
+        if mission.outcome:
+            return view._replace(phase=mission.outcome, reason=mission.reason)
+        if (first := trailer.missions[0]) is not mission:
             what = "the stay begun for cancelled" if first.outcome else "the earlier"
-            return view._replace(reason=f"{load.id} is busy with {what} mission {first.mission.id}")
-        stay, now_s = self._missions.stay(load), self._state.now_s
-        if stay and not self._missions.claimed(load):
+            return view._replace(reason=f"{trailer.id} is busy with {what} mission {first.id}")
+        stay, now_s = self._missions.stay(trailer), self._state.now_s
+        if stay and not self._missions.claimed(trailer):
             if stay.start_s > now_s:
                 return view._replace(expected_s=stay.start_s, reason=_not_ready(stay.start_s))
-            estimate_s = max(now_s, stay.start_s + job.stops[job.done].stay_s)
+            estimate_s = max(now_s, stay.start_s + mission.stops[mission.done].stay_s)
             return view._replace(
                 phase=Phase.STAYING,
                 expected_s=estimate_s if stay.end_s == inf else stay.end_s,
-                reason=f"{load.node} has not released {load.id}" if stay.end_s == inf else "",
+                reason=f"{trailer.node} has not released {trailer.id}" if stay.end_s == inf else "",
             )
-        if tractor := self._tractor_for(load):
+        if truck := self._truck_for(trailer):
             return view._replace(
-                phase=Phase.HAULING if load.truck else Phase.FETCHING,
-                truck=tractor.id,
-                expected_s=self._arrival_s(tractor, load, job.stops[job.done].to),
-                reason=self.hold_up(tractor),
+                phase=Phase.HAULING if trailer.truck else Phase.FETCHING,
+                truck=truck.id,
+                expected_s=self._arrival_s(truck, trailer, mission.stops[mission.done].to),
+                reason=self.hold_up(truck),
             )
-        return view._replace(reason=self._why_unassigned(load, job.stops[job.done].to))
+        return view._replace(reason=self._why_unassigned(trailer, mission.stops[mission.done].to))
 
-    def hold_up(self, tractor: LiveTruck) -> str:
+    def hold_up(self, truck: LiveTruck) -> str:
         """Say why a truck stands still with work to do; empty if it does not."""
-        if tractor.troubles:
-            return f"{tractor.id} {tractor.problem}"
-        if tractor.released:
+        if truck.troubles:
+            return f"{truck.id} {truck.problem}"
+        if truck.released:
             return ""
-        if not tractor.planned:
-            return self._why_no_plan(tractor.trailer) if tractor.trailer else ""
-        ticket = tractor.planned[0]
+        if not truck.planned:
+            return self._why_no_plan(truck.trailer) if truck.trailer else ""
+        ticket = truck.planned[0]
         step = ticket.step
-        if ban := self._releases.ban(step):
-            return ban
-        if rival := self._state.locks.rival(tractor.holder, ticket.claims, ticket):
-            return f"{tractor.id} waits at {step.source} for {rival} to clear {step.target}"
+        if closure := self._releases.closure(step):
+            return closure
+        if rival := self._state.locks.rival(truck.holder, ticket.claims, ticket):
+            return f"{truck.id} waits at {step.source} for {rival} to clear {step.target}"
         if step.not_before_s > self._state.now_s:
-            return f"{tractor.id} waits at {step.source} until {step.not_before_s:.0f} s"
+            return f"{truck.id} waits at {step.source} until {step.not_before_s:.0f} s"
         if step.do is Do.HITCH and self._releases.hitch_s(step) > self._state.now_s:
-            return f"{tractor.id} waits at {step.source} until {step.trailer} is free"
-        return self._formulas.shield(tractor, step)[1]
+            return f"{truck.id} waits at {step.source} until {step.trailer} is free"
+        return self._formulas.shield(truck, step)[1]
 
-    def _tractor_for(self, load: LiveTrailer) -> LiveTruck | None:
+    def _truck_for(self, trailer: LiveTrailer) -> LiveTruck | None:
         locks = self._state.locks
-        if holders := locks.holders.get(load.id):
-            return next(each for each in self._state.tractors.values() if each.holder in holders)
-        queue = locks.queues.get(load.id)
-        return self._state.tractors[queue[0].step.truck] if queue else None
+        if holders := locks.holders.get(trailer.id):
+            return next(each for each in self._state.trucks.values() if each.holder in holders)
+        queue = locks.queues.get(trailer.id)
+        return self._state.trucks[queue[0].step.truck] if queue else None
 
-    def _arrival_s(self, tractor: LiveTruck, load: LiveTrailer, place: str) -> float | None:
-        if tractor.troubles:
+    def _arrival_s(self, truck: LiveTruck, trailer: LiveTrailer, place: str) -> float | None:
+        if truck.troubles:
             return None
         late_s = 0.0
-        for index, step in enumerate(_steps(tractor)):
+        for index, step in enumerate(_steps(truck)):
             if index == 0:
-                begins_s = self._state.now_s if tractor.begun_s is None else tractor.begun_s
+                begins_s = self._state.now_s if truck.begun_s is None else truck.begun_s
                 late_s = max(0.0, begins_s - step.start_s, self._state.now_s - step.end_s)
-            drops_it = step.do is Do.UNHITCH and step.trailer == load.id
+            drops_it = step.do is Do.UNHITCH and step.trailer == trailer.id
             if drops_it and step.target in self._missions.nodes_for(place):
                 return step.end_s + late_s
         return None
 
-    def _why_unassigned(self, load: LiveTrailer, place: str) -> str:
-        if load.node is None:
-            return f"{load.id} has not arrived"
-        if load.outside:
-            return f"{load.id} waits at the gate for room at {load.node}"
-        if load.stuck:
-            return load.stuck
+    def _why_unassigned(self, trailer: LiveTrailer, place: str) -> str:
+        if trailer.node is None:
+            return f"{trailer.id} has not arrived"
+        if trailer.outside:
+            return f"{trailer.id} waits at the gate for room at {trailer.node}"
+        if trailer.stuck:
+            return trailer.stuck
         held = self._state.held_doors
-        if load.node in held:
-            return f"door {load.node} is held"
+        if trailer.node in held:
+            return f"door {trailer.node} is held"
         if self._missions.nodes_for(place) <= held:
             return f"{place} is held"
-        if (ready_s := self._missions.ready_s(load)) > self._state.now_s:
+        if (ready_s := self._missions.ready_s(trailer)) > self._state.now_s:
             return _not_ready(ready_s)
-        return self._why_no_plan(load.id)
+        return self._why_no_plan(trailer.id)
 
     def _why_no_plan(self, trailer: str) -> str:
         if self._state.paused:
             return "the fleet is paused"
-        if all(tractor.problem for tractor in self._state.tractors.values()):
+        if all(truck.problem for truck in self._state.trucks.values()):
             return "no truck is fit for work"
         if self._replanning.failure:
             return f"planning failed: {self._replanning.failure}"
         return self._replanning.waits.get(trailer, "no truck is assigned yet")
 
 
-def _steps(tractor: LiveTruck) -> Iterator[Step]:
-    return (ticket.step for queue in (tractor.released, tractor.planned) for ticket in queue)
+def _steps(truck: LiveTruck) -> Iterator[Step]:
+    return (ticket.step for queue in (truck.released, truck.planned) for ticket in queue)
 
 
 def _not_ready(ready_s: float) -> str:

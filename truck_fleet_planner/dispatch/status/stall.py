@@ -9,8 +9,8 @@ from truck_fleet_planner.core.network import Network
 from truck_fleet_planner.dispatch.state.yard import YardState
 from truck_fleet_planner.model.plan import Do
 
-_LONGEST_JOBS = 20
-_STEPS = 200
+_LONGEST_HAULS = 20
+_TICKS = 200
 _FULL_CHARGES = 3
 
 
@@ -21,7 +21,7 @@ class StallWatch:
         self._state, network = state, state.network
         handling_s = network.hitch_s + network.unhitch_s + network.handling.docking_s
         self._patience_s = (
-            _LONGEST_JOBS * (_crossing_s(network) + handling_s) + _STEPS * network.step_s
+            _LONGEST_HAULS * (_crossing_s(network) + handling_s) + _TICKS * network.step_s
         )
         self._patience_s *= state.settings.patience
         slowest_kw = min(
@@ -54,18 +54,21 @@ class StallWatch:
     def awaits_others(self) -> bool:
         """Whether a mission waits for a dock to release its trailer, or for that to arrive."""
         missions = self._state.missions
-        loads = (missions.loads[job.mission.trailer] for job in missions.open.values())
+        trailers = (
+            missions.trailers[mission.request.trailer] for mission in missions.open.values()
+        )
         return any(
-            not (load.node or load.truck) or ((stay := missions.stay(load)) and stay.end_s == inf)
-            for load in loads
+            not (trailer.node or trailer.truck)
+            or ((stay := missions.stay(trailer)) and stay.end_s == inf)
+            for trailer in trailers
         )
 
     def _latest_wait_s(self) -> float:
         missions, ends = self._state.missions, [0.0]
-        for job in missions.open.values():
-            load = missions.loads[job.mission.trailer]
-            stay = missions.stay(load)
-            ends.append(stay.end_s if stay and stay.end_s < inf else missions.ready_s(load))
+        for mission in missions.open.values():
+            trailer = missions.trailers[mission.request.trailer]
+            stay = missions.stay(trailer)
+            ends.append(stay.end_s if stay and stay.end_s < inf else missions.ready_s(trailer))
         return max(ends)
 
     def _charged_s(self, since_s: float) -> float:

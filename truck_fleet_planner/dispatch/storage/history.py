@@ -27,13 +27,13 @@ def make_record(state: YardState, stats: Mapping[str, Any], finished: bool) -> P
         note for note in notes.pop("commands", ()) if note["command"] not in _SHOWN_ELSEWHERE
     ]
     notes["unfinished_actions"] = [
-        {"truck": name, "do": step.do.value, "to": step.target, "start_s": tractor.begun_s}
-        for name, tractor in state.tractors.items()
-        if (step := tractor.active)
+        {"truck": name, "do": step.do.value, "to": step.target, "start_s": truck.begun_s}
+        for name, truck in state.trucks.items()
+        if (step := truck.active)
     ]
     return Plan(
         Status.FINISHED if finished else Status.UNFINISHED,
-        {name: tuple(state.journal.actions[name]) for name in state.tractors},
+        {name: tuple(state.journal.actions[name]) for name in state.trucks},
         trailers,
         stats,
         {kind: each for kind, each in notes.items() if each},
@@ -48,8 +48,13 @@ def scenario_as_run(state: YardState) -> Scenario:
         if isinstance(command, commands.AnnounceTrailer):
             trailers[command.trailer] = Trailer(command.trailer, command.at, at_s)
     missions = tuple(
-        replace(job.mission, release_s=job.release_s, priority=job.priority, stops=tuple(job.stops))
-        for job in state.missions.jobs.values()
+        replace(
+            mission.request,
+            release_s=mission.release_s,
+            priority=mission.priority,
+            stops=tuple(mission.stops),
+        )
+        for mission in state.missions.by_id.values()
     )
     events = [*_events(state, given)]
     events += [Cancel(note["at_s"], note["id"]) for note in state.journal.notes["failed_missions"]]
@@ -64,7 +69,7 @@ def _events(state: YardState, given: list[tuple[float, commands.Command]]) -> It
     for at_s, command in given:
         begun: CloseLane | HoldDock | None = None
         match command:
-            case commands.CancelMission(name) if name in state.missions.jobs:
+            case commands.CancelMission(name) if name in state.missions.by_id:
                 yield Cancel(at_s, name)
             case commands.EndStay(trailer):
                 yield ReleaseTrailer(at_s, trailer)

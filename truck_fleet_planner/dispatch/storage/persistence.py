@@ -47,7 +47,7 @@ class Persistence:
         """Save the state, and with it a command that is about to be carried out."""
         state, missions = self._state, self._state.missions
         rows = [("truck", name, self._truck_row(each)) for name, each in state.touched.items()]
-        rows += map(_ledger_row, missions.unsaved)
+        rows += map(_row, missions.unsaved)
         log: Log = [
             ("action", {"truck": name, **asdict(entry)})
             if isinstance(entry, Action)
@@ -96,69 +96,70 @@ class Persistence:
             else:
                 state.journal.notes[kind].append(entry)
         for name, row in rows.get("truck", {}).items():
-            self._restore_truck(state.tractors[name], row)
+            self._restore_truck(state.trucks[name], row)
         self._restore_missions(rows.get("mission", {}))
         trailers = sorted(rows.get("trailer", {}).items(), key=lambda each: each[1]["since_s"])
         for name, row in trailers:
-            self._restore_trailer(state.missions.loads.setdefault(name, LiveTrailer(name)), row)
+            self._restore_trailer(state.missions.trailers.setdefault(name, LiveTrailer(name)), row)
         if "formulas" in rows:
             self._formulas.restore(rows["formulas"][""])
         self._releases.enforce()
         return state.journal.notes["commands"][yard["commands_done"] :]
 
-    def _truck_row(self, tractor: LiveTruck) -> dict[str, Any]:
-        return {name: getattr(tractor, name) for name in _TRUCK_FIELDS} | {
-            "released": [{"order": each.order, **each.step._asdict()} for each in tractor.released],
-            "past_sessions": sorted(tractor.past_sessions),
-            "level_kwh": tractor.level_kwh(self._state.now_s),
-            "in_percent": tractor.gauge.in_percent,
-            "failure": tractor.troubles.get("failure", ""),
+    def _truck_row(self, truck: LiveTruck) -> dict[str, Any]:
+        return {name: getattr(truck, name) for name in _TRUCK_FIELDS} | {
+            "released": [{"order": each.order, **each.step._asdict()} for each in truck.released],
+            "past_sessions": sorted(truck.past_sessions),
+            "level_kwh": truck.level_kwh(self._state.now_s),
+            "in_percent": truck.gauge.in_percent,
+            "failure": truck.troubles.get("failure", ""),
         }
 
-    def _restore_truck(self, tractor: LiveTruck, row: dict[str, Any]) -> None:
+    def _restore_truck(self, truck: LiveTruck, row: dict[str, Any]) -> None:
         state = self._state
         for name in _TRUCK_FIELDS:
-            setattr(tractor, name, row[name])
+            setattr(truck, name, row[name])
         for fields in row["released"]:
             order, step = fields.pop("order"), Step(**fields | {"do": Do(fields["do"])})
-            tractor.released.append(Ticket(step, order, state.locks.claims(step)))
+            truck.released.append(Ticket(step, order, state.locks.claims(step)))
             self._releases.issued = max(self._releases.issued, order + 1)
-        tractor.past_sessions = set(row["past_sessions"])
-        tractor.gauge.assume(row["level_kwh"], tractor.used_kwh(state.now_s))
-        tractor.gauge.in_percent = row["in_percent"]
+        truck.past_sessions = set(row["past_sessions"])
+        truck.gauge.assume(row["level_kwh"], truck.used_kwh(state.now_s))
+        truck.gauge.in_percent = row["in_percent"]
         if row["failure"]:
-            tractor.troubles["failure"] = row["failure"]
-        state.touch(tractor)
+            truck.troubles["failure"] = row["failure"]
+        state.touch(truck)
 
     def _restore_missions(self, rows: dict[str, Any]) -> None:
         missions = self._state.missions
         for name, row in sorted(rows.items(), key=lambda each: each[1]["number"]):
-            row["mission"] = decode_mission(row["mission"])
+            row["request"] = decode_mission(row.pop("mission"))
             row["stops"] = [Stop(**stop) for stop in row["stops"]]
             row["outcome"] = row["outcome"] and Phase(row["outcome"])
-            job = missions.jobs[name] = LiveMission(**row)
-            if job.outcome:
-                missions.ended.append(job)
+            mission = missions.by_id[name] = LiveMission(**row)
+            if mission.outcome:
+                missions.ended.append(mission)
             else:
-                missions.open[name] = job
+                missions.open[name] = mission
 
-    def _restore_trailer(self, load: LiveTrailer, row: dict[str, Any]) -> None:
+    def _restore_trailer(self, trailer: LiveTrailer, row: dict[str, Any]) -> None:
         state, missions = self._state, self._state.missions
         for name in _TRAILER_FIELDS:
-            setattr(load, name, row[name])
-        load.jobs = [missions.jobs[name] for name in row["jobs"]]
-        state.locks.hold(load.holder, {}, state.now_s)
-        if load.node is None:
-            missions.review(load, state.now_s)
-        elif load.outside:
-            self._gate.queues.setdefault(load.node, []).append(load)
-            missions.review(load, state.now_s)
+            setattr(trailer, name, row[name])
+        trailer.missions = [missions.by_id[name] for name in row["jobs"]]
+        state.locks.hold(trailer.holder, {}, state.now_s)
+        if trailer.node is None:
+            missions.review(trailer, state.now_s)
+        elif trailer.outside:
+            self._gate.queues.setdefault(trailer.node, []).append(trailer)
+            missions.review(trailer, state.now_s)
         else:
-            missions.stand(load, load.node, load.since_s, state.now_s)
+            missions.stand(trailer, trailer.node, trailer.since_s, state.now_s)
 
 
-def _ledger_row(entry: LiveTrailer | LiveMission) -> tuple[str, str, dict[str, Any]]:
+def _row(entry: LiveTrailer | LiveMission) -> tuple[str, str, dict[str, Any]]:
     if isinstance(entry, LiveMission):
-        return "mission", entry.mission.id, asdict(entry)
+        row = asdict(entry)
+        return "mission", entry.id, {"mission": row.pop("request")} | row
     row = {name: getattr(entry, name) for name in _TRAILER_FIELDS}
-    return "trailer", entry.id, row | {"jobs": [job.mission.id for job in entry.jobs]}
+    return "trailer", entry.id, row | {"jobs": [mission.id for mission in entry.missions]}
