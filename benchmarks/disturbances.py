@@ -5,7 +5,7 @@ from dataclasses import replace
 from random import Random
 
 from benchmarks.machine import describe
-from benchmarks.tables import print_table
+from benchmarks.tables import print_figures, print_table
 from truck_fleet_planner.check.judge import check
 from truck_fleet_planner.formats.bundled import find_scenario
 from truck_fleet_planner.formats.scenario import load_scenario
@@ -58,7 +58,7 @@ def _many_runs(seeds: range) -> bool:
         for name, figure in zip(totals, (*figures, verdict.served_stops, fallbacks), strict=True):
             totals[name] += figure
     print("Delays of up to twice the planned time, and random temporary events:\n")
-    print_table(list(totals), [list(totals.values())])
+    print_figures(totals)
     spoilt = totals["Broken rules"] or totals["Unfinished"]
     return not spoilt and totals["Served"] == totals["Stops"]
 

@@ -18,8 +18,8 @@ from truck_fleet_planner.model.plan import Action, Do, Plan, Status
 from truck_fleet_planner.model.scenario import Scenario
 from truck_fleet_planner.model.yard import Kind
 from truck_fleet_planner.planning.one_shot import Weights
-from truck_fleet_planner.planning.one_shot.model import Model
-from truck_fleet_planner.planning.one_shot.scope import Scope, Survey
+from truck_fleet_planner.planning.one_shot.model import ScenarioModel
+from truck_fleet_planner.planning.one_shot.scope import Estimates, Scope
 
 _ENERGY_WEIGHT, _MOVE_WEIGHT = 0.5, 0.1
 _REQUEST_WORTH = 4.0
@@ -43,16 +43,18 @@ def as_printed(scenario: Scenario, time_limit_s: float) -> Result:
 
 def layered_flow(scenario: Scenario, time_limit_s: float) -> Result:
     """Solve the layered flow once, with pooled trucks and every trailer free to go anywhere."""
-    started, survey = perf_counter(), Survey(scenario)
-    whole = Scope(survey.last_horizon(survey.requests), direct=False)
-    model = Model(survey, whole, survey.requests, metered=True)
+    started, estimates = perf_counter(), Estimates(scenario)
+    whole = Scope(estimates.last_horizon(estimates.requests), direct=False)
+    model = ScenarioModel(estimates, whole, estimates.requests, metered=True)
     costs, most = model.tie_break(Weights(progress=0.0))
     costs[list(model.met.values())] = -_REQUEST_WORTH * most
     model.program.cost = costs.tolist()
     return _solve(scenario, model, started, time_limit_s)
 
 
-def _solve(scenario: Scenario, model: "Model | _Printed", started: float, limit_s: float) -> Result:
+def _solve(
+    scenario: Scenario, model: "ScenarioModel | _Printed", started: float, limit_s: float
+) -> Result:
     gap = 1 / (_REQUEST_WORTH * len(scenario.missions) + 1)
     solution = solve(model.program, time_limit_s=limit_s, gap=gap)
     seconds, on_time = perf_counter() - started, None

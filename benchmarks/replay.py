@@ -8,7 +8,7 @@ from time import perf_counter
 
 from benchmarks.browser import LAPTOP, chromium, next_frame
 from benchmarks.machine import describe
-from benchmarks.tables import print_table
+from benchmarks.tables import print_figures
 from truck_fleet_planner.formats.plan import load_plan
 from truck_fleet_planner.formats.scenario import load_scenario
 from truck_fleet_planner.report.page import write_page
@@ -61,7 +61,7 @@ def main() -> None:
             f"{median(frames_ms):.0f} ms, {quantiles(frames_ms, n=20)[-1]:.0f} ms"
         ),
     }
-    print_table(list(figures), [list(figures.values())])
+    print_figures(figures)
     print(f"Slowest of {_OPENINGS} openings. Chromium {version} without a GPU; {describe()}")
 
 

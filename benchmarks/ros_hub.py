@@ -12,7 +12,7 @@ from numpy import percentile
 
 from benchmarks.machine import describe
 from benchmarks.ros_live import require_legal
-from benchmarks.tables import print_table
+from benchmarks.tables import print_figures
 from truck_fleet_planner.formats.bundled import find_scenario
 from truck_fleet_planner.formats.scenario import load_scenario
 from truck_fleet_planner.model.plan import Do
@@ -41,7 +41,7 @@ def main() -> None:
         "Replans": len(record.stats["replan_s"]),
         "Replan p95": f"{percentile(record.stats['replan_s'], 95):.2f} s",
     }
-    print_table(list(figures), [list(figures.values())])
+    print_figures(figures)
     print(describe())
 
 

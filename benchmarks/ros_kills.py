@@ -17,7 +17,7 @@ from rclpy.node import Node
 from benchmarks.machine import describe
 from benchmarks.ros_live import LiveYard, private_node
 from benchmarks.ros_yards import shuttle, shuttle_yard
-from benchmarks.tables import print_table
+from benchmarks.tables import print_figures
 from truck_fleet_planner import msg
 from truck_fleet_planner.dispatch.commands import SubmitMission
 from truck_fleet_planner.model.plan import Do
@@ -148,7 +148,7 @@ def main() -> None:
         "Restart to moving: median": f"{median(recoveries):.1f} s",
         "Worst": f"{max(recoveries):.1f} s",
     }
-    print_table(list(figures), [list(figures.values())])
+    print_figures(figures)
     print(describe())
 
 

@@ -19,7 +19,7 @@ from time import monotonic, sleep
 from benchmarks.machine import describe
 from benchmarks.ros_live import require_legal
 from benchmarks.ros_yards import shuttle, shuttle_yard
-from benchmarks.tables import print_table
+from benchmarks.tables import print_figures
 from truck_fleet_planner.formats.plan import load_plan
 from truck_fleet_planner.model.plan import Plan
 from truck_fleet_planner.ros.local_yard import LocalYard, private_domain
@@ -131,7 +131,7 @@ def main() -> None:
         "Longest standstill": f"{pause_s:.0f} s",
         "Run": f"{record.end_s:.0f} s",
     }
-    print_table(list(figures), [list(figures.values())])
+    print_figures(figures)
     print(describe())
 
 

@@ -5,7 +5,7 @@ from contextlib import suppress
 from functools import partial
 from time import monotonic
 
-from truck_fleet_planner.errors import InputError, did_you_mean
+from truck_fleet_planner.errors import InputError, require_one_of
 from truck_fleet_planner.model.plan import Plan
 from truck_fleet_planner.model.scenario import Scenario
 from truck_fleet_planner.planning import one_shot
@@ -33,9 +33,7 @@ def plan(
     `receding-progress` return the record of a rolling run on the lane-level model; for them the
     time limit and the horizon are those of each window, and the tie-break options play no part.
     """
-    if method not in METHODS:
-        known = f"one of {', '.join(METHODS)}"
-        raise InputError(f"method must be {known}, not {method!r}{did_you_mean(method, METHODS)}")
+    require_one_of("method", method, METHODS)
     if method in one_shot.METHODS:
         return one_shot.plan(
             scenario,

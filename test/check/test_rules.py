@@ -4,7 +4,13 @@ from math import inf, nan
 import pytest
 
 import yards
-from truck_fleet_planner.check.judge import Start, TrailerStart, TruckStart, check, window_faults
+from truck_fleet_planner.check.judge import (
+    StartState,
+    TrailerStart,
+    TruckStart,
+    check,
+    window_faults,
+)
 from truck_fleet_planner.model.events import Breakdown, Cancel, CloseLane, HoldDock, ReleaseTrailer
 from truck_fleet_planner.model.fleet import Trailer
 from truck_fleet_planner.model.missions import Stop
@@ -308,7 +314,7 @@ def test_a_window_starts_from_the_state_that_it_is_given():
     case = scenario("a-b-D1", [truck("y", "D1", loaded_kwh_per_km=100)])
 
     def broken(energy_kwh, leaves_s):
-        start = Start(
+        start = StartState(
             {"y": TruckStart("a", 100, "T", energy_kwh, measured_s=101)},
             {"U": TrailerStart("D1", 50, leaves_s)},
         )

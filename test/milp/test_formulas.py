@@ -6,7 +6,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 import yards
 from formulas import ATOMS, as_signal, random_formula, random_trace
-from truck_fleet_planner.check.stops import Service
+from truck_fleet_planner.check.stops import StopService
 from truck_fleet_planner.milp.formulas import Encoder
 from truck_fleet_planner.milp.program import Program
 from truck_fleet_planner.model.missions import Stop
@@ -18,7 +18,7 @@ from truck_fleet_planner.mtl.parser import parse_formula
 def maximise(program, variables, relaxed=False):
     rows = LinearConstraint(program.matrix(), program.row_lower, program.row_upper)
     result = milp(
-        -program.vector(dict.fromkeys(variables, 1.0)),
+        -1.0 * np.isin(range(len(program.cost)), list(variables)),
         constraints=rows,
         bounds=Bounds(program.lower, program.upper),
         integrality=np.array(program.integer) & (not relaxed),
@@ -56,7 +56,8 @@ def free_atoms(program, horizon):
 def test_a_required_formula_shapes_the_solution():
     program = Program()
     cells, encoder = free_atoms(program, 12)
-    encoder.require(parse_formula("!at(T1, D1) U[4,6] r(T2, 2, D2) & G[9,12] !at(T1, D1)"))
+    formula = parse_formula("!at(T1, D1) U[4,6] r(T2, 2, D2) & G[9,12] !at(T1, D1)")
+    program.lower[encoder.truth(formula)] = 1.0
     there = [cell[0][0] for cell in cells[ATOMS[0]]]
     assert np.flatnonzero(maximise(program, there)[there].round()).tolist() == [4, 5, 6, 7, 8]
 
@@ -88,7 +89,7 @@ def test_requests_are_on_time_exactly_when_the_checker_says_so(seed):
         stands[-1] = stands[-1]._replace(to_s=float("inf"))
         missions = [random_mission(rng, name) for name in "ab"]
         scenario = yards.scenario("D1-D2-P1", "y@P1", "T@P1", missions, step_s=10.0)
-        results = Service(scenario, {"T": stands}, rolling=False, given_up={}).results
+        results = StopService(scenario, {"T": stands}, rolling=False, given_up={}).results
         program = Program()
 
         def standing(ticks, stands=stands, program=program, yard=scenario.yard):

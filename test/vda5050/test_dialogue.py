@@ -6,9 +6,9 @@ import pytest
 
 from truck_fleet_planner.errors import InputError
 from truck_fleet_planner.vda5050.settings import VERSIONS, Address, VehicleSettings
-from truck_fleet_planner.vda5050.state import State
-from truck_fleet_planner.vda5050.vehicle import Vehicle
-from truck_fleet_planner.vda5050.writer import Writer
+from truck_fleet_planner.vda5050.state import VehicleState
+from truck_fleet_planner.vda5050.vehicle import VehicleDialogue
+from truck_fleet_planner.vda5050.writer import MessageWriter
 from vda5050.rig import assert_official
 from vda5050.routes import LANE_S, YARD, results, send
 
@@ -38,8 +38,10 @@ class Dialogue:
         self.now_s = 0.0
         self.sent = []
         settings = VehicleSettings(**settings)
-        writer = Writer(YARD, Address("acme", "1"), settings, lambda *pair: self.sent.append(pair))
-        self.vehicle = Vehicle(YARD, settings, writer)
+        writer = MessageWriter(
+            YARD, Address("acme", "1"), settings, lambda *pair: self.sent.append(pair)
+        )
+        self.vehicle = VehicleDialogue(YARD, settings, writer)
         self.say(**first or {})
         self.follower = self.vehicle.follower
 
@@ -53,7 +55,7 @@ class Dialogue:
         return obeyed
 
     def say(self, **changes):
-        self.vehicle.hear(State.parse(json.dumps(AT_REST | changes)), self.now_s)
+        self.vehicle.hear(VehicleState.parse(json.dumps(AT_REST | changes)), self.now_s)
         self.wait()
 
     def progress(self, passed, **changes):
@@ -291,4 +293,4 @@ def test_a_route_through_another_yard_is_a_fault():
 )
 def test_an_unreadable_state_is_refused_with_the_place(payload, cause):
     with pytest.raises(InputError, match=cause):
-        State.parse(payload)
+        VehicleState.parse(payload)

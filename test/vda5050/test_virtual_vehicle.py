@@ -7,9 +7,9 @@ from time import monotonic
 import pytest
 
 import yards
-from truck_fleet_planner.vda5050.fleet import Fleet
+from truck_fleet_planner.vda5050.fleet import VehicleFleet
 from truck_fleet_planner.vda5050.settings import Address, BrokerSettings, VehicleSettings
-from truck_fleet_planner.vda5050.writer import Writer
+from truck_fleet_planner.vda5050.writer import MessageWriter
 from vda5050.rig import VIRTUAL, Mosquitto, VirtualVehicles, assert_official, wait_until
 from vda5050.routes import YARD, results, send, waypoints
 
@@ -36,7 +36,9 @@ class Bench:
         if self.fleet:
             self.fleet.close()
         settings = VehicleSettings(**VIRTUAL | {"resend_s": 0.2, "timeout_s": 1.5} | changes)
-        self.fleet = Fleet(YARD, {"y1": ADDRESS}, settings, BrokerSettings(port=self.broker.port))
+        self.fleet = VehicleFleet(
+            YARD, {"y1": ADDRESS}, settings, BrokerSettings(port=self.broker.port)
+        )
         self.vehicle = self.fleet.vehicles["y1"]
         self.position = self.battery = None
         self.until(lambda: self.follower)
@@ -58,7 +60,7 @@ class Bench:
         def publish(subtopic, message):
             self.broker.listener.publish(f"uagv/v2/virtual/y1/{subtopic}", json.dumps(message))
 
-        Writer(YARD, ADDRESS, VehicleSettings(**VIRTUAL), publish).instant(action_type)
+        MessageWriter(YARD, ADDRESS, VehicleSettings(**VIRTUAL), publish).instant(action_type)
 
     def _step(self):
         if news := self.fleet.advance(SPEED * monotonic()).get("y1"):

@@ -16,7 +16,7 @@ from truck_fleet_planner.model.yard import Kind, Yard
 
 def advise(scenario: Scenario) -> list[str]:
     """Return warnings about a valid scenario, each a sentence that names what it is about."""
-    roads = _Roads(scenario.yard)
+    roads = _Reach(scenario.yard)
     return [
         *_map_advice(roads),
         *_fleet_advice(scenario, roads),
@@ -28,7 +28,7 @@ def advise(scenario: Scenario) -> list[str]:
 
 def advise_on_yard(yard: Yard) -> list[str]:
     """Return the warnings that hold whatever the fleet."""
-    return list(_map_advice(_Roads(yard)))
+    return list(_map_advice(_Reach(yard)))
 
 
 def hauling_area(yard: Yard) -> set[str]:
@@ -57,7 +57,7 @@ def _largest_part(graph: "nx.DiGraph[str]") -> set[str]:
     return max(nx.strongly_connected_components(graph), key=len, default=set())
 
 
-class _Roads:
+class _Reach:
     """Where a truck can go, empty and hauling."""
 
     def __init__(self, yard: Yard) -> None:
@@ -92,7 +92,7 @@ def _warn(what: str, names: Iterable[str]) -> Iterator[str]:
         yield f"{what}: {listed(names)}"
 
 
-def _map_advice(roads: _Roads) -> Iterator[str]:
+def _map_advice(roads: _Reach) -> Iterator[str]:
     yard, anchor = roads.yard, min(roads.main)
     reachable = roads.main | nx.descendants(roads.empty, anchor)
     returning = roads.main | nx.ancestors(roads.empty, anchor)
@@ -113,7 +113,7 @@ def _map_advice(roads: _Roads) -> Iterator[str]:
     )
 
 
-def _fleet_advice(scenario: Scenario, roads: _Roads) -> Iterator[str]:
+def _fleet_advice(scenario: Scenario, roads: _Reach) -> Iterator[str]:
     yard, trucks = scenario.yard, scenario.trucks
     if not trucks:
         yield "there are no trucks"
@@ -136,7 +136,7 @@ def _fleet_advice(scenario: Scenario, roads: _Roads) -> Iterator[str]:
         )
 
 
-def _battery_advice(scenario: Scenario, roads: _Roads) -> Iterator[str]:
+def _battery_advice(scenario: Scenario, roads: _Reach) -> Iterator[str]:
     trucks = [truck for truck in scenario.trucks if truck.empty_kwh_per_km or truck.aux_kw]
     chargers = {node.id for node in scenario.yard.nodes if node.charge_kw > 0}
     if not chargers:
@@ -163,7 +163,7 @@ def _usable_kwh(truck: Truck) -> float:
     return (truck.soc - floor) * truck.battery_kwh
 
 
-def _mission_advice(scenario: Scenario, roads: _Roads) -> Iterator[str]:
+def _mission_advice(scenario: Scenario, roads: _Reach) -> Iterator[str]:
     cancelled = {event.mission for event in scenario.events if isinstance(event, Cancel)}
     missions = [mission for mission in scenario.missions if mission.id not in cancelled]
     missions.sort(key=lambda mission: mission.release_s)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from truck_fleet_planner.check.replay import Move, TruckStart
+from truck_fleet_planner.check.replay import TruckAction, TruckStart
 from truck_fleet_planner.check.verdict import Fault, Rule
 from truck_fleet_planner.model.fleet import Truck
 from truck_fleet_planner.model.plan import Do
@@ -12,7 +12,7 @@ _TOLERANCE_KWH = 1e-6
 _GAUGE_ERROR = 0.01
 
 
-class Battery:
+class BatteryLevel:
     """A level that is run forward through a truck's actions, noting each fall below its floor."""
 
     def __init__(
@@ -27,7 +27,11 @@ class Battery:
         self.faults: list[Fault] = []
 
     def follow(
-        self, yard: Yard, moves: Sequence[Move], until_s: float, readings: Mapping[float, float]
+        self,
+        yard: Yard,
+        moves: Sequence[TruckAction],
+        until_s: float,
+        readings: Mapping[float, float],
     ) -> None:
         """Run through the actions, then stand until the given time.
 

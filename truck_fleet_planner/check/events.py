@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
-from truck_fleet_planner.check.replay import Move, blame
+from truck_fleet_planner.check.replay import TruckAction, blame
 from truck_fleet_planner.check.verdict import Fault, Rule
 from truck_fleet_planner.model.events import Breakdown, CloseLane, Event, HoldDock, over_s
 from truck_fleet_planner.model.plan import Do
@@ -34,7 +34,7 @@ class Outages:
             else:
                 self._held[event.dock].append(span)
 
-    def faults(self, moves: Iterable[Move]) -> Iterator[Fault]:
+    def faults(self, moves: Iterable[TruckAction]) -> Iterator[Fault]:
         """Yield each action that starts when it may not."""
         for move in moves:
             truck, action, hauled = move

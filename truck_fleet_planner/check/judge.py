@@ -4,11 +4,17 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import chain
 
-from truck_fleet_planner.check.battery import Battery
+from truck_fleet_planner.check.battery import BatteryLevel
 from truck_fleet_planner.check.events import Outages
 from truck_fleet_planner.check.live import Live, read_live
-from truck_fleet_planner.check.replay import Move, Replay, Start, TrailerStart, TruckStart
-from truck_fleet_planner.check.stops import Service
+from truck_fleet_planner.check.replay import (
+    Replay,
+    StartState,
+    TrailerStart,
+    TruckAction,
+    TruckStart,
+)
+from truck_fleet_planner.check.stops import StopService
 from truck_fleet_planner.check.traffic import traffic_faults
 from truck_fleet_planner.check.verdict import RUNS, Fault, Rule, TruckResult, Verdict, seconds
 from truck_fleet_planner.model.fleet import Truck
@@ -20,7 +26,7 @@ from truck_fleet_planner.mtl.monitor import Signal, fraction, holds, signal_of
 from truck_fleet_planner.mtl.parser import format_formula
 from truck_fleet_planner.mtl.syntax import TOLERANCE_S
 
-__all__ = ["Start", "TrailerStart", "TruckStart", "check", "window_faults"]
+__all__ = ["StartState", "TrailerStart", "TruckStart", "check", "window_faults"]
 
 
 def check(scenario: Scenario, plan: Plan) -> Verdict:
@@ -33,14 +39,14 @@ def check(scenario: Scenario, plan: Plan) -> Verdict:
     # A truck that broke down on a lane keeps the node that it came from.
     moving = {name: at_s for name, at_s in live.departures.items() if not outages.broken[name]}
     replay = Replay(scenario, start, plan.trucks, live._replace(departures=moving))
-    service = Service(scenario, replay.stands, rolling, live.given_up)
+    service = StopService(scenario, replay.stands, rolling, live.given_up)
     faults = [*replay.faults, *traffic_faults(scenario.yard, replay), *service.faults]
     faults += outages.faults(chain.from_iterable(replay.moves.values()))
     faults += _gate_faults(scenario, plan, replay, service)
 
     trucks = {}
     for truck in scenario.trucks:
-        battery = Battery(truck, start.trucks[truck.id], outages.broken[truck.id])
+        battery = BatteryLevel(truck, start.trucks[truck.id], outages.broken[truck.id])
         battery.follow(
             scenario.yard, replay.moves[truck.id], end_s, live.readings.get(truck.id, {})
         )
@@ -67,7 +73,7 @@ def check(scenario: Scenario, plan: Plan) -> Verdict:
 
 
 def window_faults(
-    scenario: Scenario, start: Start, actions_by_truck: Mapping[str, Sequence[Action]]
+    scenario: Scenario, start: StartState, actions_by_truck: Mapping[str, Sequence[Action]]
 ) -> list[Fault]:
     """Judge actions from a state in mid-run by rules 1 to 6, whatever the size of the yard.
 
@@ -78,13 +84,13 @@ def window_faults(
     faults = [*replay.faults, *traffic_faults(scenario.yard, replay)]
     for truck in scenario.trucks:
         if moves := replay.moves.get(truck.id):
-            battery = Battery(truck, start.trucks[truck.id])
+            battery = BatteryLevel(truck, start.trucks[truck.id])
             battery.follow(scenario.yard, moves, moves[-1].action.end_s, {})
             faults += battery.faults
     return sorted(faults, key=lambda fault: fault.time_s)
 
 
-def _start_of(scenario: Scenario, plan: Plan) -> Start:
+def _start_of(scenario: Scenario, plan: Plan) -> StartState:
     trucks = {
         truck.id: TruckStart(truck.at, 0.0, None, truck.soc * truck.battery_kwh, 0.0)
         for truck in scenario.trucks
@@ -95,11 +101,11 @@ def _start_of(scenario: Scenario, plan: Plan) -> Start:
         enters_s = 0.0 if trailer.arrives_s is None else gate.enters_s
         if enters_s is not None:
             trailers[trailer.id] = TrailerStart(trailer.at, enters_s, gate.leaves_s)
-    return Start(trucks, trailers)
+    return StartState(trucks, trailers)
 
 
 def _gate_faults(
-    scenario: Scenario, plan: Plan, replay: Replay, service: Service
+    scenario: Scenario, plan: Plan, replay: Replay, service: StopService
 ) -> Iterator[Fault]:
     known = {trailer.id: trailer for trailer in scenario.trailers}
     for name, gate in plan.trailers.items():
@@ -127,7 +133,9 @@ def _spec_faults(formula: Formula, signal: Signal, step_s: float) -> Iterator[Fa
             yield Fault(Rule.SPEC, who, (), 0.0, f"{format_formula(clause)} does not hold")
 
 
-def _figures(yard: Yard, truck: Truck, moves: Sequence[Move], battery: Battery) -> TruckResult:
+def _figures(
+    yard: Yard, truck: Truck, moves: Sequence[TruckAction], battery: BatteryLevel
+) -> TruckResult:
     metres = {False: 0.0, True: 0.0}
     for _, action, hauled in moves:
         if action.do is Do.DRIVE and (lane := yard.lane.get((action.source, action.target))):

@@ -34,15 +34,15 @@ class TrailerStart(NamedTuple):
     leaves_s: float | None = None
 
 
-class Start(NamedTuple):
+class StartState(NamedTuple):
     """The state that actions are judged from. A hitched trailer is named by its truck."""
 
     trucks: Mapping[str, TruckStart]
     trailers: Mapping[str, TrailerStart]
 
 
-class Visit(NamedTuple):
-    """A truck or trailer is at a node, both instants included."""
+class NodeOccupancy(NamedTuple):
+    """The time for which a truck or trailer is at a node, both instants included."""
 
     from_s: float
     to_s: float
@@ -51,7 +51,7 @@ class Visit(NamedTuple):
     """The drive that ends it."""
 
 
-class Move(NamedTuple):
+class TruckAction(NamedTuple):
     """An action with the truck that does it and the trailer that it has as it begins."""
 
     truck: str
@@ -77,16 +77,16 @@ class Replay:
     def __init__(
         self,
         scenario: Scenario,
-        start: Start,
+        start: StartState,
         actions: Mapping[str, Sequence[Action]],
         live: Live,
     ) -> None:
         self._yard, self._handling = scenario.yard, scenario.handling
         self._hauls: dict[str, list[_Haul]] = defaultdict(list)
         self.faults: list[Fault] = []
-        self.moves: dict[str, list[Move]] = {}
-        self.truck_visits: dict[str, list[Visit]] = defaultdict(list)
-        self.trailer_visits: dict[str, list[Visit]] = defaultdict(list)
+        self.moves: dict[str, list[TruckAction]] = {}
+        self.trucks_at: dict[str, list[NodeOccupancy]] = defaultdict(list)
+        self.trailers_at: dict[str, list[NodeOccupancy]] = defaultdict(list)
         self.stands: dict[str, list[Stand]] = {}
         for truck in sorted(actions.keys() - start.trucks.keys()):
             self.faults.append(Fault(Rule.FORM, (truck,), (), 0.0, f"unknown truck {truck!r}"))
@@ -108,13 +108,13 @@ class Replay:
         if hauled is not None:
             self._hauls[hauled].append(_Haul(truck, node, arrived_s, from_start=True))
         for action in actions:
-            move = Move(truck, action, hauled)
+            move = TruckAction(truck, action, hauled)
             if not self._follows(move, node, free_s):
                 continue
             moves.append(move)
             if action.do is Do.DRIVE:
                 self._drive(move)
-                self.truck_visits[node].append(Visit(arrived_s, action.start_s, truck, action))
+                self.trucks_at[node].append(NodeOccupancy(arrived_s, action.start_s, truck, action))
                 arrived_s = action.end_s
             elif action.do is Do.HITCH:
                 hauled = self._hitch(move)
@@ -123,9 +123,9 @@ class Replay:
             elif self._yard.node[action.source].kind is not Kind.CHARGER:
                 self._blame(Rule.BATTERY, move, "charges where there is no charger")
             node, free_s = action.target, action.end_s
-        self.truck_visits[node].append(Visit(arrived_s, max(free_s, gone_s), truck))
+        self.trucks_at[node].append(NodeOccupancy(arrived_s, max(free_s, gone_s), truck))
 
-    def _follows(self, move: Move, node: str, free_s: float) -> bool:
+    def _follows(self, move: TruckAction, node: str, free_s: float) -> bool:
         """Judge how an action joins the one before. Return False if it cannot be read at all."""
         action = move.action
         for name in (action.source, action.target):
@@ -145,7 +145,7 @@ class Replay:
             self._blame(Rule.FORM, move, f"ends a {action.do} before it starts")
         return True
 
-    def _drive(self, move: Move) -> None:
+    def _drive(self, move: TruckAction) -> None:
         _, action, hauled = move
         lane = self._yard.lane.get((action.source, action.target))
         kind = self._yard.node[action.target].kind
@@ -161,7 +161,7 @@ class Replay:
             if kind is Kind.CHARGER:
                 self._blame(Rule.TRAILERS, move, f"hauls {hauled} into a charger")
 
-    def _hitch(self, move: Move) -> str | None:
+    def _hitch(self, move: TruckAction) -> str | None:
         truck, action, hauled = move
         self._lasts(Rule.TRAILERS, move, self._handling.hitch_s)
         if action.trailer is None:
@@ -173,7 +173,7 @@ class Replay:
             return action.trailer
         return hauled
 
-    def _unhitch(self, move: Move) -> str | None:
+    def _unhitch(self, move: TruckAction) -> str | None:
         _, action, hauled = move
         self._lasts(Rule.TRAILERS, move, self._handling.unhitch_s)
         if hauled is None or action.trailer != hauled:
@@ -184,17 +184,17 @@ class Replay:
         self._haul_of(move).end_s = action.end_s
         return None
 
-    def _haul_of(self, move: Move) -> _Haul:
+    def _haul_of(self, move: TruckAction) -> _Haul:
         # Trucks are followed one by one, so the trailer's newest haul is this truck's.
         return self._hauls[move.hauled or ""][-1]
 
-    def _lasts(self, rule: Rule, move: Move, least_s: float) -> None:
+    def _lasts(self, rule: Rule, move: TruckAction, least_s: float) -> None:
         taken_s = move.action.end_s - move.action.start_s
         if taken_s < least_s - TOLERANCE_S:
             times = f"{seconds(taken_s)} for a {move.action.do} that needs {seconds(least_s)}"
             self._blame(rule, move, f"takes {times}")
 
-    def _blame(self, rule: Rule, move: Move, deed: str) -> None:
+    def _blame(self, rule: Rule, move: TruckAction, deed: str) -> None:
         self.faults.append(blame(rule, move, deed))
 
     def _follow_trailer(self, trailer: str, start: TrailerStart | None) -> None:
@@ -220,7 +220,7 @@ class Replay:
             if not haul.from_start and free_s < inf:
                 stands.append(Stand(node, free_s, max(free_s, haul.start_s)))
             for drive in haul.drives:
-                self.trailer_visits[node].append(Visit(arrived_s, drive.start_s, trailer))
+                self.trailers_at[node].append(NodeOccupancy(arrived_s, drive.start_s, trailer))
                 node, arrived_s = drive.target, drive.end_s
             free_s = haul.end_s
         if leaves_s < free_s - TOLERANCE_S:
@@ -228,7 +228,7 @@ class Replay:
             self.faults.append(Fault(Rule.GATE, (trailer,), (node,), leaves_s, message))
         elif free_s < inf:
             stands.append(Stand(node, free_s, max(free_s, leaves_s)))
-        self.trailer_visits[node].append(Visit(arrived_s, max(arrived_s, leaves_s), trailer))
+        self.trailers_at[node].append(NodeOccupancy(arrived_s, max(arrived_s, leaves_s), trailer))
 
     def _misplaced(self, trailer: str, haul: _Haul, why: str) -> None:
         message = f"{haul.truck} hitches {trailer}, which {why}"
@@ -236,7 +236,7 @@ class Replay:
         self.faults.append(Fault(Rule.TRAILERS, who, (haul.node,), haul.start_s, message))
 
 
-def blame(rule: Rule, move: Move, deed: str) -> Fault:
+def blame(rule: Rule, move: TruckAction, deed: str) -> Fault:
     """Return a fault at the start of an action, worded as something that its truck does."""
     truck, action, hauled = move
     where = (action.source, action.target) if action.do is Do.DRIVE else (action.source,)

@@ -13,7 +13,7 @@ from truck_fleet_planner.mtl.monitor import Stand
 from truck_fleet_planner.mtl.syntax import TOLERANCE_S
 
 
-class Service:
+class StopService:
     """The fate of every mission, given where the trailers stood."""
 
     def __init__(

@@ -1,10 +1,10 @@
-"""The rules between vehicles: room, lanes, docking and exclusive groups."""
+"""The rules between trucks and trailers: room, lanes, docking and exclusive groups."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from itertools import pairwise
 
-from truck_fleet_planner.check.replay import Move, Replay, Visit, blame
+from truck_fleet_planner.check.replay import NodeOccupancy, Replay, TruckAction, blame
 from truck_fleet_planner.check.verdict import Fault, Rule
 from truck_fleet_planner.model.plan import Do
 from truck_fleet_planner.model.yard import Kind, Yard
@@ -12,7 +12,7 @@ from truck_fleet_planner.mtl.syntax import TOLERANCE_S
 
 _Hold = tuple[float, float, str, float]
 """(from, to, who, true start). The ends are padded so that plain overlap means a conflict."""
-_Drives = Mapping[tuple[str, str], list[Move]]
+_Drives = Mapping[tuple[str, str], list[TruckAction]]
 
 
 def traffic_faults(yard: Yard, replay: Replay) -> Iterator[Fault]:
@@ -22,16 +22,16 @@ def traffic_faults(yard: Yard, replay: Replay) -> Iterator[Fault]:
         for move in moves:
             if move.action.do is Do.DRIVE:
                 drives[move.action.source, move.action.target].append(move)
-    yield from _room_faults(yard, replay.truck_visits, "trucks")
-    yield from _room_faults(yard, replay.trailer_visits, "trailers")
+    yield from _room_faults(yard, replay.trucks_at, "trucks")
+    yield from _room_faults(yard, replay.trailers_at, "trailers")
     for ends, moves in drives.items():
         if ends in yard.lane:
             moves.sort(key=lambda move: move.action.start_s)
             yield from _overtakings(moves)
             yield from _lane_faults(yard, ends, drives)
         if yard.node[ends[1]].kind is Kind.DOCK:
-            yield from _docking_faults(moves, replay.truck_visits.get(ends[0], []))
-    yield from _group_faults(yard, replay.truck_visits, drives)
+            yield from _docking_faults(moves, replay.trucks_at.get(ends[0], []))
+    yield from _group_faults(yard, replay.trucks_at, drives)
 
 
 def _crowds(holds: list[_Hold], capacity: int) -> Iterator[tuple[float, tuple[str, ...]]]:
@@ -44,37 +44,44 @@ def _crowds(holds: list[_Hold], capacity: int) -> Iterator[tuple[float, tuple[st
         present[who] = max(to_s, present.get(who, to_s))
 
 
-def _at_node(visit: Visit) -> _Hold:
-    return visit.from_s - TOLERANCE_S / 2, visit.to_s + TOLERANCE_S / 2, visit.who, visit.from_s
+def _at_node(occupancy: NodeOccupancy) -> _Hold:
+    return (
+        occupancy.from_s - TOLERANCE_S / 2,
+        occupancy.to_s + TOLERANCE_S / 2,
+        occupancy.who,
+        occupancy.from_s,
+    )
 
 
-def _on_lane(move: Move) -> _Hold:
+def _on_lane(move: TruckAction) -> _Hold:
     """At the first and last instant of a drive the truck is at a node, not on the lane."""
     start_s, end_s = move.action.start_s, move.action.end_s
     return start_s + TOLERANCE_S, end_s - TOLERANCE_S, move.truck, start_s
 
 
-def _until_clear(yard: Yard, visit: Visit) -> _Hold:
-    """Lengthen a truck's visit by the headway, and by the time that its length takes to pass."""
-    from_s, to_s, who, start_s = _at_node(visit)
-    if (drive := visit.exit) is None or not (yard.headway_s or yard.vehicle_length_m):
+def _until_clear(yard: Yard, occupancy: NodeOccupancy) -> _Hold:
+    """Keep a truck's place for the headway, and for the time that its length takes to pass."""
+    from_s, to_s, who, start_s = _at_node(occupancy)
+    if (drive := occupancy.exit) is None or not (yard.headway_s or yard.vehicle_length_m):
         return from_s, to_s, who, start_s
     lane = yard.lane.get((drive.source, drive.target))
     share = min(1.0, yard.vehicle_length_m / lane.length_m) if lane and lane.length_m else 0.0
-    clear_s = visit.to_s + max(yard.headway_s, share * (drive.end_s - drive.start_s))
+    clear_s = occupancy.to_s + max(yard.headway_s, share * (drive.end_s - drive.start_s))
     return from_s, max(to_s, clear_s - 2 * TOLERANCE_S), who, start_s
 
 
-def _room_faults(yard: Yard, visits: Mapping[str, list[Visit]], noun: str) -> Iterator[Fault]:
-    for node, visitors in visits.items():
-        if len(visitors) > (capacity := yard.node[node].capacity):
-            holds = [_until_clear(yard, visit) for visit in visitors]
+def _room_faults(
+    yard: Yard, occupancies: Mapping[str, list[NodeOccupancy]], noun: str
+) -> Iterator[Fault]:
+    for node, occupants in occupancies.items():
+        if len(occupants) > (capacity := yard.node[node].capacity):
+            holds = [_until_clear(yard, occupancy) for occupancy in occupants]
             for time_s, who in _crowds(holds, capacity):
                 message = f"the {noun} {', '.join(who)} share a node with room for {capacity}"
                 yield Fault(Rule.ROOM, who, (node,), time_s, message)
 
 
-def _overtakings(moves: list[Move]) -> Iterator[Fault]:
+def _overtakings(moves: list[TruckAction]) -> Iterator[Fault]:
     for ahead, behind in pairwise(moves):
         if ahead.truck == behind.truck:
             continue
@@ -93,7 +100,7 @@ def _lane_faults(yard: Yard, ends: tuple[str, str], drives: _Drives) -> Iterator
             yield Fault(Rule.LANES, who, ends, time_s, message)
     back = (ends[1], ends[0])
     if ends < back and back in drives and yard.lane.get(back) is lane:
-        last_out: dict[str, Move] = {}
+        last_out: dict[str, TruckAction] = {}
         for move in sorted(moves + drives[back], key=lambda move: move.action.start_s):
             oncoming = last_out.get(move.action.target)
             if oncoming and move.action.start_s < oncoming.action.end_s - TOLERANCE_S:
@@ -102,28 +109,32 @@ def _lane_faults(yard: Yard, ends: tuple[str, str], drives: _Drives) -> Iterator
                 last_out[move.action.source] = move
 
 
-def _docking_faults(moves: list[Move], visits: list[Visit]) -> Iterator[Fault]:
+def _docking_faults(moves: list[TruckAction], occupancies: list[NodeOccupancy]) -> Iterator[Fault]:
     hauls = [move for move in moves if move.hauled is not None]
-    coming = sorted(visits, key=lambda visit: -visit.from_s) if hauls else []
-    near: list[Visit] = []
+    coming = sorted(occupancies, key=lambda occupancy: -occupancy.from_s) if hauls else []
+    near: list[NodeOccupancy] = []
     for haul in hauls:
         start_s, end_s = haul.action.start_s + TOLERANCE_S, haul.action.end_s + TOLERANCE_S
         while coming and coming[-1].from_s <= end_s:
             near.append(coming.pop())
-        near = [visit for visit in near if visit.to_s > start_s]
-        for visit in near:
-            if visit.who != haul.truck and visit.from_s <= end_s:
+        near = [occupancy for occupancy in near if occupancy.to_s > start_s]
+        for occupancy in near:
+            if occupancy.who != haul.truck and occupancy.from_s <= end_s:
                 apron, door = haul.action.source, haul.action.target
-                message = f"{visit.who} is there while {haul.truck} docks {haul.hauled} at {door}"
-                time_s = max(visit.from_s, haul.action.start_s)
-                yield Fault(Rule.DOCKING, (haul.truck, visit.who), (apron,), time_s, message)
+                message = (
+                    f"{occupancy.who} is there while {haul.truck} docks {haul.hauled} at {door}"
+                )
+                time_s = max(occupancy.from_s, haul.action.start_s)
+                yield Fault(Rule.DOCKING, (haul.truck, occupancy.who), (apron,), time_s, message)
 
 
 def _group_faults(
-    yard: Yard, visits: Mapping[str, list[Visit]], drives: _Drives
+    yard: Yard, occupancies: Mapping[str, list[NodeOccupancy]], drives: _Drives
 ) -> Iterator[Fault]:
     for group in yard.exclusive:
-        holds = [_at_node(visit) for node in group.nodes for visit in visits.get(node, ())]
+        holds = [
+            _at_node(occupancy) for node in group.nodes for occupancy in occupancies.get(node, ())
+        ]
         for a, b in group.lanes:
             holds += map(_on_lane, drives.get((a, b), []) + drives.get((b, a), []))
         for time_s, who in _crowds(holds, 1):
@@ -131,6 +142,6 @@ def _group_faults(
             yield Fault(Rule.ROOM, who, group.nodes[:1] or group.lanes[0], time_s, message)
 
 
-def _clash(rule: Rule, move: Move, deed: str, other: str) -> Fault:
+def _clash(rule: Rule, move: TruckAction, deed: str, other: str) -> Fault:
     fault = blame(rule, move, deed)
     return Fault(rule, (move.truck, other), fault.where, fault.time_s, fault.message)

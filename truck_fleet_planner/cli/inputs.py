@@ -51,6 +51,6 @@ def add_csv_argument(parser: ArgumentParser) -> None:
 def write_csv(arguments: Namespace, scenario: Scenario, verdict: "Verdict") -> None:
     """Write the stops' results if --csv asks for them."""
     if arguments.csv:
-        from truck_fleet_planner.formats.results import save_results
+        from truck_fleet_planner.formats.spreadsheets.results import save_results
 
         save_results(scenario, verdict, arguments.csv)

@@ -141,7 +141,7 @@ def _one_submission(arguments: Namespace) -> do.Command:
 
 def _tabled(arguments: Namespace, planner: "PlannerClient") -> dict[str, do.Command]:
     """Read the tables whole before anything is sent, with clock times as the planner counts."""
-    from truck_fleet_planner.formats.tables import load_missions, load_trailers
+    from truck_fleet_planner.formats.spreadsheets.tables import load_missions, load_trailers
 
     known, _ = planner.export()
     yard = replace(known, trailers=(), missions=(), start=planner.time_zero(known.start))

@@ -1,7 +1,6 @@
 """Shortest ways through the open part of the yard, without traffic."""
 
-from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
 
 import numpy as np
@@ -16,6 +15,29 @@ Floats = NDArray[np.float64]
 Ends = str | frozenset[str]
 """A node, or the nearest of several."""
 _CACHED_NUMBERS = 8_000_000
+
+
+class Distances:
+    """The shortest ways by one measure, over arcs given as (source, target, measure)."""
+
+    def __init__(self, nodes: Iterable[str], arcs: Iterable[tuple[str, str, float]]) -> None:
+        self._index = index = {name: number for number, name in enumerate(nodes)}
+        table = np.array([(index[a], index[b], measure) for a, b, measure in arcs]).reshape(-1, 3)
+        sources, targets = table[:, :2].T.astype(np.int32)
+        self.graph = csr_matrix((table[:, 2], (sources, targets)), (len(index),) * 2, dtype=float)
+        self._reversed = self.graph.T.tocsr()
+
+    def search(self, ends: Ends, backward: bool = False) -> Floats:
+        """Return the measure from the ends to every node, or backward from every node to them."""
+        numbers = [self._index[name] for name in ([ends] if isinstance(ends, str) else ends)]
+        if not numbers:
+            return np.full(len(self._index), np.inf)
+        graph = self._reversed if backward else self.graph
+        return np.asarray(dijkstra(graph, indices=numbers, min_only=True))
+
+    def by_node(self, ends: Ends, backward: bool = False) -> dict[str, float]:
+        """Return what `search` does, by the nodes' ids."""
+        return dict(zip(self._index, self.search(ends, backward).tolist(), strict=True))
 
 
 class Roads:
@@ -41,8 +63,7 @@ class Roads:
             }
             for loaded in (False, True)
         }
-        degree = Counter(end for key in {lane_key(*x) for x in network.yard.lane} for end in key)
-        self.leaves = frozenset(name for name in degree if degree[name] == 1)
+        self.leaves = network.yard.dead_ends
         """Nodes that no way leads through."""
         self.through_ways = {
             loaded: {
@@ -51,14 +72,13 @@ class Roads:
             }
             for loaded in (False, True)
         }
-        self._graphs = {
-            (loaded, measure): self._matrix(loaded, measure)
+        self._distances = {
+            (loaded, measure): Distances(self.names, self._arcs(loaded, measure))
             for loaded in (False, True)
             for measure in ("duration_s", "length_m")
         }
-        self._reversed = {key: graph.T.tocsr() for key, graph in self._graphs.items()}
         _, self._component = connected_components(
-            self._graphs[False, "duration_s"], connection="strong"
+            self._distances[False, "duration_s"].graph, connection="strong"
         )
         self._search = lru_cache(_CACHED_NUMBERS // len(self.names))(self._dijkstra)
         self.seconds_to_list = lru_cache(_CACHED_NUMBERS // 8 // len(self.names))(self._as_list)
@@ -121,19 +141,12 @@ class Roads:
             return 3 if kind is Kind.ROAD else 2
         return 1 if kind is Kind.CHARGER else 0
 
-    def _matrix(self, loaded: bool, measure: str) -> csr_matrix:
-        arcs = [(source, way) for source, ways in self.ways[loaded].items() for way in ways]
-        rows = np.array([self.index[source] for source, _ in arcs], dtype=np.int32)
-        columns = np.array([self.index[way.target] for _, way in arcs], dtype=np.int32)
-        weights = [float(getattr(way, measure)) for _, way in arcs]
-        return csr_matrix((weights, (rows, columns)), shape=(len(self.names),) * 2)
+    def _arcs(self, loaded: bool, measure: str) -> Iterator[tuple[str, str, float]]:
+        for source, ways in self.ways[loaded].items():
+            yield from ((source, way.target, getattr(way, measure)) for way in ways)
 
     def _dijkstra(self, ends: Ends, loaded: bool, measure: str, backward: bool) -> Floats:
-        graph = (self._reversed if backward else self._graphs)[loaded, measure]
-        numbers = self.numbers([ends] if isinstance(ends, str) else ends)
-        if not numbers:
-            return np.full(len(self.names), np.inf)
-        return np.asarray(dijkstra(graph, indices=numbers, min_only=True))
+        return self._distances[loaded, measure].search(ends, backward)
 
     def _rank(self, origin: str, nodes: frozenset[str]) -> list[str]:
         seconds = self.seconds_from(origin, True)

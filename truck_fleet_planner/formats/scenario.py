@@ -17,7 +17,7 @@ from truck_fleet_planner.formats.schema import (
     ScenarioFile,
     TruckEntry,
 )
-from truck_fleet_planner.formats.tables import load_missions, load_trailers
+from truck_fleet_planner.formats.spreadsheets.tables import load_missions, load_trailers
 from truck_fleet_planner.formats.times import read_start, read_zone
 from truck_fleet_planner.formats.values import read_version
 from truck_fleet_planner.formats.yard import load_yard, parse_yard, stated, yard_mapping

@@ -127,7 +127,7 @@ class TruckDefaults(Record):
 
 
 class TruckEntry(TruckDefaults):
-    """An electric tractor."""
+    """An electric truck."""
 
     id: Name
     at: Name

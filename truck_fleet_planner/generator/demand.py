@@ -5,8 +5,7 @@ from math import cos, pi
 from random import Random
 from statistics import fmean
 
-import networkx as nx
-
+from truck_fleet_planner.core.roads import Distances
 from truck_fleet_planner.model.fleet import Trailer
 from truck_fleet_planner.model.missions import Mission, Stop
 from truck_fleet_planner.model.scenario import Handling
@@ -53,7 +52,7 @@ class Shift:
         for slot in self._random.sample(free_slots, stored):
             self._stored_free_s[self._new_trailer(slot)] = 0.0
         for door in self._random.sample(list(self._door_free_s), at_doors):
-            release_s = _whole_steps(self._random.uniform(0, min(_CLEARING_S, self._length_s)))
+            release_s = _whole_ticks(self._random.uniform(0, min(_CLEARING_S, self._length_s)))
             self._door_free_s[door] = release_s + _TURNAROUND_S * self._pace
             stop = Stop("parking", latest_s=release_s + _WINDOW_S)
             self.missions.append(Mission("", self._new_trailer(door), (stop,), release_s))
@@ -70,13 +69,12 @@ class Shift:
 
     def _mean_haul_s(self) -> float:
         """Return the mean time of the drive from a gate to a door, and from a door to a gate."""
-        graph = nx.DiGraph()
-        graph.add_weighted_edges_from(
-            (*ends, lane.travel_s) for ends, lane in self._yard.lane.items()
+        yard = self._yard
+        travel_s = Distances(
+            yard.node, ((*ends, lane.travel_s) for ends, lane in yard.lane.items())
         )
-        searches = [(graph, gate) for gate in self._gates]
-        searches += [(graph.reverse(False), gate) for gate in self._yard.places["departure"]]
-        times = [nx.single_source_dijkstra_path_length(*search) for search in searches]
+        times = [travel_s.by_node(gate) for gate in self._gates]
+        times += [travel_s.by_node(gate, backward=True) for gate in yard.places["departure"]]
         return fmean(time[door] for time in times for door in self._door_free_s)
 
     def _waves(self, count: int) -> list[float]:
@@ -90,9 +88,9 @@ class Shift:
 
     def _book_visit(self, release_s: float, from_store: bool) -> None:
         urgent = self._random.random() < _URGENT_SHARE
-        stay_s = _whole_steps(self._random.choice(_STAYS_S) * self._pace)
+        stay_s = _whole_ticks(self._random.choice(_STAYS_S) * self._pace)
         door = min(self._door_free_s, key=lambda id: (self._door_free_s[id], self._random.random()))
-        open_s = _whole_steps(max(release_s, self._door_free_s[door]))
+        open_s = _whole_ticks(max(release_s, self._door_free_s[door]))
         self._door_free_s[door] = open_s + stay_s + _TURNAROUND_S * self._pace
         due_s = open_s + (_URGENT_WINDOW_S if urgent else _WINDOW_S)
         done_s = due_s + stay_s + _EXIT_WINDOW_S
@@ -116,5 +114,5 @@ class Shift:
         return self.trailers[-1].id
 
 
-def _whole_steps(seconds: float) -> float:
+def _whole_ticks(seconds: float) -> float:
     return float(round(seconds / STEP_S) * STEP_S)

@@ -19,7 +19,7 @@ _TRUCKS_PER_GATE = 8
 
 
 @dataclass(frozen=True)
-class _Grid:
+class _RoadGrid:
     """The road nodes, in rows from the warehouse and in columns from the west."""
 
     rows: int
@@ -54,14 +54,14 @@ def lay_out(doors: int, slots: int, trucks: int, chargers: int, random: Random) 
     )
 
 
-def _choose_grid(doors: int, slots: int, random: Random) -> _Grid:
+def _choose_grid(doors: int, slots: int, random: Random) -> _RoadGrid:
     per_bay = random.choice((4, 5, 5, 6))
     slot_bays = ceil(slots / (2 * per_bay))
     bays = max(ceil(doors / per_bay), ceil(sqrt(slot_bays)))
     blocks = ceil(bays / random.choice((10, 16, 30)))
     cross_streets = {block + round(block * bays / blocks) for block in range(blocks + 1)}
     rows = _FIRST_AISLE + ceil(slot_bays / bays)
-    return _Grid(rows, bays + blocks + 1, frozenset(cross_streets), per_bay)
+    return _RoadGrid(rows, bays + blocks + 1, frozenset(cross_streets), per_bay)
 
 
 def _road(row: int, column: int) -> Node:
@@ -74,7 +74,7 @@ def _link(source: Node, target: Node, oneway: bool = False) -> Lane:
     return Lane(source.id, target.id, length_m, _SPEED_MPS, oneway)
 
 
-def _rows(grid: _Grid, random: Random) -> list[Lane]:
+def _rows(grid: _RoadGrid, random: Random) -> list[Lane]:
     apron_eastward = random.random() < 0.5
     lanes = []
     for row in range(grid.rows):
@@ -84,7 +84,7 @@ def _rows(grid: _Grid, random: Random) -> list[Lane]:
     return lanes
 
 
-def _crossings(grid: _Grid, random: Random) -> list[Lane]:
+def _crossings(grid: _RoadGrid, random: Random) -> list[Lane]:
     every = {_APRON: 1, _NEAR_ROAD: random.choice((2, 2, 3))}
     return [
         _link(_road(row, column), _road(row + 1, column))
@@ -93,12 +93,12 @@ def _crossings(grid: _Grid, random: Random) -> list[Lane]:
     ]
 
 
-def _beside(grid: _Grid, road: Node, place: int, side: int) -> tuple[float, float]:
+def _beside(grid: _RoadGrid, road: Node, place: int, side: int) -> tuple[float, float]:
     offset = (place + 0.5) / grid.per_bay - 0.5
     return round(road.x + offset * _PITCH_M, 2), road.y + side * _PITCH_M
 
 
-def _doors(grid: _Grid, doors: int) -> list[tuple[Node, Node]]:
+def _doors(grid: _RoadGrid, doors: int) -> list[tuple[Node, Node]]:
     spots = product(grid.bays, range(grid.per_bay))
     spurs = []
     for number, (column, place) in zip(range(1, doors + 1), spots, strict=False):
@@ -107,7 +107,7 @@ def _doors(grid: _Grid, doors: int) -> list[tuple[Node, Node]]:
     return spurs
 
 
-def _slots(grid: _Grid, slots: int) -> list[tuple[Node, Node]]:
+def _slots(grid: _RoadGrid, slots: int) -> list[tuple[Node, Node]]:
     spots = product(range(_FIRST_AISLE, grid.rows), grid.bays, (1, -1), range(grid.per_bay))
     spurs = []
     for number, (row, column, side, place) in zip(range(1, slots + 1), spots, strict=False):
@@ -116,13 +116,13 @@ def _slots(grid: _Grid, slots: int) -> list[tuple[Node, Node]]:
     return spurs
 
 
-def _row_end(grid: _Grid, row: int, east: bool) -> tuple[Node, float]:
+def _row_end(grid: _RoadGrid, row: int, east: bool) -> tuple[Node, float]:
     """Return the road node at one end of a row, and the x of a spot beyond it."""
     road = _road(row, grid.columns - 1 if east else 0)
     return road, road.x + (_PITCH_M if east else -_PITCH_M)
 
 
-def _gates(grid: _Grid, trucks: int, random: Random) -> list[tuple[Node, Node]]:
+def _gates(grid: _RoadGrid, trucks: int, random: Random) -> list[tuple[Node, Node]]:
     """Put an entry and an exit at opposite ends of a row, for as many rows as the fleet needs."""
     rows = range(_FAR_ROAD, grid.rows)[: ceil(trucks / _TRUCKS_PER_GATE)]
     capacity = max(_TRUCKS_PER_GATE, ceil(trucks / len(rows)))
@@ -139,7 +139,7 @@ def _gates(grid: _Grid, trucks: int, random: Random) -> list[tuple[Node, Node]]:
     return spurs
 
 
-def _chargers(grid: _Grid, plugs: int) -> list[tuple[Node, Node]]:
+def _chargers(grid: _RoadGrid, plugs: int) -> list[tuple[Node, Node]]:
     rows = (_NEAR_ROAD,) if plugs <= 8 else (_NEAR_ROAD, _APRON)
     stations = list(product(rows, (False, True)))[:plugs]
     spurs = []

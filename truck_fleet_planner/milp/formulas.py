@@ -75,10 +75,6 @@ class Encoder:
         """Return a binary variable that can be 1 only if the formula holds at time 0."""
         return self._variable(self._at(normal_form(formula, self._step_s), 0))
 
-    def require(self, formula: Formula) -> None:
-        """Make the formula hold at time 0."""
-        self._program.lower[self.truth(formula)] = 1.0
-
     def fraction(self, formula: Formula) -> int:
         """Return a variable that can rise to the share of the formula that is satisfied."""
         return self._variable(self._share(normal_form(formula, self._step_s), 0), integer=False)

@@ -1,10 +1,9 @@
 """A mixed-integer program gathered row by row, so that CVXPY gets one sparse matrix."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from math import inf
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.sparse import csr_matrix
 
 Terms = Iterable[tuple[int, float]]
@@ -54,9 +53,3 @@ class Program:
         matrix.sum_duplicates()
         matrix.eliminate_zeros()
         return matrix
-
-    def vector(self, values: Mapping[int, float]) -> NDArray[np.float64]:
-        """Spread values by variable over a dense vector."""
-        dense = np.zeros(len(self.cost))
-        dense[list(values)] = list(values.values())
-        return dense

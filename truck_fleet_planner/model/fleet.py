@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Truck:
-    """An electric tractor and where it starts."""
+    """An electric truck and where it starts."""
 
     id: str
     at: str

@@ -53,7 +53,7 @@ class Or(_Connectives):
 
 @dataclass(frozen=True)
 class Always(_Connectives):
-    """The part holds at every step of the interval."""
+    """The part holds at every tick of the interval."""
 
     from_s: float
     to_s: float
@@ -62,7 +62,7 @@ class Always(_Connectives):
 
 @dataclass(frozen=True)
 class Eventually(_Connectives):
-    """The part holds at some step of the interval."""
+    """The part holds at some tick of the interval."""
 
     from_s: float
     to_s: float
@@ -71,7 +71,7 @@ class Eventually(_Connectives):
 
 @dataclass(frozen=True)
 class Until(_Connectives):
-    """`goal` holds at some step of the interval, and `hold` at every step from now to before it."""
+    """`goal` holds at some tick of the interval, and `hold` at every tick from now to before it."""
 
     from_s: float
     to_s: float

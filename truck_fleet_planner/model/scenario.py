@@ -32,4 +32,4 @@ class Scenario:
     spec: Formula | None = None
     events: tuple[Event, ...] = ()
     start: datetime | None = None
-    """The date and time of second 0, in the site's time zone if it has one."""
+    """The date and time of second 0, in the yard's time zone if it has one."""

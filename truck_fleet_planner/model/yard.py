@@ -74,7 +74,7 @@ class ExclusiveGroup:
 
 @dataclass(frozen=True)
 class Yard:
-    """A site's graph, with the spacing that real vehicles need on it."""
+    """The map of nodes and lanes, with the spacing that real trucks need on it."""
 
     nodes: tuple[Node, ...]
     lanes: tuple[Lane, ...]
@@ -103,3 +103,17 @@ class Yard:
             for name in (node.id, node.kind.value, *node.labels):
                 members[name].add(node.id)
         return {name: frozenset(ids) for name, ids in members.items()}
+
+    @cached_property
+    def neighbours(self) -> Mapping[str, tuple[str, ...]]:
+        """The nodes that a lane joins to each node, whichever way it may be driven."""
+        joined: dict[str, list[str]] = {node.id: [] for node in self.nodes}
+        for lane in self.lanes:
+            joined[lane.source].append(lane.target)
+            joined[lane.target].append(lane.source)
+        return {name: tuple(dict.fromkeys(others)) for name, others in joined.items()}
+
+    @cached_property
+    def dead_ends(self) -> frozenset[str]:
+        """The nodes that no way leads through."""
+        return frozenset(name for name, others in self.neighbours.items() if len(others) == 1)

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 
-from truck_fleet_planner.check.judge import Start, TrailerStart, TruckStart, window_faults
+from truck_fleet_planner.check.judge import StartState, TrailerStart, TruckStart, window_faults
 from truck_fleet_planner.check.verdict import Fault
 from truck_fleet_planner.model.scenario import Scenario
 from truck_fleet_planner.planning.projection import Projection
@@ -48,4 +48,4 @@ def _faults(scenario: Scenario, plan: Projection) -> list[Fault]:
         if before.node in visited or after.leaves_s is not None:
             node = before.node or next(x.node for x in trucks.values() if x.trailer == name)
             trailers[name] = TrailerStart(node, min(before.since_s, now_s), after.leaves_s)
-    return window_faults(scenario, Start(trucks, trailers), actions)
+    return window_faults(scenario, StartState(trucks, trailers), actions)

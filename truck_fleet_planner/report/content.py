@@ -33,7 +33,7 @@ _OUTCOMES = {
 }
 
 
-class Content:
+class PageContent:
     """The page's view of one plan. It shows what it can of a plan that breaks the rules."""
 
     def __init__(self, scenario: Scenario, plan: Plan, verdict: Verdict) -> None:

@@ -1,6 +1,5 @@
 """What a picture of a yard needs and the yard does not say: sizes and headings."""
 
-from collections import defaultdict
 from math import atan2, cos, dist, pi, sin
 from statistics import median
 from typing import Any
@@ -26,11 +25,7 @@ def close_gap_m(gaps: np.ndarray) -> float:
 
 def map_data(yard: Yard) -> dict[str, Any]:
     """Return the replay page's nodes, lanes, size of a bay and bounds."""
-    neighbours: dict[str, list[Node]] = defaultdict(list)
-    for lane in yard.lanes:
-        neighbours[lane.source].append(yard.node[lane.target])
-        neighbours[lane.target].append(yard.node[lane.source])
-    nodes = [_node_data(node, neighbours[node.id]) for node in yard.nodes]
+    nodes = [_node_data(yard, node) for node in yard.nodes]
     index = {node.id: number for number, node in enumerate(yard.nodes)}
     gap_m = close_gap_m(gaps_m(list({(node.x, node.y) for node in yard.nodes})))
     width_m = min(0.85 * gap_m, 0.18 * _usual_lane_m(yard))  # Bays apart, trailers within a lane.
@@ -44,7 +39,7 @@ def map_data(yard: Yard) -> dict[str, Any]:
     }
 
 
-def _node_data(node: Node, neighbours: list[Node]) -> dict[str, Any]:
+def _node_data(yard: Yard, node: Node) -> dict[str, Any]:
     return {
         "id": node.id,
         "kind": node.kind,
@@ -52,8 +47,8 @@ def _node_data(node: Node, neighbours: list[Node]) -> dict[str, Any]:
         "y": node.y,
         "capacity": node.capacity,
         "labels": node.labels,
-        "facing": round(_facing(node, neighbours), 4),
-        "deadEnd": node.kind is not Kind.ROAD and len({each.id for each in neighbours}) == 1,
+        "facing": round(_facing(node, [yard.node[name] for name in yard.neighbours[node.id]]), 4),
+        "deadEnd": node.kind is not Kind.ROAD and node.id in yard.dead_ends,
     }
 
 

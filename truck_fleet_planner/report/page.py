@@ -10,7 +10,7 @@ from truck_fleet_planner.check.verdict import Verdict
 from truck_fleet_planner.formats.files import FilePath, write_whole
 from truck_fleet_planner.model.plan import Plan
 from truck_fleet_planner.model.scenario import Scenario
-from truck_fleet_planner.report.content import Content
+from truck_fleet_planner.report.content import PageContent
 
 _ASSETS = files(__package__) / "assets"
 
@@ -24,7 +24,7 @@ def write_page(
     verdict: Verdict | None = None,
 ) -> None:
     """Write a page that replays a plan or a run. Pass its `verdict` to save checking it again."""
-    content = Content(scenario, plan, verdict or check(scenario, plan)).as_json(title)
+    content = PageContent(scenario, plan, verdict or check(scenario, plan)).as_json(title)
     page = Template((_ASSETS / "page.html").read_text("utf-8")).substitute(
         styles=(_ASSETS / "page.css").read_text("utf-8"),
         import_map=_script_json({"imports": _modules()}),

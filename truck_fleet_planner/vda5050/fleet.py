@@ -9,28 +9,28 @@ from truck_fleet_planner.errors import InputError, PlannerError
 from truck_fleet_planner.model.yard import Yard
 from truck_fleet_planner.vda5050.settings import Address, BrokerSettings, VehicleSettings
 from truck_fleet_planner.vda5050.state import (
-    Battery,
+    BatteryReport,
     Connection,
     Position,
-    State,
+    VehicleState,
     Visualization,
 )
-from truck_fleet_planner.vda5050.vehicle import Vehicle
-from truck_fleet_planner.vda5050.writer import Json, Writer
+from truck_fleet_planner.vda5050.vehicle import VehicleDialogue
+from truck_fleet_planner.vda5050.writer import Json, MessageWriter
 
 _QUALITY_OF_SERVICE = {"state": 0, "visualization": 0, "connection": 1}
 _ABSENCES = {"OFFLINE": "has gone offline", "CONNECTIONBROKEN": "lost its connection"}
 
 
 @dataclass
-class Telemetry:
+class Measurement:
     """What a vehicle has newly measured."""
 
     position: Position | None = None
-    battery: Battery | None = None
+    battery: BatteryReport | None = None
 
 
-class Fleet:
+class VehicleFleet:
     """Carries messages between the broker and each vehicle's dialogue."""
 
     def __init__(
@@ -42,28 +42,28 @@ class Fleet:
     ) -> None:
         self._map_id = settings.map_id
         self._truck_ids: dict[str, str] = {}
-        self.vehicles: dict[str, Vehicle] = {}
+        self.vehicles: dict[str, VehicleDialogue] = {}
         for truck_id, address in addresses.items():
             prefix = f"{settings.interface}/v2/{address.manufacturer}/{address.serial}"
             self._truck_ids[prefix] = truck_id
-            writer = Writer(yard, address, settings, partial(self._publish, prefix))
-            self.vehicles[truck_id] = Vehicle(yard, settings, writer)
+            writer = MessageWriter(yard, address, settings, partial(self._publish, prefix))
+            self.vehicles[truck_id] = VehicleDialogue(yard, settings, writer)
         try:
             from truck_fleet_planner.vda5050.broker import Broker
         except ImportError as error:
             raise PlannerError(f"{error}: pip install 'paho-mqtt>=2'") from None
         self._broker = Broker(broker, dict(self._subscriptions()))
 
-    def advance(self, now_s: float) -> dict[str, Telemetry]:
+    def advance(self, now_s: float) -> dict[str, Measurement]:
         """Hear what has arrived and send what is due. Return new measurements by truck id."""
         wall_s = monotonic()
-        news: dict[str, Telemetry] = {}
+        news: dict[str, Measurement] = {}
         for message in self._broker.received():
             prefix, _, subtopic = message.topic.rpartition("/")
             # A retained state may be of any age.
             if prefix in self._truck_ids and (subtopic == "connection" or not message.retain):
                 truck_id = self._truck_ids[prefix]
-                telemetry = news.setdefault(truck_id, Telemetry())
+                telemetry = news.setdefault(truck_id, Measurement())
                 self._hear(self.vehicles[truck_id], subtopic, message.payload, telemetry, wall_s)
         for vehicle in self.vehicles.values():
             if trouble := self._broker.trouble:
@@ -85,16 +85,16 @@ class Fleet:
 
     def _hear(
         self,
-        vehicle: Vehicle,
+        vehicle: VehicleDialogue,
         subtopic: str,
         payload: bytes | bytearray,
-        telemetry: Telemetry,
+        telemetry: Measurement,
         wall_s: float,
     ) -> None:
         position = None
         try:
             if subtopic == "state":
-                state = State.parse(payload)
+                state = VehicleState.parse(payload)
                 vehicle.hear(state, wall_s)
                 position, telemetry.battery = state.agv_position, state.battery_state
             elif subtopic == "visualization":

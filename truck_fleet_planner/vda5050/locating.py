@@ -4,17 +4,17 @@ from math import sqrt
 
 from truck_fleet_planner.model.yard import Yard
 from truck_fleet_planner.protocol.messages import Waypoint
-from truck_fleet_planner.vda5050.state import State
+from truck_fleet_planner.vda5050.state import VehicleState
 
 
-def is_at(state: State, yard: Yard, node_id: str, tolerance_m: float) -> bool:
+def is_at(state: VehicleState, yard: Yard, node_id: str, tolerance_m: float) -> bool:
     """Whether the vehicle stands at a node."""
     if state.agv_position is None:
         return state.last_node_id == node_id
     return state.agv_position.distance_to(yard.node[node_id]) <= tolerance_m
 
 
-def locate(state: State, yard: Yard, tolerance_m: float) -> str | None:
+def locate(state: VehicleState, yard: Yard, tolerance_m: float) -> str | None:
     """Find the node at which the vehicle stands, if there is one."""
     if state.last_node_id in yard.node and is_at(state, yard, state.last_node_id, tolerance_m):
         return state.last_node_id
@@ -24,7 +24,7 @@ def locate(state: State, yard: Yard, tolerance_m: float) -> str | None:
     return nearest.id if is_at(state, yard, nearest.id, tolerance_m) else None
 
 
-def is_on_lane(state: State, yard: Yard, drive: Waypoint, tolerance_m: float) -> bool:
+def is_on_lane(state: VehicleState, yard: Yard, drive: Waypoint, tolerance_m: float) -> bool:
     """Whether the vehicle is somewhere on a drive, its ends included."""
     if state.agv_position is None:
         return state.last_node_id == drive.source

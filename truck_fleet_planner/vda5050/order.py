@@ -9,7 +9,7 @@ from uuid import uuid4
 
 from truck_fleet_planner.model.plan import Do
 from truck_fleet_planner.protocol.messages import Waypoint
-from truck_fleet_planner.vda5050.state import State
+from truck_fleet_planner.vda5050.state import VehicleState
 
 _OURS = "tfp"
 
@@ -29,7 +29,7 @@ def outline(waypoints: Iterable[Waypoint]) -> list[tuple[object, ...]]:
     return [(each.sequence, each.do, each.target, each.trailer) for each in waypoints]
 
 
-def trailer_hauled(state: State) -> str | None:
+def trailer_hauled(state: VehicleState) -> str | None:
     """Tell a vehicle's trailer without any memory, from the ids of its last order if need be."""
     if state.loads == ():
         return None
@@ -43,7 +43,7 @@ def trailer_hauled(state: State) -> str | None:
     return (finished or [state.order_id])[-1].split(":", 2)[-1] or None
 
 
-def _load_shows(state: State, waypoint: Waypoint) -> bool:
+def _load_shows(state: VehicleState, waypoint: Waypoint) -> bool:
     if waypoint.do is Do.HITCH:
         return bool(state.loads)
     return waypoint.do is Do.UNHITCH and state.loads == ()
@@ -101,7 +101,7 @@ class Order:
         self.horizon = horizon
         return True
 
-    def follow(self, state: State, cancelling: bool) -> None:
+    def follow(self, state: VehicleState, cancelling: bool) -> None:
         """Note the progress that a state shows."""
         if state.order_id != self.id:
             return
@@ -115,14 +115,14 @@ class Order:
         if len(drives) < len(self.base):
             self._follow_action(state, cancelling)
 
-    def _drives_done(self, state: State, drives: Sequence[Waypoint]) -> int:
+    def _drives_done(self, state: VehicleState, drives: Sequence[Waypoint]) -> int:
         # Until it passes the first node, a vehicle still reports the last one of its old order.
         count = state.last_node_sequence_id // 2
         passed = all(node.sequence_id > 2 * count for node in state.node_states)
         known = 0 < count <= len(drives) and drives[count - 1].target == state.last_node_id
         return count if passed and known else 0
 
-    def _follow_action(self, state: State, cancelling: bool) -> None:
+    def _follow_action(self, state: VehicleState, cancelling: bool) -> None:
         waypoint = self.base[-1]
         action = state.action(self.action_id(waypoint))
         if action is None or action.action_status == "WAITING":
@@ -139,7 +139,7 @@ class Order:
         elif waypoint.do is not Do.CHARGE:
             self.begun, self.done = len(self.base), len(self.base) - 1
 
-    def close(self, state: State, between_nodes: bool) -> None:
+    def close(self, state: VehicleState, between_nodes: bool) -> None:
         """Cut the base down to what a vehicle that is now idle did of it."""
         if self.done < len(self.base):
             waypoint = self.base[self.done]

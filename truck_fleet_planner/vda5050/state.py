@@ -79,7 +79,7 @@ class Error(Message):
         return ": ".join(filter(None, (self.error_type, self.error_description)))
 
 
-class Battery(Message):
+class BatteryReport(Message):
     """The charge, from 0 to 100."""
 
     battery_charge: float
@@ -93,13 +93,13 @@ class Safety(Message):
     field_violation: bool
 
 
-class Load(Message):
+class CarriedLoad(Message):
     """A hitched trailer."""
 
     load_id: str = ""
 
 
-class State(Message):
+class VehicleState(Message):
     """The `state` topic."""
 
     order_id: str
@@ -113,10 +113,10 @@ class State(Message):
     driving: bool
     paused: bool = False
     operating_mode: str
-    battery_state: Battery
+    battery_state: BatteryReport
     safety_state: Safety
     agv_position: Position | None = None
-    loads: tuple[Load, ...] | None = None
+    loads: tuple[CarriedLoad, ...] | None = None
     """None if the vehicle cannot tell."""
 
     @property

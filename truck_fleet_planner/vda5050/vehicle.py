@@ -10,21 +10,21 @@ from truck_fleet_planner.vda5050.follower import OrderFollower
 from truck_fleet_planner.vda5050.locating import is_at, is_on_lane, locate
 from truck_fleet_planner.vda5050.order import Order, trailer_hauled
 from truck_fleet_planner.vda5050.settings import VehicleSettings
-from truck_fleet_planner.vda5050.state import State
-from truck_fleet_planner.vda5050.writer import Writer
+from truck_fleet_planner.vda5050.state import VehicleState
+from truck_fleet_planner.vda5050.writer import MessageWriter
 
 STATE_INTERVAL_S = 30.0
 """The standard has a vehicle send its state at least this often."""
 FULL_PERCENT = 99.0
 
 
-class Vehicle:
+class VehicleDialogue:
     """Turns its follower's route into orders, and the vehicle's states into progress and faults.
 
     `now_s` is the yard's time, which may be simulated; `wall_s` times the network.
     """
 
-    def __init__(self, yard: Yard, settings: VehicleSettings, writer: Writer) -> None:
+    def __init__(self, yard: Yard, settings: VehicleSettings, writer: MessageWriter) -> None:
         self.follower: OrderFollower | None = None
         """None until the vehicle is seen idle at a node. Replaced if it turns up elsewhere."""
         self.trouble = ""
@@ -32,7 +32,7 @@ class Vehicle:
         self._yard = yard
         self._settings = settings
         self._writer = writer
-        self._state: State | None = None
+        self._state: VehicleState | None = None
         self._absence = "not heard from yet"
         self._heard_s = -inf
         self._asked_s = inf
@@ -45,7 +45,7 @@ class Vehicle:
         self._setback = ""
         self._setback_until_s = -inf
 
-    def hear(self, state: State, wall_s: float) -> None:
+    def hear(self, state: VehicleState, wall_s: float) -> None:
         """Take in a state."""
         if self._absence:
             self._offered_s = wall_s
@@ -89,7 +89,7 @@ class Vehicle:
         self._sent_s[message] = wall_s
         return True
 
-    def _review(self, order: Order, state: State, wall_s: float) -> None:
+    def _review(self, order: Order, state: VehicleState, wall_s: float) -> None:
         """Close an order that is over, and call off one that went wrong."""
         holds_latest = state.order_id == order.id and order.confirmed
         if self._cancellations:
@@ -104,7 +104,7 @@ class Vehicle:
             self._setback, self._setback_until_s = setback, wall_s + self._settings.timeout_s
             self._cancel(wall_s)
 
-    def _find_setback(self, order: Order, state: State, wall_s: float) -> str:
+    def _find_setback(self, order: Order, state: VehicleState, wall_s: float) -> str:
         if order.confirmed_id >= 0 and state.order_id != order.id:
             return "lost its order"
         if order.confirmed:
@@ -119,7 +119,7 @@ class Vehicle:
         if self._is_due("cancelOrder", wall_s) or not self._cancellations:
             self._cancellations.append(self._writer.instant("cancelOrder"))
 
-    def _close(self, order: Order, state: State) -> None:
+    def _close(self, order: Order, state: VehicleState) -> None:
         between_nodes = any(
             self._is_on_lane(state, waypoint) and not self._is_at(state, waypoint.source)
             for waypoint in order.base[order.done : order.done + 1]
@@ -127,7 +127,7 @@ class Vehicle:
         order.close(state, between_nodes)
         self._cancellations.clear()
 
-    def _find_trouble(self, state: State, wall_s: float) -> str:
+    def _find_trouble(self, state: VehicleState, wall_s: float) -> str:
         if fault := state.fault(self._settings.map_id):
             return fault
         if not (self.follower and self.follower.order) and (trouble := self._settle(state, wall_s)):
@@ -142,7 +142,7 @@ class Vehicle:
                 return f"the bridge's scenario has no lane {waypoint.source} to {waypoint.target}"
         return ""
 
-    def _settle(self, state: State, wall_s: float) -> str:
+    def _settle(self, state: VehicleState, wall_s: float) -> str:
         """Square the follower with a vehicle that has no order of ours, or say why not."""
         if state.node_states or (not self.follower and not state.idle):
             # Its base was released by this planner before a restart, so it is left to run out.
@@ -159,15 +159,17 @@ class Vehicle:
         self.follower = OrderFollower(uuid4().hex, node, trailer_hauled(state))
         return ""
 
-    def _is_at(self, state: State, node_id: str) -> bool:
+    def _is_at(self, state: VehicleState, node_id: str) -> bool:
         return is_at(state, self._yard, node_id, self._settings.tolerance_m)
 
-    def _is_on_lane(self, state: State, waypoint: Waypoint) -> bool:
+    def _is_on_lane(self, state: VehicleState, waypoint: Waypoint) -> bool:
         return waypoint.do is Do.DRIVE and is_on_lane(
             state, self._yard, waypoint, self._settings.tolerance_m
         )
 
-    def _charge(self, follower: OrderFollower, state: State, now_s: float, wall_s: float) -> None:
+    def _charge(
+        self, follower: OrderFollower, state: VehicleState, now_s: float, wall_s: float
+    ) -> None:
         """Time the charges. The current stays on from one to the next, if that is released."""
         battery = state.battery_state
         if (charge := follower.active) and charge.do is Do.CHARGE:
@@ -184,7 +186,7 @@ class Vehicle:
         elif state.operating_mode != "MANUAL" and self._is_due("stopCharging", wall_s):
             self._writer.instant("stopCharging")
 
-    def _command(self, follower: OrderFollower, state: State, wall_s: float) -> None:
+    def _command(self, follower: OrderFollower, state: VehicleState, wall_s: float) -> None:
         order = follower.order
         if order is None:
             self._start_order(follower, state, wall_s)
@@ -198,7 +200,7 @@ class Vehicle:
         elif not (self.trouble or follower.held):
             self._extend(follower, order, wall_s)
 
-    def _start_order(self, follower: OrderFollower, state: State, wall_s: float) -> None:
+    def _start_order(self, follower: OrderFollower, state: VehicleState, wall_s: float) -> None:
         following = follower.unordered()
         ready = state.idle and not (self.trouble or state.battery_state.charging)
         if ready and following and following[0].sequence <= follower.last_cleared():

@@ -17,7 +17,7 @@ Json = dict[str, Any]
 ACTION_TYPES = {Do.HITCH: "pick", Do.UNHITCH: "drop", Do.CHARGE: "startCharging"}
 
 
-class Writer:
+class MessageWriter:
     """Words one vehicle's messages and hands each to `send` with its subtopic."""
 
     def __init__(

@@ -67,7 +67,7 @@ def test_a_draft_keeps_within_the_horizon(draft_at_once):
 @pytest.fixture
 def too_hard(monkeypatch):
     """Makes every model run out of time that is as large as the first."""
-    solve, sizes = search.Search.solve, []
+    solve, sizes = search.PlanSearch.solve, []
 
     def give_up(self, program, *limits, **options):
         sizes.append(len(program.cost))
@@ -75,7 +75,7 @@ def too_hard(monkeypatch):
             return Solution(Status.TIMED_OUT)
         return solve(self, program, *limits, **options)
 
-    monkeypatch.setattr(search.Search, "solve", give_up)
+    monkeypatch.setattr(search.PlanSearch, "solve", give_up)
 
 
 def test_a_search_that_is_too_hard_returns_what_a_shorter_horizon_holds(too_hard):

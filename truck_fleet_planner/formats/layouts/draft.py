@@ -1,6 +1,5 @@
 """A map as another tool has it, and its tidying into a valid yard."""
 
-from collections import defaultdict
 from collections.abc import Collection, Hashable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import count
@@ -141,13 +140,8 @@ class Draft:
     def _with_room_for_trailers(self, nodes: list[Node], lanes: list[Lane]) -> list[Node]:
         if any(node.stores_trailers for node in nodes):
             return nodes
-        neighbours = defaultdict(set)
-        for lane in lanes:
-            neighbours[lane.source].add(lane.target)
-            neighbours[lane.target].add(lane.source)
-        ends = dict.fromkeys(
-            node.id for node in nodes if node.kind is Kind.ROAD and len(neighbours[node.id]) == 1
-        )
+        dead_ends = Yard(tuple(nodes), tuple(lanes)).dead_ends
+        ends = {node.id: 0 for node in nodes if node.kind is Kind.ROAD and node.id in dead_ends}
         self.note(
             "found no place for trailers (--kind), so guessed that dead ends are parking", ends
         )

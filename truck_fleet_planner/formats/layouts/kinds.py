@@ -7,7 +7,7 @@ from fnmatch import fnmatchcase
 from truck_fleet_planner.errors import InputError, did_you_mean
 from truck_fleet_planner.formats.files import FilePath
 from truck_fleet_planner.formats.records import Record
-from truck_fleet_planner.formats.sheets import Column, read_table
+from truck_fleet_planner.formats.spreadsheets.sheets import Column, read_table
 from truck_fleet_planner.formats.values import AnyCaseKind, Count, Name, Positive, read_kind
 from truck_fleet_planner.model.yard import Kind, Node
 

@@ -16,32 +16,32 @@ _CURVE_SAMPLES = 200
 _KIND_BY_WORD = {"charg": Kind.CHARGER, "park": Kind.PARKING}
 
 
-class _Entry(Foreign):
+class _LifEntry(Foreign):
     model_config = ConfigDict(alias_generator=to_camel)
 
 
-class _Action(_Entry):
+class _Action(_LifEntry):
     action_type: str = ""
 
 
-class _Point(_Entry):
+class _Point(_LifEntry):
     x: Number
     y: Number
     weight: Amount = 1.0
 
 
-class _Trajectory(_Entry):
+class _Trajectory(_LifEntry):
     degree: Amount = 1
     knot_vector: list[Number] = Field([])
     control_points: list[_Point] = Field([])
 
 
-class _LoadRestriction(_Entry):
+class _LoadRestriction(_LifEntry):
     loaded: Truth = True
     unloaded: Truth = True
 
 
-class _Use(_Entry):
+class _Use(_LifEntry):
     """How one type of vehicle uses a node or an edge."""
 
     vehicle_type_id: Name = ""
@@ -52,27 +52,27 @@ class _Use(_Entry):
     trajectory: _Trajectory | None = None
 
 
-class _Node(_Entry):
+class _Node(_LifEntry):
     node_id: Name
     node_name: Name = ""
     node_position: _Point
     vehicle_type_node_properties: list[_Use] = Field([])
 
 
-class _Edge(_Entry):
+class _Edge(_LifEntry):
     edge_id: Name = "an edge"
     start_node_id: Name
     end_node_id: Name
     vehicle_type_edge_properties: list[_Use] = Field([])
 
 
-class _Station(_Entry):
+class _Station(_LifEntry):
     station_id: Name
     station_name: Name = ""
     interaction_node_ids: list[Name] = Field([])
 
 
-class _Layout(_Entry):
+class _Layout(_LifEntry):
     layout_id: Name
     layout_name: Name = ""
     layout_level_id: Name = ""
@@ -81,7 +81,7 @@ class _Layout(_Entry):
     stations: list[_Station] = Field([])
 
 
-class _File(_Entry):
+class _File(_LifEntry):
     layouts: list[_Layout]
 
 

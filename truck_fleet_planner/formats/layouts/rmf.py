@@ -17,7 +17,7 @@ _Projection = Callable[[complex], complex]
 """From a file's coordinates to the map's. Points are complex numbers, x + iy."""
 
 
-class _Entry(Foreign):
+class _ValueList(Foreign):
     """A list of values that may end in a mapping of parameters."""
 
     positions: ClassVar[tuple[str, ...]] = ()
@@ -37,7 +37,7 @@ class _Entry(Foreign):
         return {key: value for key, value in named.items() if value != ""}
 
 
-class _Vertex(_Entry):
+class _Vertex(_ValueList):
     positions = ("x", "y", "z", "name")
 
     x: Number
@@ -57,7 +57,7 @@ class _Vertex(_Entry):
         return Kind.DOCK if works else Kind.ROAD
 
 
-class _Link(_Entry):
+class _Link(_ValueList):
     positions = ("start", "end")
 
     start: int
@@ -78,7 +78,7 @@ class _Measurement(_Link):
     distance: Positive
 
 
-class _Fiducial(_Entry):
+class _Fiducial(_ValueList):
     positions = ("x", "y", "name")
 
     x: Number
@@ -94,7 +94,7 @@ class _Level(Foreign):
     doors: Any = None
 
 
-class _Parameters(_Entry):
+class _Parameters(_ValueList):
     generate_crs: Name = ""
     suggested_offset_x: Number = 0.0
     suggested_offset_y: Number = 0.0
@@ -214,7 +214,7 @@ def _alignment(level: _Level, reference: _Level) -> _Projection | None:
 
 
 def _from_degrees(draft: Draft, parameters: _Parameters, level: _Level) -> _Projection:
-    """Project to the file's own grid if that is in true metres, else around the site."""
+    """Project to the file's own grid if that is in true metres, else around the yard."""
     from pyproj import Proj
     from pyproj.exceptions import ProjError
 

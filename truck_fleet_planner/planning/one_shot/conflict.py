@@ -10,10 +10,12 @@ from truck_fleet_planner.model.plan import Status
 from truck_fleet_planner.mtl.missions import Request
 from truck_fleet_planner.mtl.monitor import holds, signal_of
 from truck_fleet_planner.planning.one_shot.scope import Demand
-from truck_fleet_planner.planning.one_shot.search import Aim, Found, Search
+from truck_fleet_planner.planning.one_shot.search import CheckedPlan, PlanObjective, PlanSearch
 
 
-def smallest_conflict(search: Search, demands: Sequence[Demand]) -> tuple[Sequence[Demand], bool]:
+def smallest_conflict(
+    search: PlanSearch, demands: Sequence[Demand]
+) -> tuple[Sequence[Demand], bool]:
     """Shrink demands that are known to conflict, and say whether there was time to finish.
 
     Every conflict holds something that each plan misses. So the smallest set that does this for
@@ -21,28 +23,28 @@ def smallest_conflict(search: Search, demands: Sequence[Demand]) -> tuple[Sequen
     """
     missed: list[set[Demand]] = [set(demands)]
     for each in demands:
-        if isinstance(each, Request) and not search.survey.is_possible(each):
+        if isinstance(each, Request) and not search.estimates.is_possible(each):
             return [each], True
     while (suspects := _smallest_hitting_set(search, demands, missed)) is not None:
         if len(suspects) == len(demands):
             return demands, True
-        outcome = search.best(Aim(tuple(suspects), {}))
-        if outcome.best is None:
-            return (suspects, True) if outcome.bound == -inf else (demands, False)
-        missed.append(_missed(search, demands, _extended(search, demands, suspects, outcome.best)))
+        result = search.best(PlanObjective(tuple(suspects), {}))
+        if result.best is None:
+            return (suspects, True) if result.bound == -inf else (demands, False)
+        missed.append(_missed(search, demands, _extended(search, demands, suspects, result.best)))
     return demands, False
 
 
 def _extended(
-    search: Search, demands: Sequence[Demand], suspects: Sequence[Demand], found: Found
-) -> Found:
+    search: PlanSearch, demands: Sequence[Demand], suspects: Sequence[Demand], found: CheckedPlan
+) -> CheckedPlan:
     """The more that a plan meets, the more sets it rules out."""
     others = {each: 1.0 for each in demands if isinstance(each, Request) and each not in suspects}
-    return search.quick(Aim(tuple(suspects), others)) or found
+    return search.quick(PlanObjective(tuple(suspects), others)) or found
 
 
-def _missed(search: Search, demands: Sequence[Demand], found: Found) -> set[Demand]:
-    scenario = search.survey.scenario
+def _missed(search: PlanSearch, demands: Sequence[Demand], found: CheckedPlan) -> set[Demand]:
+    scenario = search.estimates.scenario
     signal = signal_of(found.verdict.stands, scenario.yard, scenario.step_s)
     return {
         each
@@ -54,7 +56,7 @@ def _missed(search: Search, demands: Sequence[Demand], found: Found) -> set[Dema
 
 
 def _smallest_hitting_set(
-    search: Search, demands: Sequence[Demand], missed: Sequence[set[Demand]]
+    search: PlanSearch, demands: Sequence[Demand], missed: Sequence[set[Demand]]
 ) -> list[Demand] | None:
     program, seconds = Program(), search.deadline - monotonic()
     picks = {each: program.variable(1.0) for each in demands}

@@ -45,7 +45,7 @@ def begun_by(plan: Plan, time_s: float) -> Plan:
 
 
 class _Retimer:
-    """Gives each deed of a run the first tick at which all that it followed is out of its way."""
+    """Moves each action, entry and exit of a run to the first tick at which its way is clear."""
 
     def __init__(self, scenario: Scenario, run: Plan, hurried: bool) -> None:
         self._scenario, self._run, self._hurried = scenario, run, hurried

@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from math import inf, isfinite
 from statistics import fmean
 
@@ -20,7 +20,7 @@ from truck_fleet_planner.model.formula import Always, At, Eventually
 from truck_fleet_planner.model.plan import Action, Do, Plan, Presence, Status
 from truck_fleet_planner.mtl.missions import Request
 from truck_fleet_planner.mtl.syntax import TOLERANCE_S
-from truck_fleet_planner.planning.one_shot.scope import Demand, Scope, Survey, with_predecessors
+from truck_fleet_planner.planning.one_shot.scope import Demand, Estimates, Scope, with_predecessors
 
 _DO = {Act.DRIVE: Do.DRIVE, Act.HITCH: Do.HITCH, Act.UNHITCH: Do.UNHITCH, Act.CHARGE: Do.CHARGE}
 _EFFORT, _DAWDLING, _LEFT_HITCHED = 0.01, 0.002, 20.0
@@ -45,22 +45,24 @@ class Weights:
 PAPER_WEIGHTS = Weights()
 
 
-class Model:
+class ScenarioModel:
     """The flow, the batteries that may bind, and a variable for each demand."""
 
     def __init__(
-        self, survey: Survey, scope: Scope, demands: Collection[Demand], *, metered: bool
+        self, estimates: Estimates, scope: Scope, demands: Collection[Demand], *, metered: bool
     ) -> None:
-        self._survey, self._scenario = survey, survey.scenario
-        loads = tuple(survey.loads(scope, demands))
+        self._estimates, self._scenario = estimates, estimates.scenario
+        trailer_flows = tuple(estimates.trailer_flows(scope, demands))
         present: Counter[tuple[Resource, int]] = Counter(
             (room, -1)
-            for load in loads
-            if load.node and load.enters_from is None
-            for room in survey.network.room[load.node]
+            for flow in trailer_flows
+            if flow.node and flow.enters_from is None
+            for room in estimates.network.room[flow.node]
         )
         crews = self._crews(scope.horizon if metered else 0)
-        self.flow = LaneFlow(LaneProblem(survey.network, crews, loads, scope.horizon, present))
+        self.flow = LaneFlow(
+            LaneProblem(estimates.network, crews, trailer_flows, scope.horizon, present)
+        )
         self.program = self.flow.program
         add_batteries(self.flow)
         self._rests = {
@@ -68,7 +70,9 @@ class Model:
             for arc in self.flow.arcs
             if arc.tail.crew is None and arc.act in (Act.WAIT, Act.END)
         }
-        encoder = Encoder(self.program, survey.network.step_s, scope.horizon, self._at, self._rest)
+        encoder = Encoder(
+            self.program, estimates.network.step_s, scope.horizon, self._at, self._rest
+        )
         self.met = {
             each: encoder.on_time(each) if isinstance(each, Request) else encoder.truth(each)
             for each in demands
@@ -82,7 +86,7 @@ class Model:
         pool, crews = [], []
         for truck in self._scenario.trucks:
             start = TruckFlow(truck, truck.at, truck.soc * truck.battery_kwh)
-            if ticks and self._survey.may_run_down(truck, ticks):
+            if ticks and self._estimates.may_run_down(truck, ticks):
                 crews.append(Crew((start,), hauls, metered=True))
             else:
                 pool.append(start)
@@ -102,7 +106,7 @@ class Model:
     def _leave_only_when_done(self, encoder: Encoder) -> None:
         gone: dict[str | None, list[tuple[int, float]]] = defaultdict(list)
         for arc in self.flow.select(Act.LEAVE):
-            if last := self._survey.last_stop_before_leaving(arc.trailer or ""):
+            if last := self._estimates.last_stop_before_leaving(arc.trailer or ""):
                 gone[arc.trailer].append((arc.variable, -1.0))
                 self.program.require(
                     encoder.done_by(last, arc.tail.tick) + gone[arc.trailer], lower=0
@@ -114,9 +118,9 @@ class Model:
         for arc in self.flow.select(Act.DRIVE):
             hauls[arc.trailer].append(arc)
         starts = {trailer.id: trailer.at for trailer in self._scenario.trailers}
-        network = self._survey.network
+        network = self._estimates.network
         for demand, met in self.met.items():
-            for atom, due_s in _visits(demand):
+            for atom, due_s in _due_places(demand):
                 nodes = self._scenario.yard.places[atom.place]
                 arrivals = [
                     (arc.variable, 1.0)
@@ -143,7 +147,7 @@ class Model:
         return max(1, len(self._scenario.trucks)), max(1, len(self._scenario.trailers))
 
     def _thrift(self, weights: Weights) -> Iterator[tuple[int, float]]:
-        """Energy as a share of the battery and trailer moves, averaged as in the paper."""
+        """Price energy, as a share of the battery, and trailer moves, averaged as in the paper."""
         horizon, (trucks, trailers) = self.flow.problem.horizon, self._counts()
         drives = {arc: self._drain(arc) for arc in self.flow.select(Act.DRIVE)}
         steepest = max((drain / arc.ticks for arc, drain in drives.items()), default=0.0) or 1.0
@@ -167,10 +171,10 @@ class Model:
         )
 
     def _progress(self, weight: float) -> Iterator[tuple[int, float]]:
-        """Each trailer's haul to its last stop, at every tick."""
+        """Price how far each trailer is from its last stop, at every tick."""
         trucks, trailers = self._counts()
-        places = {r.mission.trailer: self._survey.place_of(r) for r in self._survey.requests}
-        ahead = {name: self._survey.ticks_to(place) for name, place in places.items() if weight}
+        places = {r.mission.trailer: self._estimates.place_of(r) for r in self._estimates.requests}
+        ahead = {name: self._estimates.ticks_to(place) for name, place in places.items() if weight}
         far = max((s for each in ahead.values() for s in each.values() if s < inf), default=0) or 1
         for arc in self.flow.arcs:
             if arc.trailer in ahead:
@@ -203,7 +207,7 @@ class Model:
         return Plan(Status.FEASIBLE, {name: tuple(each) for name, each in actions.items()}, gate)
 
 
-def _visits(demand: Demand) -> list[tuple[At, float]]:
+def _due_places(demand: Demand) -> list[tuple[At, float]]:
     """Return places where a trailer must have stood by a time if the demand is met."""
     match demand:
         case Request(latest_s=latest_s):
@@ -218,7 +222,5 @@ def _append(actions: list[Action], action: Action) -> None:
     """Add an action, joining the ticks of one charge."""
     last = actions[-1] if actions else None
     if last and last.do is action.do is Do.CHARGE and last.end_s == action.start_s:
-        action = Action(
-            Do.CHARGE, action.source, action.target, actions.pop().start_s, action.end_s
-        )
+        action = replace(action, start_s=actions.pop().start_s)
     actions.append(action)

@@ -14,10 +14,10 @@ from truck_fleet_planner.mtl.syntax import first_tick
 
 def network_of(scenario: Scenario) -> TickNetwork:
     """Return the yard in whole ticks."""
-    return _Builder(scenario).network()
+    return _TickNetworkBuilder(scenario).network()
 
 
-class _Builder:
+class _TickNetworkBuilder:
     def __init__(self, scenario: Scenario) -> None:
         self._yard, self._handling, self._step_s = scenario.yard, scenario.handling, scenario.step_s
         self._capacity: dict[Resource, int] = {}

@@ -6,7 +6,7 @@ from time import monotonic
 from typing import Any
 
 from truck_fleet_planner.check.judge import check
-from truck_fleet_planner.errors import InputError, did_you_mean
+from truck_fleet_planner.errors import InputError, require_one_of
 from truck_fleet_planner.milp.solver import require_solver
 from truck_fleet_planner.model.plan import Plan, Presence, Status
 from truck_fleet_planner.model.scenario import Scenario
@@ -18,8 +18,13 @@ from truck_fleet_planner.planning.one_shot.conflict import smallest_conflict
 from truck_fleet_planner.planning.one_shot.draft import Rehearsal
 from truck_fleet_planner.planning.one_shot.model import PAPER_WEIGHTS, Weights
 from truck_fleet_planner.planning.one_shot.polish import polish
-from truck_fleet_planner.planning.one_shot.scope import Demand, Survey
-from truck_fleet_planner.planning.one_shot.search import MOST_VARIABLES, Aim, Found, Search
+from truck_fleet_planner.planning.one_shot.scope import Demand, Estimates
+from truck_fleet_planner.planning.one_shot.search import (
+    MOST_VARIABLES,
+    CheckedPlan,
+    PlanObjective,
+    PlanSearch,
+)
 
 METHODS = ("full", "partial", "partial-progress")
 TIME_LIMIT_S = 60.0
@@ -47,27 +52,27 @@ def plan(
     started = monotonic()
     _check_options(method, time_limit_s, tie_break_s or 0.0, horizon_steps)
     validate(scenario)
-    survey = Survey(scenario, horizon_steps)
+    estimates = Estimates(scenario, horizon_steps)
     weights = weights if method == "partial-progress" else replace(weights, progress=0.0)
-    search = Search(survey, weights, require_solver(solver), started + time_limit_s)
-    aim = _aim(survey, method)
-    _refuse_if_too_large(survey, aim)
+    search = PlanSearch(estimates, weights, require_solver(solver), started + time_limit_s)
+    objective = _objective_of(estimates, method)
+    _refuse_if_too_large(estimates, objective)
 
-    outcome = search.best(aim, rehearse)
+    searched = search.best(objective, rehearse)
     stats: dict[str, Any] = {"method": method, "solver": search.solver}
-    stats |= {"horizon_s": _horizon_s(survey, aim), "search_s": monotonic() - started}
-    if outcome.best is not None:
+    stats |= {"horizon_s": _horizon_s(estimates, objective), "search_s": monotonic() - started}
+    if searched.best is not None:
         if tie_break_s is None:
             tie_break_s = max(_LEAST_TIE_BREAK_S, stats["search_s"] / 2)
-        found, tie_break_gap = polish(search, aim, outcome.best, tie_break_s)
-        status = Status.OPTIMAL if outcome.proved else Status.FEASIBLE
+        found, tie_break_gap = polish(search, objective, searched.best, tie_break_s)
+        status = Status.OPTIMAL if searched.proved else Status.FEASIBLE
         weight = found.verdict.on_time_weight
-        bound = weight if outcome.proved else max(weight, outcome.bound)
+        bound = weight if searched.proved else max(weight, searched.bound)
         stats |= {"weight": weight, "bound": bound, "gap": 1 - weight / bound if bound else 0.0}
         stats["tie_break_gap"] = tie_break_gap
         result = replace(_with_gate_times(scenario, found), status=status)
-    elif outcome.bound == -inf:
-        conflict, smallest = smallest_conflict(search, aim.required)
+    elif searched.bound == -inf:
+        conflict, smallest = smallest_conflict(search, objective.required)
         stats |= {"conflict": [_name(each) for each in conflict], "conflict_is_smallest": smallest}
         result = Plan(Status.INFEASIBLE)
     else:
@@ -76,9 +81,7 @@ def plan(
 
 
 def _check_options(method: str, time_limit_s: float, tie_break_s: float, ticks: int | None) -> None:
-    if method not in METHODS:
-        known = f"one of {', '.join(METHODS)}"
-        raise InputError(f"method must be {known}, not {method!r}{did_you_mean(method, METHODS)}")
+    require_one_of("method", method, METHODS)
     if not (isfinite(time_limit_s) and time_limit_s > 0):
         raise InputError(f"the time limit must be above 0 seconds, not {time_limit_s!r}")
     if not tie_break_s >= 0:
@@ -87,20 +90,22 @@ def _check_options(method: str, time_limit_s: float, tie_break_s: float, ticks: 
         raise InputError(f"the horizon must be at least 1 step, not {ticks!r}")
 
 
-def _aim(survey: Survey, method: str) -> Aim:
-    clauses = tuple(dict.fromkeys(survey.clauses))
+def _objective_of(estimates: Estimates, method: str) -> PlanObjective:
+    clauses = tuple(dict.fromkeys(estimates.clauses))
     if method == "full":
-        return Aim((*survey.requests, *clauses), {})
-    return Aim(clauses, {request: request.mission.priority for request in survey.requests})
+        return PlanObjective((*estimates.requests, *clauses), {})
+    return PlanObjective(
+        clauses, {request: request.mission.priority for request in estimates.requests}
+    )
 
 
-def _refuse_if_too_large(survey: Survey, aim: Aim) -> None:
-    size, ticks = survey.least_size()
+def _refuse_if_too_large(estimates: Estimates, objective: PlanObjective) -> None:
+    size, ticks = estimates.least_size()
     if size <= MOST_VARIABLES:
-        smallest = survey.scopes(aim.demands)[0]
-        size, ticks = survey.size(smallest, aim.demands), smallest.horizon
+        smallest = estimates.scopes(objective.demands)[0]
+        size, ticks = estimates.size(smallest, objective.demands), smallest.horizon
     if size > MOST_VARIABLES:
-        scenario = survey.scenario
+        scenario = estimates.scenario
         raise InputError(
             f"too large for one optimal plan: {len(scenario.yard.nodes):,} nodes, "
             f"{len(scenario.trailers):,} trailers and {ticks:,} steps make about {size:,} "
@@ -109,13 +114,13 @@ def _refuse_if_too_large(survey: Survey, aim: Aim) -> None:
         )
 
 
-def _horizon_s(survey: Survey, aim: Aim) -> float:
+def _horizon_s(estimates: Estimates, objective: PlanObjective) -> float:
     """Trailers stay where the last tick leaves them, so stays may end after it."""
-    stay_s = max((request.stay_s for request in survey.requests), default=0.0)
-    return survey.last_horizon(aim.demands) * survey.scenario.step_s + stay_s
+    stay_s = max((request.stay_s for request in estimates.requests), default=0.0)
+    return estimates.last_horizon(objective.demands) * estimates.scenario.step_s + stay_s
 
 
-def _with_gate_times(scenario: Scenario, found: Found) -> Plan:
+def _with_gate_times(scenario: Scenario, found: CheckedPlan) -> Plan:
     """Let trailers in and out that no request depends on, wherever the checker allows it."""
     result, verdict = found.plan, found.verdict
     ends_s = {stop.mission: stop.ends_s for stop in verdict.stops}

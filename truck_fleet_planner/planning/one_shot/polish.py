@@ -1,4 +1,4 @@
-"""Makes a plan thrifty, and rids it of rings, without giving up any weight."""
+"""Saves energy and moves, and breaks up rings of trucks, with the same weight on time."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -12,17 +12,19 @@ from truck_fleet_planner.check.judge import check
 from truck_fleet_planner.milp.lane.flow import Act
 from truck_fleet_planner.model.plan import Do, Plan
 from truck_fleet_planner.model.yard import Yard
-from truck_fleet_planner.planning.one_shot.model import Model
+from truck_fleet_planner.planning.one_shot.model import ScenarioModel
 from truck_fleet_planner.planning.one_shot.scope import Scope
-from truck_fleet_planner.planning.one_shot.search import Aim, Found, Search
+from truck_fleet_planner.planning.one_shot.search import CheckedPlan, PlanObjective, PlanSearch
 
 _GAP = 0.005
 _Ring = frozenset[tuple[str, str]]
 
 
-def polish(search: Search, aim: Aim, found: Found, seconds: float) -> tuple[Found, float]:
+def polish(
+    search: PlanSearch, objective: PlanObjective, found: CheckedPlan, seconds: float
+) -> tuple[CheckedPlan, float]:
     """Return a plan of the same weight, and the gap that is left in its energy and moves."""
-    polisher = _Polisher(search, aim, found)
+    polisher = _Polisher(search, objective, found)
     if seconds > 0:
         polisher.economise(min(search.deadline, monotonic() + seconds))
     polisher.break_rings(monotonic() + (search.deadline - monotonic()) / 4)
@@ -31,8 +33,8 @@ def polish(search: Search, aim: Aim, found: Found, seconds: float) -> tuple[Foun
 
 
 class _Polisher:
-    def __init__(self, search: Search, aim: Aim, found: Found) -> None:
-        self.best, self._search, self._aim = found, search, aim
+    def __init__(self, search: PlanSearch, objective: PlanObjective, found: CheckedPlan) -> None:
+        self.best, self._search, self._objective = found, search, objective
         self._scopes = list(dict.fromkeys((found.scope, found.scope._replace(direct=False))))
         self._lowest = -inf
 
@@ -47,7 +49,7 @@ class _Polisher:
         """First retime the plan along its own lanes, which is quick, then search ever wider."""
         self._keep(self._solve(self.best.scope, until, partial(_keep_to_lanes, self.best.plan)))
         whole = self._scopes[-1]
-        if self._search.fits(self._aim, whole, False, until):
+        if self._search.fits(self._objective, whole, False, until):
             model = self._model(whole, metered=False)
             self._lowest = self._search.solve(model.program, until, 0.0, relaxed=True).bound
         for scope in self._scopes:
@@ -56,8 +58,8 @@ class _Polisher:
 
     def break_rings(self, until: float) -> None:
         """Trucks that each wait for the next are legal on paper, and stuck when they are late."""
-        yard, rings = self._search.survey.scenario.yard, set[_Ring]()
-        found: Found | None = self.best
+        yard, rings = self._search.estimates.scenario.yard, set[_Ring]()
+        found: CheckedPlan | None = self.best
         while found and (new := set(_rings(yard, found.plan)) - rings):
             rings |= new
             tries = (self._solve(each, until, partial(_forbid, rings)) for each in self._scopes)
@@ -66,7 +68,7 @@ class _Polisher:
 
     def trim(self) -> None:
         """Drop what trucks do after their last delivery, unless the checker or a stop needs it."""
-        scenario = self._search.survey.scenario
+        scenario = self._search.estimates.scenario
         for truck in [*self.best.plan.trucks] * 2:
             plan, actions = self.best.plan, self.best.plan.trucks[truck]
             ends = [index + 1 for index, action in enumerate(actions) if action.do is Do.UNHITCH]
@@ -76,23 +78,25 @@ class _Polisher:
                 if verdict.ok and verdict.stops == self.best.verdict.stops:
                     self.best = replace(self.best, plan=plan, verdict=verdict)
 
-    def _keep(self, found: Found | None) -> None:
+    def _keep(self, found: CheckedPlan | None) -> None:
         if found is None or found.cost >= self.best.cost - 1e-9:
             return
         if self.best.cost < inf or _driven_m(found) <= _driven_m(self.best):
             self.best = found
 
-    def _model(self, scope: Scope, metered: bool) -> Model:
-        model = Model(self._search.survey, scope, self._aim.demands, metered=metered)
+    def _model(self, scope: Scope, metered: bool) -> ScenarioModel:
+        model = ScenarioModel(
+            self._search.estimates, scope, self._objective.demands, metered=metered
+        )
         model.program.cost = model.tie_break(self._search.weights)[0].tolist()
-        self._search.demand(model, self._aim, self.best.weight)
+        self._search.demand(model, self._objective, self.best.weight)
         return model
 
     def _solve(
-        self, scope: Scope, until: float, restrict: Callable[[Model], None] | None = None
-    ) -> Found | None:
+        self, scope: Scope, until: float, restrict: Callable[[ScenarioModel], None] | None = None
+    ) -> CheckedPlan | None:
         for metered in (True,) if self.best.metered else (False, True):
-            if not self._search.fits(self._aim, scope, metered, until):
+            if not self._search.fits(self._objective, scope, metered, until):
                 break
             model = self._model(scope, metered)
             if restrict:
@@ -100,17 +104,17 @@ class _Polisher:
             solution = self._search.solve(model.program, until, _GAP)
             if not (restrict or scope.direct):
                 self._lowest = max(self._lowest, solution.bound)
-            found = self._search.judge(model, solution, self._aim, scope, metered)
+            found = self._search.judge(model, solution, self._objective, scope, metered)
             if found or solution.values is None:
                 return found
         return None
 
 
-def _driven_m(found: Found) -> float:
+def _driven_m(found: CheckedPlan) -> float:
     return found.verdict.empty_m + found.verdict.loaded_m
 
 
-def _keep_to_lanes(plan: Plan, model: Model) -> None:
+def _keep_to_lanes(plan: Plan, model: ScenarioModel) -> None:
     driven: set[tuple[str, str, str | None]] = set()
     for actions in plan.trucks.values():
         hauled = None
@@ -124,7 +128,7 @@ def _keep_to_lanes(plan: Plan, model: Model) -> None:
             model.program.upper[arc.variable] = 0
 
 
-def _forbid(rings: set[_Ring], model: Model) -> None:
+def _forbid(rings: set[_Ring], model: ScenarioModel) -> None:
     for ring in sorted(rings, key=sorted):
         model.flow.forbid_together(ring)
 

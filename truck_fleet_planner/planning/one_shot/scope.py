@@ -1,14 +1,14 @@
-"""Which models to try, from a small one that is quick to the whole one that proves."""
+"""Which models to try, from a small, quick one to the whole one that proves a plan optimal."""
 
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Mapping
-from functools import cache
+from functools import cache, partial
 from math import ceil, inf
 from typing import NamedTuple
 
-import networkx as nx
-
-from truck_fleet_planner.milp.lane.problem import TrailerFlow, TruckFlow
+from truck_fleet_planner.core.energy import above_floor_kwh, charge_s, drive_kwh, use_kwh
+from truck_fleet_planner.core.roads import Distances
+from truck_fleet_planner.milp.lane.problem import TrailerFlow
 from truck_fleet_planner.model.fleet import Trailer, Truck
 from truck_fleet_planner.model.formula import And, Formula, atoms
 from truck_fleet_planner.model.scenario import Scenario
@@ -23,14 +23,14 @@ _SHUNTS_PER_STOP = 2
 
 
 class Scope(NamedTuple):
-    """A model. The world stands still after its horizon, so its plans hold for any longer one."""
+    """How much a model takes in. All stands still after its horizon, so its plans hold longer."""
 
     horizon: int
     direct: bool
     """Trailers go straight to their stops, and only those on a wanted place are shunted."""
 
 
-class Survey:
+class Estimates:
     """What the distances in a yard say about its requests, before any model is built."""
 
     def __init__(self, scenario: Scenario, horizon: int | None = None) -> None:
@@ -40,27 +40,19 @@ class Survey:
         spec = scenario.spec
         self.clauses = () if spec is None else spec.parts if isinstance(spec, And) else (spec,)
         self._places, self._step_s = scenario.yard.places, scenario.step_s
-        self._graphs = {loaded: nx.DiGraph() for loaded in (False, True)}
-        for loaded, graph in self._graphs.items():
-            graph.add_nodes_from(scenario.yard.node)
-            for source, moves in self.network.moves[loaded].items():
-                graph.add_weighted_edges_from((source, move.target, move.ticks) for move in moves)
-        self._longest_drive = max(
-            (ticks for graph in self._graphs.values() for *_, ticks in graph.edges(data="weight")),
-            default=1,
-        )
+        arcs = {
+            loaded: [(node, way.target, way.ticks) for node, ways in onward.items() for way in ways]
+            for loaded, onward in self.network.moves.items()
+        }
+        self._longest_drive = max((ticks for *_, ticks in arcs[False] + arcs[True]), default=1)
+        empty, loaded = (Distances(scenario.yard.node, arcs[each]) for each in (False, True))
+        self._empty_ticks_from, self._ticks_from = cache(empty.by_node), cache(loaded.by_node)
+        self.ticks_to = cache(partial(loaded.by_node, backward=True))
+        """How long a haul takes from each node to the nearest of some."""
         self._handling = self.network.hitch_ticks + self.network.unhitch_ticks
         self._trailers = {trailer.id: trailer for trailer in scenario.trailers}
-        self.ticks_from = cache(self._ticks_from)
-        self.ticks_to = cache(self._ticks_to)
         self._soonest: dict[Request, float] = {}
         self._legs: dict[Request, float] = {}
-
-    def _ticks_from(self, nodes: frozenset[str], loaded: bool = True) -> Mapping[str, float]:
-        return _distances(self._graphs[loaded], nodes)
-
-    def _ticks_to(self, nodes: frozenset[str]) -> Mapping[str, float]:
-        return _distances(self._graphs[True].reverse(copy=False), nodes)
 
     def place_of(self, request: Request) -> frozenset[str]:
         """Return the nodes at which a request can be served."""
@@ -88,7 +80,7 @@ class Survey:
         origins, before = self._origins(request), request.follows
         haul = min((self.ticks_to(self.place_of(request))[node] for node in origins), default=inf)
         trucks = frozenset(truck.at for truck in self.scenario.trucks)
-        approach = min((self.ticks_from(trucks, False)[node] for node in origins), default=inf)
+        approach = min((self._empty_ticks_from(trucks)[node] for node in origins), default=inf)
         arrives_s = self._trailers[request.mission.trailer].arrives_s or 0.0
         free_s = self._soonest[before] + before.stay_s if before else arrives_s
         self._legs[request] = haul + self._handling if haul else 0
@@ -108,9 +100,9 @@ class Survey:
         trucks = self.scenario.trucks if metered else ()
         crews = 1 + sum(self.may_run_down(truck, scope.horizon) for truck in trucks)
         layers = [self.scenario.yard.node] + [
-            load.hauled_until or self.scenario.yard.node
-            for load in self.loads(scope, demands)
-            if load.hitch_from
+            flow.hauled_until or self.scenario.yard.node
+            for flow in self.trailer_flows(scope, demands)
+            if flow.hitch_from
         ]
         return scope.horizon * sum(map(self._arcs, layers)) * min(crews, len(trucks) or 1)
 
@@ -153,9 +145,7 @@ class Survey:
     def _one_after_another(self, stops: Collection[Request]) -> int:
         """Return the time for one truck to do each stop in turn, with shunts and charges."""
         nodes = self.scenario.yard.node
-        spans = (
-            ticks for node in nodes for ticks in self.ticks_from(frozenset([node]), False).values()
-        )
+        spans = (ticks for node in nodes for ticks in self._empty_ticks_from(node).values())
         crossing = max(ticks for ticks in spans if ticks < inf) + self._longest_drive
         shunts = min(_SHUNTS_PER_STOP, len(self._trailers) - 1) + (len(self.scenario.trucks) > 1)
         working = len(stops) * (1 + shunts) * (2 * crossing + self._handling)
@@ -163,7 +153,6 @@ class Survey:
         return ceil(working + self._charging_ticks(working) + stays)
 
     def _charging_ticks(self, working: float) -> float:
-        slowest_kw = min((kw for kw in self.network.charge_kw.values() if kw > 0), default=inf)
         short_kwh = max(
             (
                 working * self._most_kwh_per_tick(each)
@@ -172,21 +161,22 @@ class Survey:
             ),
             default=0.0,
         )
-        return max(0.0, short_kwh) / slowest_kw * 3600 / self._step_s
+        chargers = (
+            self.scenario.yard.node[name] for name, kw in self.network.charge_kw.items() if kw
+        )
+        slowest_s = max((charge_s(each, max(0.0, short_kwh)) for each in chargers), default=0.0)
+        return slowest_s / self._step_s
 
     def may_run_down(self, truck: Truck, ticks: int) -> bool:
         """Whether so many ticks could take the truck's battery below its floor."""
-        start = TruckFlow(truck, truck.at, truck.soc * truck.battery_kwh)
-        return ticks * self._most_kwh_per_tick(truck) > start.energy_kwh - start.floor_kwh
+        spare_kwh = above_floor_kwh(truck, truck.soc * truck.battery_kwh)
+        return ticks * self._most_kwh_per_tick(truck) > spare_kwh
 
     def _most_kwh_per_tick(self, truck: Truck) -> float:
         onward = self.network.moves[False].values()
-        km = (
-            max((move.length_m / move.ticks for moves in onward for move in moves), default=0)
-            / 1000
-        )
-        rate = max(truck.empty_kwh_per_km, truck.loaded_kwh_per_km)
-        return km * rate + truck.aux_kw * self._step_s / 3600
+        most_m = max((move.length_m / move.ticks for moves in onward for move in moves), default=0)
+        driving_kwh = max(drive_kwh(truck, most_m, loaded) for loaded in (False, True))
+        return driving_kwh + use_kwh(truck, seconds=self._step_s)
 
     def _first_horizon(self, demands: Collection[Demand]) -> int:
         stops = self._possible(demands)
@@ -195,7 +185,7 @@ class Survey:
         shared = 2 * work / max(1, len(self.scenario.trucks))
         return ceil(max(soonest, shared) + min(soonest, work) / 2) + 2 * self._longest_drive + 2
 
-    def loads(self, scope: Scope, demands: Collection[Demand]) -> list[TrailerFlow]:
+    def trailer_flows(self, scope: Scope, demands: Collection[Demand]) -> list[TrailerFlow]:
         """Return every trailer, with where it may go in this model."""
         stops = defaultdict(list)
         for request in with_predecessors(self._possible(demands)):
@@ -209,7 +199,7 @@ class Survey:
             self._with_gate(
                 TrailerFlow(name, trailer.at, slots | {trailer.at: 0}, slots)
                 if name in free
-                else self._direct_load(trailer, stops[name]),
+                else self._direct_flow(trailer, stops[name]),
                 trailer,
             )
             for name, trailer in self._trailers.items()
@@ -217,10 +207,8 @@ class Survey:
 
     def _in_the_way(self, stops: Mapping[str, list[Request]]) -> set[str]:
         """Return the trailers that fill a wanted place and have no free one to go to."""
-        standing, nodes = (
-            Counter(each.at for each in self._trailers.values()),
-            self.scenario.yard.node,
-        )
+        standing = Counter(each.at for each in self._trailers.values())
+        nodes = self.scenario.yard.node
         full = {
             name: {
                 node
@@ -239,13 +227,13 @@ class Survey:
             if each.at in wanted and full.get(name, True)
         }
 
-    def _direct_load(self, trailer: Trailer, stops: list[Request]) -> TrailerFlow:
+    def _direct_flow(self, trailer: Trailer, stops: list[Request]) -> TrailerFlow:
         hitch_from: dict[str, int] = {}
         unhitch_from: dict[str, int] = {}
         hauled_until: dict[str, float] = defaultdict(int)
         for request in stops:
             origins, place = self._origins(request), self.place_of(request)
-            behind, ahead = self.ticks_from(origins), self.ticks_to(place)
+            behind, ahead = self._ticks_from(origins), self.ticks_to(place)
             hauls = [*(ahead[node] for node in origins), *(behind[node] for node in place)]
             longest = max(ticks for ticks in hauls if ticks < inf)
             due = inf if request.latest_s is None else last_tick(request.latest_s, self._step_s)
@@ -257,9 +245,9 @@ class Survey:
                     hauled_until[node] = max(hauled_until[node], due - ahead[node])
         return TrailerFlow(trailer.id, trailer.at, hitch_from, unhitch_from, dict(hauled_until))
 
-    def _with_gate(self, load: TrailerFlow, trailer: Trailer) -> TrailerFlow:
+    def _with_gate(self, flow: TrailerFlow, trailer: Trailer) -> TrailerFlow:
         arrives_s, last = trailer.arrives_s, self.last_stop_before_leaving(trailer.id)
-        return load._replace(
+        return flow._replace(
             enters_from=None if arrives_s is None else first_tick(arrives_s, self._step_s),
             leaves_at=self.place_of(last) if last else frozenset(),
         )
@@ -270,11 +258,6 @@ class Survey:
             if request.mission.trailer == trailer and request.mission.leaves:
                 return request
         return None
-
-
-def _distances(graph: nx.DiGraph, nodes: frozenset[str]) -> Mapping[str, float]:
-    reached = nx.multi_source_dijkstra_path_length(graph, nodes) if nodes else {}
-    return dict.fromkeys(graph, inf) | reached
 
 
 def with_predecessors(stops: Iterable[Request]) -> list[Request]:

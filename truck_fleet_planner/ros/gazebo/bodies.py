@@ -9,7 +9,7 @@ from itertools import combinations, product
 from math import cos, sin
 from typing import NamedTuple
 
-from truck_fleet_planner.ros.geometry import Pose
+from truck_fleet_planner.ros.geometry import GroundPose
 
 WIDTH_M = 2.5
 TRACK_M = 2.1
@@ -50,15 +50,15 @@ class Body(NamedTuple):
     """A vehicle's parts and where its origin is."""
 
     parts: tuple[Part, ...]
-    pose: Pose
+    pose: GroundPose
 
 
-def kingpin_at(place: Pose) -> Pose:
+def kingpin_at(place: GroundPose) -> GroundPose:
     """Return the origin of a trailer whose centre is at a place."""
     return place.moved(-VAN.middle)
 
 
-def centre_of(trailer: Pose) -> Pose:
+def centre_of(trailer: GroundPose) -> GroundPose:
     """Return the centre of a trailer, given its origin."""
     return trailer.moved(VAN.middle)
 
@@ -82,7 +82,7 @@ def touching(bodies: Mapping[str, Body]) -> Iterator[tuple[str, str]]:
     return (pair for pair in combinations(bodies, 2) if touch(bodies[pair[0]], bodies[pair[1]]))
 
 
-def _beyond(own: Part, theirs: Part, offset: Pose) -> bool:
+def _beyond(own: Part, theirs: Part, offset: GroundPose) -> bool:
     """Tell whether one of a part's own sides separates it from another, by their centres."""
     c, s = abs(cos(offset.yaw)), abs(sin(offset.yaw))
     return (

@@ -3,16 +3,16 @@
 from collections.abc import Callable, Iterator
 from math import radians
 
-from truck_fleet_planner.core.energy import drive_kwh
+from truck_fleet_planner.core.energy import charge_kwh, drive_kwh, use_kwh
 from truck_fleet_planner.model.fleet import Truck
 from truck_fleet_planner.model.plan import Do
-from truck_fleet_planner.model.yard import Kind
+from truck_fleet_planner.model.yard import Kind, Node
 from truck_fleet_planner.protocol.messages import Waypoint
 from truck_fleet_planner.ros.gazebo import manoeuvres
 from truck_fleet_planner.ros.gazebo.bodies import CHASSIS, RIG_LENGTH_M, centre_of, kingpin_at
 from truck_fleet_planner.ros.gazebo.manoeuvres import Motion, Rig
 from truck_fleet_planner.ros.gazebo.simulator import TICK_S, Simulator
-from truck_fleet_planner.ros.geometry import BAY_WIDTH_M, Layout, Pose, bearing
+from truck_fleet_planner.ros.geometry import BAY_WIDTH_M, GroundPose, YardGeometry, bearing
 
 _IN_PLACE_M = 1.0
 _JAWS_M = 0.4
@@ -24,9 +24,9 @@ class Refused(Exception):
     """A waypoint cannot be done, for the reason given."""
 
 
-def resting_pose(layout: Layout, node_id: str, place: Pose) -> Pose:
+def resting_pose(geometry: YardGeometry, node_id: str, place: GroundPose) -> GroundPose:
     """Return where a tractor stands at one of a node's places."""
-    kind = layout.yard.node[node_id].kind
+    kind = geometry.yard.node[node_id].kind
     if kind is Kind.ROAD:
         return place.moved(-CHASSIS.front)
     return place.moved(-CHASSIS.middle) if kind is Kind.CHARGER else kingpin_at(place)
@@ -36,14 +36,18 @@ class Driver:
     """Turns waypoints into motions, one for each tick, and keeps account of the battery."""
 
     def __init__(
-        self, truck: Truck, layout: Layout, simulator: Simulator, claims: dict[str, Pose]
+        self,
+        truck: Truck,
+        geometry: YardGeometry,
+        simulator: Simulator,
+        claims: dict[str, GroundPose],
     ) -> None:
         """All drivers share `claims`: the place in a bay that each truck has or is making for."""
         self.truck = truck
         self.rig = Rig(simulator.tractors[truck.id])
         self.soc = truck.soc
-        self.charge_kw = 0.0
-        self._layout = layout
+        self.charger: Node | None = None
+        self._geometry = geometry
         self._simulator = simulator
         self._claims = claims
 
@@ -53,9 +57,10 @@ class Driver:
         before, rig.tractor = rig.tractor, simulator.tractors[truck.id]
         hauled = simulator.hauls.get(truck.id)
         rig.trailer = simulator.trailers[hauled] if hauled else None
-        driven_kwh = drive_kwh(truck, before.distance(rig.tractor), bool(hauled))
-        power_kw = 0.0 if broken else self.charge_kw or -truck.aux_kw
-        change_kwh = power_kw * TICK_S / 3600 - driven_kwh
+        change_kwh = -drive_kwh(truck, before.distance(rig.tractor), bool(hauled))
+        if not broken:
+            gain_kwh = charge_kwh(self.charger, TICK_S) if self.charger else 0.0
+            change_kwh += gain_kwh or -use_kwh(truck, seconds=TICK_S)
         self.soc = min(max(self.soc + change_kwh / truck.battery_kwh, 0.0), 1.0)
 
     def perform(
@@ -70,21 +75,21 @@ class Driver:
         elif waypoint.do is Do.UNHITCH:
             yield from self._unhitch(waypoint, due_s)
         else:
-            self.charge_kw = self._layout.yard.node[waypoint.target].charge_kw
+            self.charger = self._geometry.yard.node[waypoint.target]
         yield from self._wait(due_s)
-        self.charge_kw = 0.0
+        self.charger = None
 
     def _drive(
         self, waypoint: Waypoint, due_s: float, upcoming: Callable[[], list[Waypoint]]
     ) -> Iterator[Motion]:
-        layout, rig = self._layout, self.rig
-        source, target = layout.pose[waypoint.source], layout.pose[waypoint.target]
-        lane_mps = layout.yard.lane[waypoint.source, waypoint.target].speed_mps
-        if (place := self._claims.pop(self.truck.id, None)) and waypoint.source in layout.bays:
+        geometry, rig = self._geometry, self.rig
+        source, target = geometry.pose[waypoint.source], geometry.pose[waypoint.target]
+        lane_mps = geometry.yard.lane[waypoint.source, waypoint.target].speed_mps
+        if (place := self._claims.pop(self.truck.id, None)) and waypoint.source in geometry.bays:
             # Straight out, until the rig has left its neighbours behind.
             clear_m = min(RIG_LENGTH_M, target.seen_from(place).x - RIG_LENGTH_M)
             yield from manoeuvres.advance(rig, place.moved(clear_m), lambda: lane_mps, lambda: True)
-        if waypoint.target in layout.bays:
+        if waypoint.target in geometry.bays:
             yield from self._berth(waypoint.target, self._free_place(waypoint.target), lane_mps)
             return
 
@@ -126,9 +131,9 @@ class Driver:
             raise Refused(f"trailer {trailer} cannot be placed at {node}")
         yield from self._couple(trailer, joined=False)
 
-    def _berth(self, node: str, place: Pose, limit_mps: float) -> Iterator[Motion]:
+    def _berth(self, node: str, place: GroundPose, limit_mps: float) -> Iterator[Motion]:
         self._claims[self.truck.id] = place
-        yield from manoeuvres.berth(self.rig, resting_pose(self._layout, node, place), limit_mps)
+        yield from manoeuvres.berth(self.rig, resting_pose(self._geometry, node, place), limit_mps)
 
     def _couple(self, trailer: str, *, joined: bool) -> Iterator[Motion]:
         yield from self._wait(self._simulator.now_s + 0.5)
@@ -141,15 +146,15 @@ class Driver:
         while self._simulator.now_s < until_s - 1e-7:
             yield Motion()
 
-    def _place_of(self, trailer: str, node: str) -> Pose | None:
+    def _place_of(self, trailer: str, node: str) -> GroundPose | None:
         """Return the place at a node in which Gazebo shows a trailer standing, if it does."""
         pose = self._simulator.trailers.get(trailer)
         if pose is None or trailer in self._simulator.hauls.values():
             return None
-        places = self._layout.places(node)
+        places = self._geometry.places(node)
         return next((each for each in places if centre_of(pose).distance(each) < _IN_PLACE_M), None)
 
-    def _free_place(self, node: str) -> Pose:
+    def _free_place(self, node: str) -> GroundPose:
         """Choose a place that no other truck has and, when hauling, that no trailer stands in."""
         taken = [place for truck, place in self._claims.items() if truck != self.truck.id]
         if self.rig.trailer:
@@ -158,9 +163,9 @@ class Driver:
                 for trailer, pose in self._simulator.trailers.items()
                 if trailer not in self._simulator.hauls.values()
             ]
-        return least_taken(self._layout.places(node), taken)
+        return least_taken(self._geometry.places(node), taken)
 
 
-def least_taken(places: list[Pose], taken: list[Pose]) -> Pose:
+def least_taken(places: list[GroundPose], taken: list[GroundPose]) -> GroundPose:
     """Return the first of the places with the fewest things in it."""
     return min(places, key=lambda at: sum(at.distance(each) < BAY_WIDTH_M / 2 for each in taken))

@@ -12,7 +12,7 @@ from truck_fleet_planner.ros.gazebo.bodies import Body
 from truck_fleet_planner.ros.gazebo.driver import Driver, Refused, least_taken, resting_pose
 from truck_fleet_planner.ros.gazebo.manoeuvres import Motion
 from truck_fleet_planner.ros.gazebo.simulator import TICK_S, Simulator
-from truck_fleet_planner.ros.geometry import Layout, Pose
+from truck_fleet_planner.ros.geometry import GroundPose, YardGeometry
 
 
 class Link(Protocol):
@@ -25,7 +25,7 @@ class Link(Protocol):
     def set_fault(self, fault: str) -> None: ...
 
 
-class Fleet:
+class GazeboFleet:
     """Starts Gazebo with every vehicle in its place. Call `close` to end it."""
 
     def __init__(self, scenario: Scenario, links: Mapping[str, Link], *, gui: bool = False) -> None:
@@ -33,7 +33,7 @@ class Fleet:
         """When each two vehicles first touched."""
         self.worst_placement_m = 0.0
         """The furthest that a standing trailer has been from its place."""
-        self._layout = layout = Layout(scenario.yard)
+        self._geometry = geometry = YardGeometry(scenario.yard)
         self._links = links
         self._breakdowns = [event for event in scenario.events if isinstance(event, Breakdown)]
         self._inside: Mapping[str, str | None] = {
@@ -41,15 +41,15 @@ class Fleet:
         }
         self._jobs: dict[str, Iterator[Motion]] = {}
 
-        claims: dict[str, Pose] = {}
+        claims: dict[str, GroundPose] = {}
         for truck in scenario.trucks:
-            claims[truck.id] = least_taken(layout.places(truck.at), list(claims.values()))
+            claims[truck.id] = least_taken(geometry.places(truck.at), list(claims.values()))
         poses = {
-            each.id: resting_pose(layout, each.at, claims[each.id]) for each in scenario.trucks
+            each.id: resting_pose(geometry, each.at, claims[each.id]) for each in scenario.trucks
         }
-        self.simulator = Simulator(layout, poses, gui=gui)
+        self.simulator = Simulator(geometry, poses, gui=gui)
         self.drivers = {
-            truck.id: Driver(truck, layout, self.simulator, claims) for truck in scenario.trucks
+            truck.id: Driver(truck, geometry, self.simulator, claims) for truck in scenario.trucks
         }
         self._pass_gate(only_if_clear=False)
         self.simulator.tick({})
@@ -69,7 +69,7 @@ class Fleet:
         for trailer, node in inside.items():
             pose = self.simulator.trailers.get(trailer)
             if node and pose and trailer not in self.simulator.hauls.values():
-                error_m = min(map(bodies.centre_of(pose).distance, self._layout.places(node)))
+                error_m = min(map(bodies.centre_of(pose).distance, self._geometry.places(node)))
                 self.worst_placement_m = max(self.worst_placement_m, error_m)
 
     def tick(self) -> list[tuple[str, str]]:
@@ -120,7 +120,7 @@ class Fleet:
         for trailer, node in self._inside.items():
             if node and trailer not in simulator.trailers:
                 taken = [bodies.centre_of(pose) for pose in simulator.trailers.values()]
-                pose = bodies.kingpin_at(least_taken(self._layout.places(node), taken))
+                pose = bodies.kingpin_at(least_taken(self._geometry.places(node), taken))
                 body = Body(bodies.TRAILER, pose)
                 in_the_way = (bodies.touch(body, other) for other in self._bodies().values())
                 if not (only_if_clear and any(in_the_way)):

@@ -10,7 +10,7 @@ from math import atan, copysign, radians, sin, sqrt, tan
 from typing import NamedTuple
 
 from truck_fleet_planner.ros.gazebo.bodies import KINGPIN_TO_AXLE_M, RIG_LENGTH_M, WHEELBASE_M
-from truck_fleet_planner.ros.geometry import Pose
+from truck_fleet_planner.ros.geometry import GroundPose
 
 _FULL_LOCK = tan(radians(38)) / WHEELBASE_M
 _LOADED_LOCK = 1 / 6.0
@@ -38,8 +38,8 @@ class Motion(NamedTuple):
 class Rig:
     """A tractor and the trailer that it hauls, as last seen."""
 
-    tractor: Pose
-    trailer: Pose | None = None
+    tractor: GroundPose
+    trailer: GroundPose | None = None
     speed_mps: float = 0.0
 
     @property
@@ -48,7 +48,7 @@ class Rig:
         return self.tractor.seen_from(self.trailer).yaw if self.trailer else 0.0
 
     @property
-    def last_axle(self) -> Pose:
+    def last_axle(self) -> GroundPose:
         """The axle that leads when backing."""
         return self.trailer.moved(-KINGPIN_TO_AXLE_M) if self.trailer else self.tractor
 
@@ -66,7 +66,7 @@ def halt(rig: Rig) -> Iterator[Motion]:
 
 
 def advance(
-    rig: Rig, end: Pose, limit_mps: Callable[[], float], rolls_on: Callable[[], bool]
+    rig: Rig, end: GroundPose, limit_mps: Callable[[], float], rolls_on: Callable[[], bool]
 ) -> Iterator[Motion]:
     """Drive forwards along the line through `end` as far as it, and stop unless `rolls_on()`."""
     while (here := rig.tractor.seen_from(end)).x < -_ARRIVED_M or abs(here.yaw) > radians(60):
@@ -76,7 +76,7 @@ def advance(
         yield _forwards(rig, end, speed)
 
 
-def berth(rig: Rig, spot: Pose, limit_mps: float) -> Iterator[Motion]:
+def berth(rig: Rig, spot: GroundPose, limit_mps: float) -> Iterator[Motion]:
     """Pull up along a bay's axis until lined up, then back until the fifth wheel is on `spot`."""
     speed = min(limit_mps, _SHUNTING_MPS)
     for _ in range(_ATTEMPTS):
@@ -90,12 +90,12 @@ def berth(rig: Rig, spot: Pose, limit_mps: float) -> Iterator[Motion]:
     yield from halt(rig)
 
 
-def _square(rig: Rig, spot: Pose) -> bool:
+def _square(rig: Rig, spot: GroundPose) -> bool:
     axle, tractor = rig.last_axle.seen_from(spot), rig.tractor.seen_from(spot)
     return max(abs(axle.y), abs(tractor.y)) < _SQUARE_M / 2 and abs(axle.yaw) < radians(5)
 
 
-def _lined_up(rig: Rig, spot: Pose) -> bool:
+def _lined_up(rig: Rig, spot: GroundPose) -> bool:
     """Tell whether backing from here ends up straight before the rig is between its neighbours."""
     ahead = rig.tractor.seen_from(spot).x
     if _square(rig, spot):
@@ -107,7 +107,7 @@ def _lined_up(rig: Rig, spot: Pose) -> bool:
     return straight and error_m < 0.3 * room_m
 
 
-def _forwards(rig: Rig, line: Pose, speed_mps: float) -> Motion:
+def _forwards(rig: Rig, line: GroundPose, speed_mps: float) -> Motion:
     goal = _goal(rig.tractor, line, max(5.0, 1.3 * rig.speed_mps))
     curvature = _curvature_to(goal) if goal.x > 0 else copysign(_FULL_LOCK, goal.y)
     if rig.trailer:
@@ -119,7 +119,7 @@ def _forwards(rig: Rig, line: Pose, speed_mps: float) -> Motion:
     return Motion(min(speed_mps, sqrt(_CORNERING_MPS2 / max(abs(curvature), 1e-6))), curvature)
 
 
-def _backing_curvature(rig: Rig, line: Pose) -> float:
+def _backing_curvature(rig: Rig, line: GroundPose) -> float:
     curvature = _curvature_to(_goal(rig.last_axle, line, -7.0 if rig.trailer else -4.0))
     if rig.trailer:
         # A trailer is steered by its articulation, and that by the tractor.
@@ -134,11 +134,11 @@ def _articulating(rig: Rig, wanted: float, direction: int = 1) -> float:
     return holding + direction * _ARTICULATION_GAIN * (wanted - rig.articulation)
 
 
-def _goal(axle: Pose, line: Pose, lookahead_m: float) -> Pose:
+def _goal(axle: GroundPose, line: GroundPose, lookahead_m: float) -> GroundPose:
     return line.moved(axle.seen_from(line).x + lookahead_m).seen_from(axle)
 
 
-def _curvature_to(goal: Pose) -> float:
+def _curvature_to(goal: GroundPose) -> float:
     return 2 * goal.y / (goal.x**2 + goal.y**2)
 
 

@@ -16,7 +16,7 @@ from truck_fleet_planner.ros.gazebo.bodies import (
     WIDTH_M,
 )
 from truck_fleet_planner.ros.gazebo.sdf import Shape, Triple, add, add_visual
-from truck_fleet_planner.ros.geometry import Pose
+from truck_fleet_planner.ros.geometry import GroundPose
 
 _SIDES = {"left": TRACK_M / 2, "right": -TRACK_M / 2}
 _LEG_LIFT_M = 0.3
@@ -49,14 +49,20 @@ def leg_position(*, raised: bool) -> dict[str, float]:
     return {"landing_gear": _LEG_LIFT_M if raised else 0.0}
 
 
-def tractor(name: str, number: int, pose: Pose) -> Element:
+def tractor(name: str, number: int, pose: GroundPose) -> Element:
     """Make a tractor with driven rear wheels and steered front ones."""
     model = _model(name, pose, "body")
     colour = _CABS[number % len(_CABS)]
     body = _link(model, "body", (0, 0, 0), 7000, centre=(WHEELBASE_M / 2, 0, 0.6), size_m=1.5)
-    add_visual(body, sdf.box(Pose(CHASSIS.middle, 0), CHASSIS.length, 1.6, 0.4, CHASSIS.top), _DARK)
-    add_visual(body, sdf.box(Pose(CAB.middle, 0), CAB.length, WIDTH_M, CAB.bottom, CAB.top), colour)
-    add_visual(body, sdf.box(Pose(CAB.middle + 0.2, 0), 1.74, WIDTH_M + 0.04, 2.1, 2.9), _GLASS)
+    add_visual(
+        body, sdf.box(GroundPose(CHASSIS.middle, 0), CHASSIS.length, 1.6, 0.4, CHASSIS.top), _DARK
+    )
+    add_visual(
+        body, sdf.box(GroundPose(CAB.middle, 0), CAB.length, WIDTH_M, CAB.bottom, CAB.top), colour
+    )
+    add_visual(
+        body, sdf.box(GroundPose(CAB.middle + 0.2, 0), 1.74, WIDTH_M + 0.04, 2.1, 2.9), _GLASS
+    )
     for side, y in _SIDES.items():
         _wheel(model, f"rear_{side}", "body", 0, y)
         _link(model, f"{side}_knuckle", (WHEELBASE_M, y, WHEEL_RADIUS_M), 100)
@@ -66,7 +72,7 @@ def tractor(name: str, number: int, pose: Pose) -> Element:
     return model
 
 
-def trailer(name: str, number: int, pose: Pose) -> Element:
+def trailer(name: str, number: int, pose: GroundPose) -> Element:
     """Make a trailer. A hitch fixes its kingpin to a tractor, and the van swings about that."""
     model = _model(name, pose, "van")
     colour = _VANS[number % len(_VANS)]
@@ -75,18 +81,20 @@ def trailer(name: str, number: int, pose: Pose) -> Element:
     swivel = _joint(model, "swivel", "universal", "kingpin", "van", _UP)
     add(swivel, "axis2", {"xyz": _SIDEWAYS})
     add(swivel, "pose", (0, 0, VAN.bottom, 0, 0, 0))
-    add_visual(van, sdf.box(Pose(VAN.middle, 0), VAN.length, WIDTH_M, VAN.bottom, VAN.top), colour)
+    add_visual(
+        van, sdf.box(GroundPose(VAN.middle, 0), VAN.length, WIDTH_M, VAN.bottom, VAN.top), colour
+    )
     for side, y in _SIDES.items():
         _wheel(model, side, "van", -KINGPIN_TO_AXLE_M, y)
     leg = _link(model, "leg", (UNDERCARRIAGE.front - 0.2, 0, 0.2), 100)
-    add_visual(leg, sdf.box(Pose(0, 0), 0.2, 1.6, -0.2, 1.0), _DARK)
+    add_visual(leg, sdf.box(GroundPose(0, 0), 0.2, 1.6, -0.2, 1.0), _DARK)
     _contact(leg, 0.2)
     _joint(model, "landing_gear", "prismatic", "van", "leg", _UP)
     _meet_only_the_ground(model, number)
     return model
 
 
-def _model(name: str, pose: Pose, main_link: str) -> Element:
+def _model(name: str, pose: GroundPose, main_link: str) -> Element:
     model = Element("model", name=name, canonical_link=main_link)
     add(model, "pose", sdf.upright(pose))
     reports = {"publish_link_pose": False, "publish_model_pose": True}

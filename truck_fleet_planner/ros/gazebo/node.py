@@ -12,7 +12,7 @@ from truck_fleet_planner import msg
 from truck_fleet_planner.errors import InputError, PlannerError
 from truck_fleet_planner.model.validation import ros_namespace
 from truck_fleet_planner.ros import qos
-from truck_fleet_planner.ros.gazebo.fleet import Fleet
+from truck_fleet_planner.ros.gazebo.fleet import GazeboFleet
 from truck_fleet_planner.ros.gazebo.simulator import TICK_S
 from truck_fleet_planner.ros.running import declare, declare_scenario, run
 from truck_fleet_planner.ros.timeline import create_wall_timer, stamp_of
@@ -38,7 +38,7 @@ class GazeboYard(Node):
             truck.id: TruckLink(self, ros_namespace(truck), at=truck.at, frame_id=frame)
             for truck in scenario.trucks
         }
-        self._fleet = Fleet(scenario, self._links, gui=gui)
+        self._fleet = GazeboFleet(scenario, self._links, gui=gui)
         self._ticks = 0
         self._started = self._solving = False
         self._ticked_at = -inf
@@ -96,7 +96,7 @@ class GazeboYard(Node):
             driver = self._fleet.drivers[truck]
             link.publish_pose(*driver.rig.tractor)
             if self._ticks % _TICKS_PER_REPORT == 0:
-                link.publish_battery(driver.soc, charging=driver.charge_kw > 0)
+                link.publish_battery(driver.soc, charging=driver.charger is not None)
                 link.publish_status()
 
     def _publish_clock(self) -> None:

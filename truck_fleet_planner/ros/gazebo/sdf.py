@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from truck_fleet_planner.ros.geometry import Pose
+from truck_fleet_planner.ros.geometry import GroundPose
 
 Triple = tuple[float, float, float]
 
@@ -28,12 +28,12 @@ def add(parent: Element, tag: str, content: Any = None, **attributes: str) -> El
     return element
 
 
-def upright(pose: Pose, z: float = 0.0) -> tuple[float, ...]:
+def upright(pose: GroundPose, z: float = 0.0) -> tuple[float, ...]:
     """Return the six numbers of a pose on or above the ground."""
     return (pose.x, pose.y, z, 0, 0, pose.yaw)
 
 
-def box(centre: Pose, length: float, width: float, bottom: float, top: float) -> Shape:
+def box(centre: GroundPose, length: float, width: float, bottom: float, top: float) -> Shape:
     """Make an upright box."""
     size = (length, width, top - bottom)
     return Shape({"box": {"size": size}}, upright(centre, (bottom + top) / 2))

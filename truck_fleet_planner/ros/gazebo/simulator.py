@@ -18,7 +18,7 @@ from truck_fleet_planner.errors import PlannerError
 from truck_fleet_planner.ros.gazebo import models, sdf, world
 from truck_fleet_planner.ros.gazebo.launcher import SERVER_SCRIPT, require_gazebo
 from truck_fleet_planner.ros.gazebo.manoeuvres import Motion
-from truck_fleet_planner.ros.geometry import Layout, Pose
+from truck_fleet_planner.ros.geometry import GroundPose, YardGeometry
 from truck_fleet_planner.runtime import processes
 
 TICK_S = 0.1
@@ -27,10 +27,12 @@ TICK_S = 0.1
 class Simulator:
     """What Gazebo last reported, by truck and trailer id, and the means to act on it."""
 
-    def __init__(self, layout: Layout, tractors: dict[str, Pose], *, gui: bool = False) -> None:
+    def __init__(
+        self, geometry: YardGeometry, tractors: dict[str, GroundPose], *, gui: bool = False
+    ) -> None:
         self.now_s = 0.0
         self.tractors = dict(tractors)
-        self.trailers: dict[str, Pose] = {}
+        self.trailers: dict[str, GroundPose] = {}
         self.hauls: dict[str, str] = {}
         """The trailer that each truck is joined to."""
         self._tractor_names = {
@@ -42,12 +44,12 @@ class Simulator:
             models.tractor(name, index, tractors[truck])
             for index, (truck, name) in enumerate(self._tractor_names.items())
         ]
-        self._layout = layout
+        self._geometry = geometry
         self._gazebo = require_gazebo()
         self._cleanup = ExitStack()
         try:
             self._folder = Path(self._cleanup.enter_context(TemporaryDirectory()))
-            self._start(sdf.document(world.world(layout, fleet, gui=gui)))
+            self._start(sdf.document(world.world(geometry, fleet, gui=gui)))
         except BaseException:
             self.close()
             raise
@@ -55,7 +57,7 @@ class Simulator:
     def open_window(self) -> None:
         """Show the world, which must have been made with `gui`."""
         settings = self._folder / "window.config"
-        parts = (tostring(part, encoding="unicode") for part in world.window(self._layout))
+        parts = (tostring(part, encoding="unicode") for part in world.window(self._geometry))
         settings.write_text("".join(parts), encoding="utf-8")
         self._run("gz", "sim", "-g", "--gui-config", str(settings))
 
@@ -63,7 +65,7 @@ class Simulator:
         """End Gazebo and its window."""
         self._cleanup.close()
 
-    def add_trailer(self, trailer: str, pose: Pose) -> None:
+    def add_trailer(self, trailer: str, pose: GroundPose) -> None:
         """Set a trailer down, on its landing leg."""
         name = self._trailer_names[trailer] = _model_name("trailer", self._made, trailer)
         self.trailers[trailer] = pose
@@ -92,8 +94,12 @@ class Simulator:
         report = self._order("step", round(TICK_S / world.STEP_S), rates, positions)
 
         self.now_s, poses = report["now_s"], report["poses"]
-        self.tractors = {truck: Pose(*poses[name]) for truck, name in self._tractor_names.items()}
-        self.trailers = {each: Pose(*poses[name]) for each, name in self._trailer_names.items()}
+        self.tractors = {
+            truck: GroundPose(*poses[name]) for truck, name in self._tractor_names.items()
+        }
+        self.trailers = {
+            each: GroundPose(*poses[name]) for each, name in self._trailer_names.items()
+        }
         trailer_ids = {name: trailer for trailer, name in self._trailer_names.items()}
         self.hauls = {
             truck: trailer_ids[hauled]

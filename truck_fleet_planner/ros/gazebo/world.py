@@ -9,7 +9,7 @@ from truck_fleet_planner.model.yard import Kind, Node
 from truck_fleet_planner.ros.gazebo import sdf
 from truck_fleet_planner.ros.gazebo.bodies import VAN
 from truck_fleet_planner.ros.gazebo.sdf import Shape, Triple, add, box
-from truck_fleet_planner.ros.geometry import BAY_WIDTH_M, Layout, Pose, bearing
+from truck_fleet_planner.ros.geometry import BAY_WIDTH_M, GroundPose, YardGeometry, bearing
 
 NAME = "yard"
 STEP_S = 0.05
@@ -31,7 +31,7 @@ _PAINT = {
 Painted = tuple[Shape, Triple]
 
 
-def world(layout: Layout, vehicles: Iterable[Element], *, gui: bool = False) -> Element:
+def world(geometry: YardGeometry, vehicles: Iterable[Element], *, gui: bool = False) -> Element:
     """Make the world, with the given models in it."""
     root = Element("world", name=NAME)
     # Whoever steps the world also sets its pace.
@@ -44,28 +44,33 @@ def world(layout: Layout, vehicles: Iterable[Element], *, gui: bool = False) -> 
     sun = {"diffuse": (0.9, 0.9, 0.85, 1), "direction": (0.4, 0.5, -0.8), "cast_shadows": True}
     add(root, "light", sun | {"visualize": False}, name="sun", type="directional")
 
-    centre, span_m = _extent(layout)
+    centre, span_m = _extent(geometry)
     link = add(add(root, "model", {"static": True}, name="site"), "link", name="ground")
     side_m = span_m + 2 * _MARGIN_M
     ground = box(centre, side_m, side_m, -1, 0)
     solid = {"pose": ground.pose, "geometry": ground.geometry}
     solid["surface"] = {"contact": {"collide_bitmask": 0xFFFF}}
     add(link, "collision", solid, name="ground")
-    for shape, colour in [(ground, _CONCRETE), *_lanes(layout), *_bays(layout), *_walls(layout)]:
+    for shape, colour in [
+        (ground, _CONCRETE),
+        *_lanes(geometry),
+        *_bays(geometry),
+        *_walls(geometry),
+    ]:
         sdf.add_visual(link, shape, colour)
     root.extend(vehicles)
     return root
 
 
-def _extent(layout: Layout) -> tuple[Pose, float]:
-    xs, ys, _ = zip(*layout.pose.values(), strict=True)
-    centre = Pose((min(xs) + max(xs)) / 2, (min(ys) + max(ys)) / 2)
+def _extent(geometry: YardGeometry) -> tuple[GroundPose, float]:
+    xs, ys, _ = zip(*geometry.pose.values(), strict=True)
+    centre = GroundPose((min(xs) + max(xs)) / 2, (min(ys) + max(ys)) / 2)
     return centre, max(60.0, hypot(max(xs) - min(xs), max(ys) - min(ys)))
 
 
-def window(layout: Layout) -> list[Element]:
+def window(geometry: YardGeometry) -> list[Element]:
     """Configure Gazebo's window: a view of the whole yard, and no tools that would disturb it."""
-    centre, span_m = _extent(layout)
+    centre, span_m = _extent(geometry)
     eye = centre._replace(yaw=1.15).moved(-0.8 * span_m)
     scene = {
         "engine": "ogre2",
@@ -96,12 +101,12 @@ def _add_properties(plugin: Element, **properties: tuple[str, object]) -> None:
         add(holder, "property", value, key=key, type=kind)
 
 
-def _lanes(layout: Layout) -> Iterator[Painted]:
-    for lane in layout.yard.lanes:
-        source, target = layout.pose[lane.source], layout.pose[lane.target]
+def _lanes(geometry: YardGeometry) -> Iterator[Painted]:
+    for lane in geometry.yard.lanes:
+        source, target = geometry.pose[lane.source], geometry.pose[lane.target]
         length_m = source.distance(target)
         middle = source._replace(yaw=bearing(source, target)).moved(length_m / 2)
-        if layout.bays.isdisjoint((lane.source, lane.target)):
+        if geometry.bays.isdisjoint((lane.source, lane.target)):
             yield box(middle, length_m + 6, 6, 0, 0.02), _ASPHALT
         else:
             yield box(middle, max(length_m, 0.1), 0.15, 0, 0.01), _ASPHALT
@@ -111,14 +116,14 @@ def _lanes(layout: Layout) -> Iterator[Painted]:
                 yield box(barb, 3, 0.4, 0, 0.04), _WHITE
 
 
-def _bays(layout: Layout) -> Iterator[Painted]:
-    for node in layout.yard.nodes:
+def _bays(geometry: YardGeometry) -> Iterator[Painted]:
+    for node in geometry.yard.nodes:
         if node.kind is not Kind.ROAD:
-            for place in layout.places(node.id):
+            for place in geometry.places(node.id):
                 yield from _bay(node, place)
 
 
-def _bay(node: Node, place: Pose) -> Iterator[Painted]:
+def _bay(node: Node, place: GroundPose) -> Iterator[Painted]:
     paint = _PAINT[node.kind]
     length_m = 8.0 if node.kind is Kind.CHARGER else VAN.length
     for side in (-1, 1):
@@ -130,13 +135,13 @@ def _bay(node: Node, place: Pose) -> Iterator[Painted]:
         yield box(back, 0.8, 1.2, 0, 2.4), paint
 
 
-def _walls(layout: Layout) -> Iterator[Painted]:
+def _walls(geometry: YardGeometry) -> Iterator[Painted]:
     """Put one wall behind each row of doors."""
     rows = defaultdict(list)
-    for dock in (node for node in layout.yard.nodes if node.kind is Kind.DOCK):
-        for place in layout.places(dock.id):
+    for dock in (node for node in geometry.yard.nodes if node.kind is Kind.DOCK):
+        for place in geometry.places(dock.id):
             facing = (round(cos(place.yaw), 2), round(sin(place.yaw), 2))
-            rows[facing, round(Pose(0, 0).seen_from(place).x)].append(place)
+            rows[facing, round(GroundPose(0, 0).seen_from(place).x)].append(place)
     for row in rows.values():
         sideways = [place.seen_from(row[0]).y for place in row]
         right, left = min(sideways) - BAY_WIDTH_M, max(sideways) + BAY_WIDTH_M

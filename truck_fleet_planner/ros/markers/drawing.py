@@ -14,7 +14,7 @@ from truck_fleet_planner.dispatch.views import TrailerPhase, TrailerView, TruckV
 from truck_fleet_planner.model.plan import Do
 from truck_fleet_planner.model.yard import Kind, LaneKey, Yard
 from truck_fleet_planner.protocol.messages import Route
-from truck_fleet_planner.ros.geometry import Layout, Pose, bearing
+from truck_fleet_planner.ros.geometry import GroundPose, YardGeometry, bearing
 
 
 def _colour(code: int, opacity: float = 1.0) -> ColorRGBA:
@@ -49,10 +49,10 @@ class Drawing:
     """Makes markers for one yard. Sizes shrink for a yard that is too small for real vehicles."""
 
     def __init__(self, yard: Yard) -> None:
-        self._layout = layout = Layout(yard)
-        spans = [layout.pose[one].distance(layout.pose[other]) for one, other in yard.lane]
+        self._geometry = geometry = YardGeometry(yard)
+        spans = [geometry.pose[one].distance(geometry.pose[other]) for one, other in yard.lane]
         self._scale = min(1.0, median(spans or [0]) / _TRUE_TO_SIZE_LANE_M) or 1.0
-        self._points = {name: _point(pose) for name, pose in layout.pose.items()}
+        self._points = {name: _point(pose) for name, pose in geometry.pose.items()}
         self._standing: dict[tuple[TrailerView, int], tuple[Marker, Marker]] = {}
 
     def site(self, yard: Yard) -> Iterator[Marker]:
@@ -66,13 +66,13 @@ class Drawing:
             outlines = (self._outline(place) for node in nodes for place in self._places(node))
             yield from self._lines(ns, _segments(outlines), 0.4, _colour(code))
             for node in nodes:
-                behind = self._layout.pose[node].moved(-9.5 * self._scale)
+                behind = self._geometry.pose[node].moved(-9.5 * self._scale)
                 yield self._text("place names", node, behind, 2.0)
 
     def closures(self, closed: tuple[frozenset[LaneKey], frozenset[str]]) -> Iterator[Marker]:
         """Cross out closed lanes and held doors."""
         lanes, doors = closed
-        spots = [self._middle(*lane) for lane in lanes] + [self._layout.pose[d] for d in doors]
+        spots = [self._middle(*lane) for lane in lanes] + [self._geometry.pose[d] for d in doors]
         arm = 3 * self._scale
         crosses = ([at.moved(-arm, y), at.moved(arm, -y)] for at in spots for y in (-arm, arm))
         yield from self._lines("closures", _segments(crosses), 1.0, _ALARM, height=4.5)
@@ -104,10 +104,10 @@ class Drawing:
     def trucks(self, trucks: list[TruckView]) -> Iterator[Marker]:
         """Draw each truck with its name, charge and trailer."""
         for truck in trucks:
-            pose = Pose(truck.x, truck.y, truck.yaw)
+            pose = GroundPose(truck.x, truck.y, truck.yaw)
             yield self._box("trucks", pose, _TRACTOR_SIZE, _ALARM if truck.problem else _TRUCK)
             lines = filter(None, (truck.id, f"{truck.soc:.0%}", truck.trailer, truck.problem))
-            beside = Pose(truck.x + 6 * self._scale, truck.y + 6 * self._scale)
+            beside = GroundPose(truck.x + 6 * self._scale, truck.y + 6 * self._scale)
             yield self._text("truck names", "\n".join(lines), beside, 3.0)
             if truck.trailer:
                 behind = pose.moved(-5.6 * self._scale)
@@ -123,18 +123,18 @@ class Drawing:
             self._text("trailer names", trailer.id, pose.moved(-4 * self._scale), 2.0, ink),
         )
 
-    def _places(self, node: str) -> list[Pose]:
-        return self._layout.places(node, self._scale)
+    def _places(self, node: str) -> list[GroundPose]:
+        return self._geometry.places(node, self._scale)
 
-    def _middle(self, source: str, target: str) -> Pose:
-        start, end = self._layout.pose[source], self._layout.pose[target]
-        return Pose((start.x + end.x) / 2, (start.y + end.y) / 2, bearing(start, end))
+    def _middle(self, source: str, target: str) -> GroundPose:
+        start, end = self._geometry.pose[source], self._geometry.pose[target]
+        return GroundPose((start.x + end.x) / 2, (start.y + end.y) / 2, bearing(start, end))
 
-    def _arrow(self, source: str, target: str) -> list[Pose]:
+    def _arrow(self, source: str, target: str) -> list[GroundPose]:
         tip, size = self._middle(source, target), 2 * self._scale
         return [tip.moved(-1.5 * size, size), tip, tip.moved(-1.5 * size, -size)]
 
-    def _outline(self, place: Pose) -> list[Pose]:
+    def _outline(self, place: GroundPose) -> list[GroundPose]:
         """Return three sides of a bay; it is open towards its way out."""
         corners = ((7.5, 1.9), (-7.5, 1.9), (-7.5, -1.9), (7.5, -1.9))
         return [place.moved(x * self._scale, y * self._scale) for x, y in corners]
@@ -143,25 +143,27 @@ class Drawing:
         self, ns: str, ends: list[Point], width: float, colour: ColorRGBA, height: float = 0.0
     ) -> Iterator[Marker]:
         if ends:
-            marker = self._marker(ns, Marker.LINE_LIST, Pose(0, 0), height, colour)
+            marker = self._marker(ns, Marker.LINE_LIST, GroundPose(0, 0), height, colour)
             marker.scale.x, marker.points = width * self._scale, ends
             yield marker
 
     def _box(
-        self, ns: str, pose: Pose, size: tuple[float, float, float], colour: ColorRGBA
+        self, ns: str, pose: GroundPose, size: tuple[float, float, float], colour: ColorRGBA
     ) -> Marker:
         marker = self._marker(ns, Marker.CUBE, pose, size[2] / 2, colour)
         marker.scale.x, marker.scale.y, marker.scale.z = (side * self._scale for side in size)
         return marker
 
     def _text(
-        self, ns: str, text: str, pose: Pose, size: float, colour: ColorRGBA = _TEXT
+        self, ns: str, text: str, pose: GroundPose, size: float, colour: ColorRGBA = _TEXT
     ) -> Marker:
         marker = self._marker(ns, Marker.TEXT_VIEW_FACING, pose, 6.0, colour)
         marker.scale.z, marker.text = size * self._scale, text
         return marker
 
-    def _marker(self, ns: str, shape: int, pose: Pose, height: float, colour: ColorRGBA) -> Marker:
+    def _marker(
+        self, ns: str, shape: int, pose: GroundPose, height: float, colour: ColorRGBA
+    ) -> Marker:
         marker = Marker(ns=ns, type=shape, color=colour)
         position, orientation = marker.pose.position, marker.pose.orientation
         position.x, position.y, position.z = float(pose.x), float(pose.y), height * self._scale
@@ -169,9 +171,9 @@ class Drawing:
         return marker
 
 
-def _point(pose: Pose) -> Point:
+def _point(pose: GroundPose) -> Point:
     return Point(x=float(pose.x), y=float(pose.y))
 
 
-def _segments(paths: Iterable[list[Pose]]) -> list[Point]:
+def _segments(paths: Iterable[list[GroundPose]]) -> list[Point]:
     return [_point(end) for path in paths for ends in pairwise(path) for end in ends]

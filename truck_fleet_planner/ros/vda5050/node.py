@@ -11,9 +11,9 @@ from truck_fleet_planner.model.validation import ros_namespace
 from truck_fleet_planner.ros.running import declare, declare_scenario, run
 from truck_fleet_planner.ros.timeline import create_wall_timer
 from truck_fleet_planner.ros.truck_link import TruckLink
-from truck_fleet_planner.vda5050.fleet import Fleet, Telemetry
+from truck_fleet_planner.vda5050.fleet import Measurement, VehicleFleet
 from truck_fleet_planner.vda5050.settings import BrokerSettings, VehicleSettings, parse_vehicles
-from truck_fleet_planner.vda5050.vehicle import Vehicle
+from truck_fleet_planner.vda5050.vehicle import VehicleDialogue
 
 _TICK_S = 0.02
 _DESCRIPTIONS = {
@@ -48,7 +48,7 @@ class BridgeNode(Node):
         frame_id = declare(self, "frame", "map", "The frame of the published poses.")
         if broker.credentials_file and not broker.tls:
             self.get_logger().warning("without tls, the password crosses the network in the clear")
-        self._fleet = Fleet(scenario.yard, addresses, settings, broker)
+        self._fleet = VehicleFleet(scenario.yard, addresses, settings, broker)
         self.context.on_shutdown(self._fleet.close)
         self._links: dict[str, TruckLink] = {}
         for truck_id in addresses:
@@ -81,7 +81,7 @@ class BridgeNode(Node):
         for truck_id, telemetry in news.items():
             _publish(self._links[truck_id], telemetry)
 
-    def _report(self, truck_id: str, vehicle: Vehicle) -> None:
+    def _report(self, truck_id: str, vehicle: VehicleDialogue) -> None:
         """Send a status as soon as there is news; the link repeats it from then on."""
         if (follower := vehicle.follower) is None:
             return
@@ -92,7 +92,7 @@ class BridgeNode(Node):
             self._reported[truck_id] = gist
             link.publish_status()
 
-    def _log(self, truck_id: str, vehicle: Vehicle) -> None:
+    def _log(self, truck_id: str, vehicle: VehicleDialogue) -> None:
         if vehicle.trouble == self._logged.get(truck_id):
             return
         self._logged[truck_id] = vehicle.trouble
@@ -102,7 +102,7 @@ class BridgeNode(Node):
             self.get_logger().info(f"{truck_id}: ready at {vehicle.follower.node}")
 
 
-def _publish(link: TruckLink, telemetry: Telemetry) -> None:
+def _publish(link: TruckLink, telemetry: Measurement) -> None:
     if position := telemetry.position:
         link.publish_pose(position.x, position.y, position.theta)
     if battery := telemetry.battery:

@@ -13,9 +13,9 @@ from typing import NamedTuple
 
 from truck_fleet_planner.errors import InputError
 from truck_fleet_planner.formats.files import FilePath, decode, read_bytes
+from truck_fleet_planner.formats.spreadsheets.workbook import NO_VALUE, read_sheets
 from truck_fleet_planner.formats.times import SECONDS_IN
 from truck_fleet_planner.formats.values import check_unambiguous, shown
-from truck_fleet_planner.formats.workbook import NO_VALUE, read_sheets
 from truck_fleet_planner.model.validation import FlawedInputError, listed
 
 MOST_ROWS = 100_000
@@ -74,7 +74,7 @@ class Row:
             raise self.error(error.flaws[0].path[-1], error.flaws[0].cause) from None
 
 
-class _Grid(NamedTuple):
+class _CellGrid(NamedTuple):
     """One way to read a file: a sheet, or the text with one delimiter."""
 
     name: str
@@ -100,20 +100,22 @@ def read_table(path: FilePath, sheet: str, columns: Sequence[Column]) -> list[Ro
     raise _no_header(*nearest[1:], columns)
 
 
-def _grids(path: FilePath, sheet: str) -> Iterator[_Grid]:
+def _grids(path: FilePath, sheet: str) -> Iterator[_CellGrid]:
     content = read_bytes(path)
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path}: an old .xls or locked workbook: save it as .xlsx or CSV")
     if content.startswith(b"PK\x03\x04"):
         sheets = read_sheets(content, path, MOST_ROWS)
         for title in sorted(sheets, key=lambda title: title.strip().lower() != sheet):
-            yield _Grid(f"{path}[{title}]", iter(sheets[title].items()), decimal_point=True)
+            yield _CellGrid(f"{path}[{title}]", iter(sheets[title].items()), decimal_point=True)
     else:
         text = decode(content, path).rstrip(f"{_DELIMITERS} \n")  # Exports may end in empty rows.
         if text.count("\n") > MOST_ROWS:
             raise InputError(f"{path}: more rows than the limit of {MOST_ROWS:,}")
         for delimiter in _DELIMITERS:
-            yield _Grid(str(path), _records(path, text, delimiter), decimal_point=delimiter == ",")
+            yield _CellGrid(
+                str(path), _records(path, text, delimiter), decimal_point=delimiter == ","
+            )
 
 
 def _records(path: FilePath, text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
@@ -174,7 +176,7 @@ def _no_header(place: str, titles: list[str], columns: Sequence[Column]) -> Inpu
     return InputError(f"{place}: the header has no column {absent.key!r}, only {listed(titles)}")
 
 
-def _rows(grid: _Grid, titles: list[str], headings: list[Heading | None]) -> Iterator[Row]:
+def _rows(grid: _CellGrid, titles: list[str], headings: list[Heading | None]) -> Iterator[Row]:
     by_key = {heading.column.key: heading for heading in headings if heading}
     for number, cells in grid.rows:
         row = Row(f"{grid.name}:{number}", {}, by_key)

@@ -10,9 +10,9 @@ from openpyxl import Workbook
 import yards
 from truck_fleet_planner.check.judge import check
 from truck_fleet_planner.errors import InputError
-from truck_fleet_planner.formats.results import save_results
 from truck_fleet_planner.formats.scenario import load_scenario
-from truck_fleet_planner.formats.tables import load_missions, load_trailers
+from truck_fleet_planner.formats.spreadsheets.results import save_results
+from truck_fleet_planner.formats.spreadsheets.tables import load_missions, load_trailers
 from truck_fleet_planner.formats.times import read_duration, read_time
 from truck_fleet_planner.model.missions import Mission, Stop
 from truck_fleet_planner.model.plan import Plan, Status

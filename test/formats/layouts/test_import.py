@@ -13,9 +13,9 @@ from truck_fleet_planner.formats.layouts.importer import import_layout
 from truck_fleet_planner.formats.yard import load_yard
 from truck_fleet_planner.model.yard import Lane
 
-LAYOUTS = Path(__file__).parent / "layouts"
-DOCS = Path(__file__).parents[2] / "docs"
-PUBLIC = Path(__file__).parents[3] / "shared/public/layouts"
+LAYOUTS = Path(__file__).parent
+DOCS = Path(__file__).parents[3] / "docs"
+PUBLIC = Path(__file__).parents[4] / "shared/public/layouts"
 GEOGRAPHIC = """\
 coordinate_system: wgs84
 parameters:

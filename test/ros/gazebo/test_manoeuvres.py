@@ -13,9 +13,9 @@ from truck_fleet_planner.ros.gazebo.bodies import (
     touch,
 )
 from truck_fleet_planner.ros.gazebo.manoeuvres import Rig
-from truck_fleet_planner.ros.geometry import BAY_WIDTH_M, Pose
+from truck_fleet_planner.ros.geometry import BAY_WIDTH_M, GroundPose
 
-SPOT = Pose(0, 0, 0)
+SPOT = GroundPose(0, 0, 0)
 HEADINGS = [radians(degrees) for degrees in range(-180, 180, 45)]
 NEIGHBOURS = [
     Body(parts, SPOT.moved(0, side * BAY_WIDTH_M))
@@ -47,7 +47,7 @@ def rig_at(pose, loaded):
 @pytest.mark.parametrize("heading", HEADINGS)
 def test_a_rig_backs_in_between_its_neighbours_from_any_heading(heading, loaded):
     for offset in (-9, -BAY_WIDTH_M, 0, BAY_WIDTH_M):
-        rig = rig_at(Pose(26.4, offset, heading).moved(-4.4), loaded)
+        rig = rig_at(GroundPose(26.4, offset, heading).moved(-4.4), loaded)
         play(rig, manoeuvres.berth(rig, SPOT, 5.0), NEIGHBOURS)
         assert rig.tractor.distance(SPOT) < 0.2
         assert abs(rig.last_axle.seen_from(SPOT).y) < 0.2
@@ -57,7 +57,7 @@ def test_a_rig_backs_in_between_its_neighbours_from_any_heading(heading, loaded)
 @pytest.mark.parametrize("loaded", [False, True])
 @pytest.mark.parametrize("heading", HEADINGS)
 def test_a_rig_that_stands_across_its_place_lines_up_first(heading, loaded):
-    rig = rig_at(Pose(-5, 0, heading), loaded)
+    rig = rig_at(GroundPose(-5, 0, heading), loaded)
     play(rig, manoeuvres.berth(rig, SPOT, 2.0))
     assert rig.tractor.distance(SPOT) < 0.3
 
@@ -66,12 +66,12 @@ def test_a_rig_that_stands_across_its_place_lines_up_first(heading, loaded):
 @pytest.mark.parametrize("length_m", [1, 10, 40])
 @pytest.mark.parametrize("heading", [0, pi / 2, pi])
 def test_a_rig_reaches_the_end_of_a_lane_whichever_way_it_faces(heading, length_m, loaded):
-    rig, end = rig_at(Pose(0, 0, heading), loaded), Pose(length_m, 0, 0)
+    rig, end = rig_at(GroundPose(0, 0, heading), loaded), GroundPose(length_m, 0, 0)
     play(rig, manoeuvres.advance(rig, end, lambda: 5.0, lambda: False))
     assert rig.tractor.distance(end) < (0.3 if length_m == 40 else 16)
 
 
 def test_a_rig_keeps_its_speed_when_the_next_lane_is_released():
     rig = rig_at(SPOT, loaded=True)
-    play(rig, manoeuvres.advance(rig, Pose(40, 0), lambda: 5.0, lambda: True))
+    play(rig, manoeuvres.advance(rig, GroundPose(40, 0), lambda: 5.0, lambda: True))
     assert rig.speed_mps == pytest.approx(5.0)

@@ -12,8 +12,8 @@ from truck_fleet_planner.model.yard import Kind, Lane, Node, Yard
 from truck_fleet_planner.protocol.follower import RouteFollower
 from truck_fleet_planner.protocol.messages import Route, Waypoint
 from truck_fleet_planner.ros.gazebo.bodies import centre_of
-from truck_fleet_planner.ros.gazebo.fleet import Fleet
-from truck_fleet_planner.ros.geometry import Pose
+from truck_fleet_planner.ros.gazebo.fleet import GazeboFleet
+from truck_fleet_planner.ros.geometry import GroundPose
 
 pytestmark = pytest.mark.usefixtures("gazebo")
 
@@ -66,7 +66,7 @@ def start(request):
     def start(trucks, trailers="", events=(), **routes):
         scenario = yards.scenario(YARD, trucks, trailers, events=events)
         scripts = {each.id: Script(each.at, routes.get(each.id, "")) for each in scenario.trucks}
-        fleet = Fleet(scenario, scripts)
+        fleet = GazeboFleet(scenario, scripts)
         request.addfinalizer(fleet.close)
         return fleet, scripts
 
@@ -87,8 +87,8 @@ def test_a_trailer_is_hauled_to_a_door_and_stays_there(start):
     results = finish(fleet, scripts)
     assert [result.failure for result in results] == [""] * 8
     assert min(result.end_s - result.start_s for result in results) >= 8 - 1e-6
-    assert centre_of(fleet.simulator.trailers["T<&1"]).distance(Pose(44.5, 32)) < 0.3
-    assert fleet.simulator.tractors["y"].distance(Pose(65, 0)) < 2.5
+    assert centre_of(fleet.simulator.trailers["T<&1"]).distance(GroundPose(44.5, 32)) < 0.3
+    assert fleet.simulator.tractors["y"].distance(GroundPose(65, 0)) < 2.5
     assert not fleet.touches
     assert not fleet.simulator.hauls
 
@@ -102,7 +102,7 @@ def test_work_on_a_trailer_that_is_not_there_is_refused(start, word, reason):
     (result,) = finish(fleet, scripts)
     assert reason in result.failure
     assert not fleet.simulator.hauls
-    assert centre_of(fleet.simulator.trailers["T"]).distance(Pose(44.5, 32)) < 0.05
+    assert centre_of(fleet.simulator.trailers["T"]).distance(GroundPose(44.5, 32)) < 0.05
 
 
 def test_a_second_trailer_is_set_beside_the_first_and_can_leave(start):

@@ -5,7 +5,7 @@ from typing import Any
 
 from truck_fleet_planner.formats.files import FilePath
 from truck_fleet_planner.formats.schema import MissionEntry, StopEntry, TrailerEntry
-from truck_fleet_planner.formats.sheets import Column, Row, read_table
+from truck_fleet_planner.formats.spreadsheets.sheets import Column, Row, read_table
 from truck_fleet_planner.formats.times import read_duration, read_time
 from truck_fleet_planner.model.fleet import Trailer
 from truck_fleet_planner.model.missions import Mission
