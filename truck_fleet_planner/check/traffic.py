@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from itertools import pairwise
 
 from truck_fleet_planner.check.replay import NodeOccupancy, Replay, TruckAction, blame
@@ -44,13 +45,9 @@ def _crowds(holds: list[_Hold], capacity: int) -> Iterator[tuple[float, tuple[st
         present[who] = max(to_s, present.get(who, to_s))
 
 
-def _at_node(occupancy: NodeOccupancy) -> _Hold:
-    return (
-        occupancy.from_s - TOLERANCE_S / 2,
-        occupancy.to_s + TOLERANCE_S / 2,
-        occupancy.who,
-        occupancy.from_s,
-    )
+def _padded(occupancy: NodeOccupancy) -> _Hold:
+    from_s, to_s, who, _ = occupancy
+    return from_s - TOLERANCE_S / 2, to_s + TOLERANCE_S / 2, who, from_s
 
 
 def _on_lane(move: TruckAction) -> _Hold:
@@ -61,7 +58,7 @@ def _on_lane(move: TruckAction) -> _Hold:
 
 def _until_clear(yard: Yard, occupancy: NodeOccupancy) -> _Hold:
     """Keep a truck's place for the headway, and for the time that its length takes to pass."""
-    from_s, to_s, who, start_s = _at_node(occupancy)
+    from_s, to_s, who, start_s = _padded(occupancy)
     if (drive := occupancy.exit) is None or not (yard.headway_s or yard.vehicle_length_m):
         return from_s, to_s, who, start_s
     lane = yard.lane.get((drive.source, drive.target))
@@ -71,11 +68,11 @@ def _until_clear(yard: Yard, occupancy: NodeOccupancy) -> _Hold:
 
 
 def _room_faults(
-    yard: Yard, occupancies: Mapping[str, list[NodeOccupancy]], noun: str
+    yard: Yard, at_node: Mapping[str, list[NodeOccupancy]], noun: str
 ) -> Iterator[Fault]:
-    for node, occupants in occupancies.items():
+    for node, occupants in at_node.items():
         if len(occupants) > (capacity := yard.node[node].capacity):
-            holds = [_until_clear(yard, occupancy) for occupancy in occupants]
+            holds = [_until_clear(yard, each) for each in occupants]
             for time_s, who in _crowds(holds, capacity):
                 message = f"the {noun} {', '.join(who)} share a node with room for {capacity}"
                 yield Fault(Rule.ROOM, who, (node,), time_s, message)
@@ -109,32 +106,28 @@ def _lane_faults(yard: Yard, ends: tuple[str, str], drives: _Drives) -> Iterator
                 last_out[move.action.source] = move
 
 
-def _docking_faults(moves: list[TruckAction], occupancies: list[NodeOccupancy]) -> Iterator[Fault]:
+def _docking_faults(moves: list[TruckAction], at_node: list[NodeOccupancy]) -> Iterator[Fault]:
     hauls = [move for move in moves if move.hauled is not None]
-    coming = sorted(occupancies, key=lambda occupancy: -occupancy.from_s) if hauls else []
+    coming = sorted(at_node, key=lambda each: -each.from_s) if hauls else []
     near: list[NodeOccupancy] = []
     for haul in hauls:
         start_s, end_s = haul.action.start_s + TOLERANCE_S, haul.action.end_s + TOLERANCE_S
         while coming and coming[-1].from_s <= end_s:
             near.append(coming.pop())
-        near = [occupancy for occupancy in near if occupancy.to_s > start_s]
-        for occupancy in near:
-            if occupancy.who != haul.truck and occupancy.from_s <= end_s:
+        near = [each for each in near if each.to_s > start_s]
+        for each in near:
+            if each.who != haul.truck and each.from_s <= end_s:
                 apron, door = haul.action.source, haul.action.target
-                message = (
-                    f"{occupancy.who} is there while {haul.truck} docks {haul.hauled} at {door}"
-                )
-                time_s = max(occupancy.from_s, haul.action.start_s)
-                yield Fault(Rule.DOCKING, (haul.truck, occupancy.who), (apron,), time_s, message)
+                message = f"{each.who} is there while {haul.truck} docks {haul.hauled} at {door}"
+                time_s = max(each.from_s, haul.action.start_s)
+                yield Fault(Rule.DOCKING, (haul.truck, each.who), (apron,), time_s, message)
 
 
 def _group_faults(
-    yard: Yard, occupancies: Mapping[str, list[NodeOccupancy]], drives: _Drives
+    yard: Yard, at_node: Mapping[str, list[NodeOccupancy]], drives: _Drives
 ) -> Iterator[Fault]:
     for group in yard.exclusive:
-        holds = [
-            _at_node(occupancy) for node in group.nodes for occupancy in occupancies.get(node, ())
-        ]
+        holds = [_padded(each) for node in group.nodes for each in at_node.get(node, ())]
         for a, b in group.lanes:
             holds += map(_on_lane, drives.get((a, b), []) + drives.get((b, a), []))
         for time_s, who in _crowds(holds, 1):
@@ -143,5 +136,4 @@ def _group_faults(
 
 
 def _clash(rule: Rule, move: TruckAction, deed: str, other: str) -> Fault:
-    fault = blame(rule, move, deed)
-    return Fault(rule, (move.truck, other), fault.where, fault.time_s, fault.message)
+    return replace(blame(rule, move, deed), who=(move.truck, other))

@@ -17,7 +17,7 @@ Ends = str | frozenset[str]
 _CACHED_NUMBERS = 8_000_000
 
 
-class Distances:
+class ShortestWays:
     """The shortest ways by one measure, over arcs given as (source, target, measure)."""
 
     def __init__(self, nodes: Iterable[str], arcs: Iterable[tuple[str, str, float]]) -> None:
@@ -73,7 +73,7 @@ class Roads:
             for loaded in (False, True)
         }
         self._distances = {
-            (loaded, measure): Distances(self.names, self._arcs(loaded, measure))
+            (loaded, measure): ShortestWays(self.names, self._arcs(loaded, measure))
             for loaded in (False, True)
             for measure in ("duration_s", "length_m")
         }

@@ -5,7 +5,7 @@ from math import cos, pi
 from random import Random
 from statistics import fmean
 
-from truck_fleet_planner.core.roads import Distances
+from truck_fleet_planner.core.roads import ShortestWays
 from truck_fleet_planner.model.fleet import Trailer
 from truck_fleet_planner.model.missions import Mission, Stop
 from truck_fleet_planner.model.scenario import Handling
@@ -70,7 +70,7 @@ class Shift:
     def _mean_haul_s(self) -> float:
         """Return the mean time of the drive from a gate to a door, and from a door to a gate."""
         yard = self._yard
-        travel_s = Distances(
+        travel_s = ShortestWays(
             yard.node, ((*ends, lane.travel_s) for ends, lane in yard.lane.items())
         )
         times = [travel_s.by_node(gate) for gate in self._gates]

@@ -82,18 +82,18 @@ class PageContent:
     def _actions_data(self, actions: Iterable[Action]) -> Json:
         """Return a column for each field, which is a third of the size of a list of objects."""
         shown = sorted(filter(self._can_be_shown, actions), key=lambda action: action.start_s)
-        activities, loads, load = [], [], _NO_TRAILER
+        activities, trailers, trailer = [], [], _NO_TRAILER
         for action in shown:
             if action.do is Do.HITCH:
-                load = self._trailer.get(action.trailer or "", _NO_TRAILER)
-            hauling = action.do is Do.DRIVE and load != _NO_TRAILER
+                trailer = self._trailer.get(action.trailer or "", _NO_TRAILER)
+            hauling = action.do is Do.DRIVE and trailer != _NO_TRAILER
             activities.append(_ACTIVITY[action.do] + hauling)
-            loads.append(load)
+            trailers.append(trailer)
             if action.do is Do.UNHITCH:
-                load = _NO_TRAILER
+                trailer = _NO_TRAILER
         return {
             "activity": activities,
-            "load": loads,
+            "trailer": trailers,
             "from": [self._node[action.source] for action in shown],
             "to": [self._node[action.target] for action in shown],
             "start": [_time(action.start_s) for action in shown],

@@ -1,4 +1,4 @@
-"""The fate of each stop as a CSV table."""
+"""Writes what became of each stop as a CSV table."""
 
 import csv
 import io

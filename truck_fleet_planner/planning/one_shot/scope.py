@@ -7,7 +7,7 @@ from math import ceil, inf
 from typing import NamedTuple
 
 from truck_fleet_planner.core.energy import above_floor_kwh, charge_s, drive_kwh, use_kwh
-from truck_fleet_planner.core.roads import Distances
+from truck_fleet_planner.core.roads import ShortestWays
 from truck_fleet_planner.milp.lane.problem import TrailerFlow
 from truck_fleet_planner.model.fleet import Trailer, Truck
 from truck_fleet_planner.model.formula import And, Formula, atoms
@@ -45,7 +45,7 @@ class Estimates:
             for loaded, onward in self.network.moves.items()
         }
         self._longest_drive = max((ticks for *_, ticks in arcs[False] + arcs[True]), default=1)
-        empty, loaded = (Distances(scenario.yard.node, arcs[each]) for each in (False, True))
+        empty, loaded = (ShortestWays(scenario.yard.node, arcs[each]) for each in (False, True))
         self._empty_ticks_from, self._ticks_from = cache(empty.by_node), cache(loaded.by_node)
         self.ticks_to = cache(partial(loaded.by_node, backward=True))
         """How long a haul takes from each node to the nearest of some."""

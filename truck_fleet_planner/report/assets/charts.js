@@ -63,24 +63,24 @@ const trucks = {
   },
 };
 
-const visits = record.nodes.map(() => []);
+const standsAt = record.nodes.map(() => []);
 record.trailers.forEach(({ stands }, trailer) => {
-  for (const stand of stands) visits[stand.node].push({ ...stand, trailer });
+  for (const stand of stands) standsAt[stand.node].push({ ...stand, trailer });
 });
 
 const doors = {
   rows: record.nodes.flatMap(({ id, kind }, node) => (kind === "dock" ? [{ name: id, node }] : [])),
   leastHeight: 14,
   legend: [...barLegend("occupied", "staying"), ["Came late", (context) => warning(context, 6)]],
-  describe: ({ node }, time) => visits[node]
-    .filter((visit) => covers(visit, time))
+  describe: ({ node }, time) => standsAt[node]
+    .filter((stand) => covers(stand, time))
     .map(({ trailer }) => `${record.trailers[trailer].id} ${trailerStateAt(trailer, time)}`)
     .join(", ") || "free",
   paint(context, band, { node }) {
-    for (const visit of visits[node]) {
-      bar(context, band, BARS.occupied, visit.start, visit.end);
-      for (const { served, ends, late } of stopsOfTrailer[visit.trailer].filter((stop) => stop.node === node)) {
-        if (served === null || served < visit.start || served > (visit.end ?? Infinity)) continue;
+    for (const stand of standsAt[node]) {
+      bar(context, band, BARS.occupied, stand.start, stand.end);
+      for (const { served, ends, late } of stopsOfTrailer[stand.trailer].filter((stop) => stop.node === node)) {
+        if (served === null || served < stand.start || served > (stand.end ?? Infinity)) continue;
         bar(context, band, BARS.staying, served, ends);
         if (late) mark(context, band, served, () => warning(context, 6));
       }

@@ -26,10 +26,10 @@ export function ground() {
   return layer;
 }
 
-/** How many vehicles are drawn side by side at a node. Any more overlap. */
+/** How many trucks or trailers are drawn side by side at a node. Any more overlap. */
 const abreast = (node) => Math.min(node.capacity, 8);
 
-/** Returns the point of the yard for one of several vehicles at a node. */
+/** Returns the point of the yard for one of several trucks or trailers at a node. */
 export function berth(node, place, count) {
   const pitch = record.bay.width * Math.min(1, Math.max(2, abreast(node)) / count);
   const aside = (place - (count - 1) / 2) * pitch;

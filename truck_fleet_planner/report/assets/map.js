@@ -1,4 +1,4 @@
-// The animated map: vehicles, disturbances and faults on top of the ground.
+// The animated map: trucks, trailers, disturbances and faults on top of the ground.
 
 import { addTooltip, byId, clamp, fillLegend, freshContext, percentText } from "replay/dom.js";
 import { berth, ground } from "replay/ground.js";
@@ -37,7 +37,7 @@ function legend() {
   ].filter(Boolean);
 }
 
-/** Returns every vehicle in the yard, with those that share a node set side by side. */
+/** Returns every truck and trailer in the yard, with those that share a node set side by side. */
 function scene(time) {
   const trucks = record.trucks.map((_, index) => truckAt(index, time));
   for (const truck of trucks.filter(({ source, target }) => source === target)) {

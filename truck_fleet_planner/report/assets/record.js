@@ -19,10 +19,10 @@ export function lastAtOrBefore(times, time) {
 
 export const covers = (spell, time) => spell.start <= time && time < (spell.end ?? Infinity);
 
-/** Returns a truck's place, heading, activity and load. */
+/** Returns a truck's place, heading, activity and trailer. */
 export function truckAt(index, time) {
   const truck = trucks[index];
-  const { activity, from, to, start, end, load } = truck.actions;
+  const { activity, from, to, start, end, trailer } = truck.actions;
   const last = lastAtOrBefore(start, time);
   const busy = last >= 0 && time < end[last];
   const target = last < 0 ? truck.at : to[last];
@@ -36,7 +36,7 @@ export function truckAt(index, time) {
     x: a.x + share * (b.x - a.x),
     y: a.y + share * (b.y - a.y),
     heading: heading(truck, last, busy),
-    trailer: last < 0 || dropped ? -1 : load[last],
+    trailer: last < 0 || dropped ? -1 : trailer[last],
     broken: events.some((event) => event.truck === index && covers(event, time)),
   };
 }
@@ -83,6 +83,6 @@ export function trailerStateAt(index, time) {
 
 export function describeTruck({ doing, source, target, trailer, broken }) {
   const where = source === target ? `at ${nodes[target].id}` : `${nodes[source].id} → ${nodes[target].id}`;
-  const load = trailer < 0 ? "" : `${doing === "standing" ? " with" : ""} ${trailers[trailer].id}`;
-  return `${broken ? "broken down, " : ""}${doing}${load} ${where}`;
+  const hauled = trailer < 0 ? "" : `${doing === "standing" ? " with" : ""} ${trailers[trailer].id}`;
+  return `${broken ? "broken down, " : ""}${doing}${hauled} ${where}`;
 }

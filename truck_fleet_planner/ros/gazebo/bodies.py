@@ -19,7 +19,7 @@ KINGPIN_TO_AXLE_M = 9.0
 
 
 class Part(NamedTuple):
-    """A box as wide as the vehicle, in metres ahead of its origin and above the ground."""
+    """A box as wide as its body, in metres ahead of its origin and above the ground."""
 
     rear: float
     front: float
@@ -28,12 +28,12 @@ class Part(NamedTuple):
 
     @property
     def middle(self) -> float:
-        """How far its centre is ahead of the vehicle's origin."""
+        """How far its centre is ahead of its body's origin."""
         return (self.rear + self.front) / 2
 
     @property
     def length(self) -> float:
-        """Its extent along the vehicle."""
+        """Its extent along its body."""
         return self.front - self.rear
 
 
@@ -47,7 +47,7 @@ RIG_LENGTH_M = CHASSIS.front - VAN.rear
 
 
 class Body(NamedTuple):
-    """A vehicle's parts and where its origin is."""
+    """A tractor's or a trailer's parts and where its origin is."""
 
     parts: tuple[Part, ...]
     pose: GroundPose
@@ -64,7 +64,7 @@ def centre_of(trailer: GroundPose) -> GroundPose:
 
 
 def touch(one: Body, other: Body) -> bool:
-    """Tell whether two vehicles overlap. A tractor's chassis fits under a trailer's nose."""
+    """Tell whether two bodies overlap. A tractor's chassis fits under a trailer's nose."""
     if one.pose.distance(other.pose) > 2 * RIG_LENGTH_M:
         return False
     for own, theirs in product(one.parts, other.parts):
@@ -78,7 +78,7 @@ def touch(one: Body, other: Body) -> bool:
 
 
 def touching(bodies: Mapping[str, Body]) -> Iterator[tuple[str, str]]:
-    """Yield the names of each two vehicles that overlap."""
+    """Yield the names of each two bodies that overlap."""
     return (pair for pair in combinations(bodies, 2) if touch(bodies[pair[0]], bodies[pair[1]]))
 
 

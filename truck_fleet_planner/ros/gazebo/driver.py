@@ -20,7 +20,7 @@ _JAWS_M = 0.4
 _WALKING_MPS = 2.0
 
 
-class Refused(Exception):
+class WaypointRefused(Exception):
     """A waypoint cannot be done, for the reason given."""
 
 
@@ -108,27 +108,29 @@ class Driver:
     def _hitch(self, waypoint: Waypoint, due_s: float) -> Iterator[Motion]:
         node, trailer = waypoint.target, waypoint.trailer or ""
         if self.rig.trailer:
-            raise Refused("the truck already hauls a trailer")
+            raise WaypointRefused("the truck already hauls a trailer")
         while (place := self._place_of(trailer, node)) is None:
             if self._simulator.now_s >= due_s + 1:
-                raise Refused(f"trailer {trailer} is not at {node}")
+                raise WaypointRefused(f"trailer {trailer} is not at {node}")
             yield Motion()  # One that has just passed the gate may not have been set down yet.
         kingpin = self._simulator.trailers[trailer]
         self._claims[self.truck.id] = place
         yield from manoeuvres.berth(self.rig, kingpin, _WALKING_MPS)
         offset = self.rig.tractor.seen_from(kingpin)
         if self.rig.tractor.distance(kingpin) > _JAWS_M or abs(offset.yaw) > radians(45):
-            raise Refused(f"the fifth wheel does not reach the kingpin of trailer {trailer}")
+            raise WaypointRefused(
+                f"the fifth wheel does not reach the kingpin of trailer {trailer}"
+            )
         yield from self._couple(trailer, joined=True)
 
     def _unhitch(self, waypoint: Waypoint, due_s: float) -> Iterator[Motion]:
         node, trailer = waypoint.target, waypoint.trailer or ""
         if self._simulator.hauls.get(self.truck.id) != trailer:
-            raise Refused(f"the truck does not haul trailer {trailer}")
+            raise WaypointRefused(f"the truck does not haul trailer {trailer}")
         place = self._claims.get(self.truck.id) or self._free_place(node)
         yield from self._berth(node, place, _WALKING_MPS)
         if centre_of(self._simulator.trailers[trailer]).distance(place) > _IN_PLACE_M:
-            raise Refused(f"trailer {trailer} cannot be placed at {node}")
+            raise WaypointRefused(f"trailer {trailer} cannot be placed at {node}")
         yield from self._couple(trailer, joined=False)
 
     def _berth(self, node: str, place: GroundPose, limit_mps: float) -> Iterator[Motion]:
@@ -148,8 +150,7 @@ class Driver:
 
     def _place_of(self, trailer: str, node: str) -> GroundPose | None:
         """Return the place at a node in which Gazebo shows a trailer standing, if it does."""
-        pose = self._simulator.trailers.get(trailer)
-        if pose is None or trailer in self._simulator.hauls.values():
+        if (pose := self._simulator.standing.get(trailer)) is None:
             return None
         places = self._geometry.places(node)
         return next((each for each in places if centre_of(pose).distance(each) < _IN_PLACE_M), None)
@@ -158,11 +159,7 @@ class Driver:
         """Choose a place that no other truck has and, when hauling, that no trailer stands in."""
         taken = [place for truck, place in self._claims.items() if truck != self.truck.id]
         if self.rig.trailer:
-            taken += [
-                centre_of(pose)
-                for trailer, pose in self._simulator.trailers.items()
-                if trailer not in self._simulator.hauls.values()
-            ]
+            taken += map(centre_of, self._simulator.standing.values())
         return least_taken(self._geometry.places(node), taken)
 
 

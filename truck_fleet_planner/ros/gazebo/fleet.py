@@ -9,13 +9,13 @@ from truck_fleet_planner.protocol.follower import RouteFollower
 from truck_fleet_planner.protocol.messages import Waypoint
 from truck_fleet_planner.ros.gazebo import bodies
 from truck_fleet_planner.ros.gazebo.bodies import Body
-from truck_fleet_planner.ros.gazebo.driver import Driver, Refused, least_taken, resting_pose
+from truck_fleet_planner.ros.gazebo.driver import Driver, WaypointRefused, least_taken, resting_pose
 from truck_fleet_planner.ros.gazebo.manoeuvres import Motion
 from truck_fleet_planner.ros.gazebo.simulator import TICK_S, Simulator
 from truck_fleet_planner.ros.geometry import GroundPose, YardGeometry
 
 
-class Link(Protocol):
+class WaypointLink(Protocol):
     """Where a truck gets its waypoints and reports on them, as `TruckLink` has it."""
 
     follower: RouteFollower
@@ -26,11 +26,13 @@ class Link(Protocol):
 
 
 class GazeboFleet:
-    """Starts Gazebo with every vehicle in its place. Call `close` to end it."""
+    """Starts Gazebo with every truck and trailer in its place. Call `close` to end it."""
 
-    def __init__(self, scenario: Scenario, links: Mapping[str, Link], *, gui: bool = False) -> None:
+    def __init__(
+        self, scenario: Scenario, links: Mapping[str, WaypointLink], *, gui: bool = False
+    ) -> None:
         self.touches: dict[tuple[str, str], float] = {}
-        """When each two vehicles first touched."""
+        """When each two bodies first touched."""
         self.worst_placement_m = 0.0
         """The furthest that a standing trailer has been from its place."""
         self._geometry = geometry = YardGeometry(scenario.yard)
@@ -39,7 +41,7 @@ class GazeboFleet:
         self._inside: Mapping[str, str | None] = {
             trailer.id: trailer.at for trailer in scenario.trailers if trailer.arrives_s is None
         }
-        self._jobs: dict[str, Iterator[Motion]] = {}
+        self._under_way: dict[str, Iterator[Motion]] = {}
 
         claims: dict[str, GroundPose] = {}
         for truck in scenario.trucks:
@@ -66,18 +68,17 @@ class GazeboFleet:
         This makes trailers come and go. Only a truck ever moves one.
         """
         self._inside = inside
-        for trailer, node in inside.items():
-            pose = self.simulator.trailers.get(trailer)
-            if node and pose and trailer not in self.simulator.hauls.values():
+        for trailer, pose in self.simulator.standing.items():
+            if node := inside.get(trailer):
                 error_m = min(map(bodies.centre_of(pose).distance, self._geometry.places(node)))
                 self.worst_placement_m = max(self.worst_placement_m, error_m)
 
     def tick(self) -> list[tuple[str, str]]:
-        """Advance everything by one tick, and return the vehicles that touch for the first time."""
+        """Advance everything by one tick, and return the bodies that touch for the first time."""
         self._pass_gate(only_if_clear=True)
         motions = {}
         for truck, driver in self.drivers.items():
-            self._links[truck].set_fault(fault := self._fault(driver))
+            self._links[truck].set_fault(fault := self._fault(truck))
             wanted = Motion() if fault else self._next_motion(truck)
             driver.rig.throttle(wanted.speed_mps, TICK_S)
             motions[truck] = Motion(driver.rig.speed_mps, wanted.curvature)
@@ -88,10 +89,9 @@ class GazeboFleet:
         self.touches |= dict.fromkeys(new, self.simulator.now_s)
         return new
 
-    def _fault(self, driver: Driver) -> str:
+    def _fault(self, truck: str) -> str:
         for event in self._breakdowns:
-            end_s = over_s(event)
-            if event.truck == driver.truck.id and event.at_s <= self.simulator.now_s < end_s:
+            if event.truck == truck and event.at_s <= self.simulator.now_s < over_s(event):
                 return "broken down"
         return ""
 
@@ -99,23 +99,23 @@ class GazeboFleet:
         """Go on with the truck's waypoint or, in the tick in which that ends, with its next."""
         link = self._links[truck]
         while True:
-            if truck not in self._jobs:
+            if truck not in self._under_way:
                 if not (waypoint := link.begin()):
                     return Motion()
-                self._jobs[truck] = self.drivers[truck].perform(waypoint, link.follower.cleared)
+                self._under_way[truck] = self.drivers[truck].perform(
+                    waypoint, link.follower.cleared
+                )
             try:
-                return next(self._jobs[truck])
+                return next(self._under_way[truck])
             except StopIteration:
                 link.finish()
-            except Refused as refusal:
+            except WaypointRefused as refusal:
                 link.finish(str(refusal))
-            del self._jobs[truck]
+            del self._under_way[truck]
 
     def _pass_gate(self, *, only_if_clear: bool) -> None:
         simulator = self.simulator
-        for trailer in (
-            simulator.trailers.keys() - self._inside.keys() - {*simulator.hauls.values()}
-        ):
+        for trailer in simulator.standing.keys() - self._inside.keys():
             simulator.remove_trailer(trailer)
         for trailer, node in self._inside.items():
             if node and trailer not in simulator.trailers:

@@ -134,6 +134,6 @@ def _contact(link: Element, radius_m: float) -> None:
 
 
 def _meet_only_the_ground(model: Element, number: int) -> None:
-    """Give a vehicle one of 16 collision bits, so that a touch is reported and jams nothing."""
+    """Give a body one of 16 collision bits, so that a touch is reported and jams nothing."""
     for collision in model.findall("link/collision"):
         add(collision, "surface", {"contact": {"collide_bitmask": 1 << number % 16}})

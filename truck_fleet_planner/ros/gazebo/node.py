@@ -52,7 +52,7 @@ class GazeboYard(Node):
         self.get_logger().info("Gazebo is up; its clock starts when the planner is ready")
 
     def destroy_node(self) -> None:
-        """End Gazebo and say how the run went. Raises if vehicles touched."""
+        """End Gazebo and say how the run went. Raise an error if any two bodies touched."""
         fleet = self._fleet
         fleet.close()
         super().destroy_node()

@@ -1,4 +1,4 @@
-"""A yard's vehicles in a Gazebo process that advances one tick at a time.
+"""A yard's trucks and trailers in a Gazebo process that advances one tick at a time.
 
 Gazebo stands still between ticks, so a busy machine slows a run but never changes its steering.
 """
@@ -54,6 +54,12 @@ class Simulator:
             self.close()
             raise
 
+    @property
+    def standing(self) -> dict[str, GroundPose]:
+        """The trailers that no truck is joined to."""
+        hauled = set(self.hauls.values())
+        return {name: pose for name, pose in self.trailers.items() if name not in hauled}
+
     def open_window(self) -> None:
         """Show the world, which must have been made with `gui`."""
         settings = self._folder / "window.config"
@@ -93,13 +99,10 @@ class Simulator:
             positions[name] = models.leg_position(raised=trailer in self.hauls.values())
         report = self._order("step", round(TICK_S / world.STEP_S), rates, positions)
 
-        self.now_s, poses = report["now_s"], report["poses"]
-        self.tractors = {
-            truck: GroundPose(*poses[name]) for truck, name in self._tractor_names.items()
-        }
-        self.trailers = {
-            each: GroundPose(*poses[name]) for each, name in self._trailer_names.items()
-        }
+        self.now_s = report["now_s"]
+        poses = {name: GroundPose(*pose) for name, pose in report["poses"].items()}
+        self.tractors = {truck: poses[name] for truck, name in self._tractor_names.items()}
+        self.trailers = {trailer: poses[name] for trailer, name in self._trailer_names.items()}
         trailer_ids = {name: trailer for trailer, name in self._trailer_names.items()}
         self.hauls = {
             truck: trailer_ids[hauled]
