@@ -60,7 +60,7 @@ class TruckAction(NamedTuple):
 
 
 @dataclass
-class _Haul:
+class _SeenHaul:
     truck: str
     node: str
     start_s: float
@@ -82,7 +82,7 @@ class Replay:
         live: Live,
     ) -> None:
         self._yard, self._handling = scenario.yard, scenario.handling
-        self._hauls: dict[str, list[_Haul]] = defaultdict(list)
+        self._hauls: dict[str, list[_SeenHaul]] = defaultdict(list)
         self.faults: list[Fault] = []
         self.moves: dict[str, list[TruckAction]] = {}
         self.trucks_at: dict[str, list[NodeOccupancy]] = defaultdict(list)
@@ -96,7 +96,9 @@ class Replay:
             )
         for trailer, node, time_s in live.corrections:
             if trailer in start.trailers and node in self._yard.node:
-                self._hauls[trailer].append(_Haul("", node, time_s, end_s=time_s, corrected=True))
+                self._hauls[trailer].append(
+                    _SeenHaul("", node, time_s, end_s=time_s, corrected=True)
+                )
         for trailer in {**start.trailers, **self._hauls}:
             self._follow_trailer(trailer, start.trailers.get(trailer))
 
@@ -106,7 +108,7 @@ class Replay:
         node, arrived_s, free_s, hauled = start.node, start.since_s, start.since_s, start.trailer
         moves = self.moves[truck] = []
         if hauled is not None:
-            self._hauls[hauled].append(_Haul(truck, node, arrived_s, from_start=True))
+            self._hauls[hauled].append(_SeenHaul(truck, node, arrived_s, from_start=True))
         for action in actions:
             move = TruckAction(truck, action, hauled)
             if not self._follows(move, node, free_s):
@@ -169,7 +171,7 @@ class Replay:
         elif hauled is not None:
             self._blame(Rule.TRAILERS, move, f"hitches {action.trailer} while it has {hauled}")
         else:
-            self._hauls[action.trailer].append(_Haul(truck, action.source, action.start_s))
+            self._hauls[action.trailer].append(_SeenHaul(truck, action.source, action.start_s))
             return action.trailer
         return hauled
 
@@ -184,7 +186,7 @@ class Replay:
         self._haul_of(move).end_s = action.end_s
         return None
 
-    def _haul_of(self, move: TruckAction) -> _Haul:
+    def _haul_of(self, move: TruckAction) -> _SeenHaul:
         # Trucks are followed one by one, so the trailer's newest haul is this truck's.
         return self._hauls[move.hauled or ""][-1]
 
@@ -230,7 +232,7 @@ class Replay:
             stands.append(Stand(node, free_s, max(free_s, leaves_s)))
         self.trailers_at[node].append(NodeOccupancy(arrived_s, max(arrived_s, leaves_s), trailer))
 
-    def _misplaced(self, trailer: str, haul: _Haul, why: str) -> None:
+    def _misplaced(self, trailer: str, haul: _SeenHaul, why: str) -> None:
         message = f"{haul.truck} hitches {trailer}, which {why}"
         who = (haul.truck, trailer)
         self.faults.append(Fault(Rule.TRAILERS, who, (haul.node,), haul.start_s, message))

@@ -20,7 +20,7 @@ class _LifEntry(Foreign):
     model_config = ConfigDict(alias_generator=to_camel)
 
 
-class _Action(_LifEntry):
+class _LifAction(_LifEntry):
     action_type: str = ""
 
 
@@ -46,20 +46,20 @@ class _Use(_LifEntry):
 
     vehicle_type_id: Name = ""
     theta: Number | None = None
-    actions: list[_Action] = Field([])
+    actions: list[_LifAction] = Field([])
     max_speed: Amount | None = None
     load_restriction: _LoadRestriction = Field(default_factory=_LoadRestriction)
     trajectory: _Trajectory | None = None
 
 
-class _Node(_LifEntry):
+class _LifNode(_LifEntry):
     node_id: Name
     node_name: Name = ""
     node_position: _Point
     vehicle_type_node_properties: list[_Use] = Field([])
 
 
-class _Edge(_LifEntry):
+class _LifEdge(_LifEntry):
     edge_id: Name = "an edge"
     start_node_id: Name
     end_node_id: Name
@@ -76,8 +76,8 @@ class _Layout(_LifEntry):
     layout_id: Name
     layout_name: Name = ""
     layout_level_id: Name = ""
-    nodes: list[_Node] = Field([])
-    edges: list[_Edge] = Field([])
+    nodes: list[_LifNode] = Field([])
+    edges: list[_LifEdge] = Field([])
     stations: list[_Station] = Field([])
 
 

@@ -64,7 +64,7 @@ class _Link(_ValueList):
     end: int
 
 
-class _Lane(_Link):
+class _RmfLane(_Link):
     bidirectional: Truth = False
     graph_idx: Name = "0"
     speed_limit: Amount = 0.0
@@ -74,7 +74,7 @@ class _Lane(_Link):
     mutex: Any = None
 
 
-class _Measurement(_Link):
+class _RmfMeasurement(_Link):
     distance: Positive
 
 
@@ -86,10 +86,10 @@ class _Fiducial(_ValueList):
     name: Name = ""
 
 
-class _Level(Foreign):
+class _RmfLevel(Foreign):
     vertices: list[_Vertex] = Field([])
-    lanes: list[_Lane] = Field([])
-    measurements: list[_Measurement] = Field([])
+    lanes: list[_RmfLane] = Field([])
+    measurements: list[_RmfMeasurement] = Field([])
     fiducials: list[_Fiducial] = Field([])
     doors: Any = None
 
@@ -101,7 +101,7 @@ class _Parameters(_ValueList):
 
 
 class _Building(Foreign):
-    levels: dict[Name, _Level]
+    levels: dict[Name, _RmfLevel]
     coordinate_system: Name = "reference_image"
     reference_level_name: Name | None = None
     parameters: _Parameters = Field(default_factory=_Parameters)
@@ -155,7 +155,7 @@ def _check_links(building: _Building) -> None:
 
 
 def _projection(
-    draft: Draft, building: _Building, level: _Level, options: ImportOptions
+    draft: Draft, building: _Building, level: _RmfLevel, options: ImportOptions
 ) -> _Projection:
     with within("coordinate_system"):
         match building.coordinate_system.lower():
@@ -172,7 +172,7 @@ def _projection(
 
 
 def _from_pixels(
-    draft: Draft, building: _Building, level: _Level, options: ImportOptions
+    draft: Draft, building: _Building, level: _RmfLevel, options: ImportOptions
 ) -> _Projection:
     """Turn y upward, and align with the reference level where fiducials allow."""
     first = next(iter(building.levels.values()))
@@ -190,7 +190,7 @@ def _from_pixels(
     return complex.conjugate
 
 
-def _measured_scale(level: _Level) -> float | None:
+def _measured_scale(level: _RmfLevel) -> float | None:
     scales = []
     for measurement in level.measurements:
         start, end = level.vertices[measurement.start], level.vertices[measurement.end]
@@ -199,7 +199,7 @@ def _measured_scale(level: _Level) -> float | None:
     return fmean(scales) if scales else None
 
 
-def _alignment(level: _Level, reference: _Level) -> _Projection | None:
+def _alignment(level: _RmfLevel, reference: _RmfLevel) -> _Projection | None:
     """Fit the turn, scale and shift that take one level's fiducials to the other's."""
     marks = {mark.name: complex(mark.x, mark.y) for mark in reference.fiducials}
     pairs = [
@@ -213,7 +213,7 @@ def _alignment(level: _Level, reference: _Level) -> _Projection | None:
     return lambda point: (point - centre) * turn + target
 
 
-def _from_degrees(draft: Draft, parameters: _Parameters, level: _Level) -> _Projection:
+def _from_degrees(draft: Draft, parameters: _Parameters, level: _RmfLevel) -> _Projection:
     """Project to the file's own grid if that is in true metres, else around the yard."""
     from pyproj import Proj
     from pyproj.exceptions import ProjError
@@ -240,7 +240,9 @@ def _from_degrees(draft: Draft, parameters: _Parameters, level: _Level) -> _Proj
     return lambda point: complex(*grid(point.real, point.imag)) - origin
 
 
-def _note_losses(draft: Draft, building: _Building, level: _Level, lanes: list[_Lane]) -> None:
+def _note_losses(
+    draft: Draft, building: _Building, level: _RmfLevel, lanes: list[_RmfLane]
+) -> None:
     docks = [node.id or f"v{key}" for key, node in draft.nodes.items() if node.kind is Kind.DOCK]
     draft.note("guessed that workcells are docks", docks)
     present = {
