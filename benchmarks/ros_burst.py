@@ -18,8 +18,8 @@ from benchmarks.ros_yards import shuttle, shuttle_yard
 from benchmarks.tables import print_table
 from truck_fleet_planner import msg, srv
 from truck_fleet_planner.dispatch.commands import SubmitMission
-from truck_fleet_planner.ros import qos
-from truck_fleet_planner.ros.services import request_for
+from truck_fleet_planner.ros.wire import qos
+from truck_fleet_planner.ros.wire.services import request_for
 
 Answers = list[tuple[Any, float]]
 """Each response, with the wall time that it took."""

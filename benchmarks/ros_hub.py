@@ -16,7 +16,7 @@ from benchmarks.tables import print_figures
 from truck_fleet_planner.formats.bundled import find_scenario
 from truck_fleet_planner.formats.scenario import load_scenario
 from truck_fleet_planner.model.plan import Do
-from truck_fleet_planner.ros.demo import DemoOptions, run_demo
+from truck_fleet_planner.ros.simulation.demo import DemoOptions, run_demo
 
 
 def main() -> None:

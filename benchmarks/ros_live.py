@@ -15,10 +15,10 @@ from truck_fleet_planner.check.judge import check
 from truck_fleet_planner.model.plan import Plan, Status
 from truck_fleet_planner.model.scenario import Scenario
 from truck_fleet_planner.model.validation import ros_namespace
-from truck_fleet_planner.ros import qos
+from truck_fleet_planner.ros.common.running import ros_context, spin_until
 from truck_fleet_planner.ros.local_yard import LocalYard, private_domain, silence_s
 from truck_fleet_planner.ros.player import Player
-from truck_fleet_planner.ros.running import ros_context, spin_until
+from truck_fleet_planner.ros.wire import qos
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 # The planner's parameters, at their defaults. `ros2 param describe` explains each one.
 # The arguments of planner.launch.py take precedence.
+# `simulate` and `demo` take the planning parameters and the weights from it with `--config`.
 /**:
   ros__parameters:
     scenario: ""       # a file, or the name of a bundled scenario
@@ -7,7 +8,7 @@
 
     # Planning
     model: auto        # lane, move or auto
-    policy: milp       # milp or nearest
+    policy: milp       # milp, greedy or nearest
     solver: HIGHS
     time_limit_s: 2.0  # wall time for the solver in one replan
     overrun_s: 20.0    # a replan this far past the limit is killed
@@ -27,3 +28,43 @@
     odometry: false    # true if <truck>/pose is nav_msgs/Odometry
     silence_s: 10.0
     off_route_m: 10.0
+
+    # Weights. Costs are in seconds of one trailer's wait. A typical haul is the yard's unit of
+    # time, the drive to the trailer included, so the same values suit small and large yards.
+    weights:
+      # The cost of a second of empty driving, which later trailers pay for.
+      empty_second: 0.5  # seconds of waiting
+      # Being late costs as much as waiting this long.
+      late_hauls: 2.0  # typical hauls
+      # What each further second of lateness adds.
+      late_second: 0.5  # seconds of waiting
+      # Plans slip, so lateness begins to cost this long before the deadline.
+      risk_hauls: 0.5  # typical hauls
+      # How much worse it is to miss a formula's deadline than a stop's.
+      firm: 50.0  # times
+      # Priority weighs on lateness in full, and on waiting by this power.
+      priority_power: 0.5  # exponent
+      # What keeping its task is worth, so that near ties do not turn a truck round.
+      steady_hauls: 0.04  # typical hauls
+      # A haul counts from this long before it can begin, so a truck can be there.
+      lookahead_hauls: 2.0  # typical hauls
+      # A haul that is in no tour is taken to begin this long from now.
+      left_out_hauls: 3.0  # typical hauls
+      # The most hauls in a tour; longer tours see further and cost more time.
+      tour_length: 3  # hauls
+      # How often the plan is made again while trucks are at work.
+      review_hauls: 0.08  # typical hauls
+      # The work that trucks charge for, as the yard is taken to stay as busy.
+      hauls_per_open_stop: 12.0  # hauls
+      # The most that a second of charging beyond that work is worth.
+      idle_charge_second: 0.6  # seconds of waiting
+      # The shortest charge that is worth a trip; longer ones are offered too.
+      shortest_charge_hauls: 0.4  # typical hauls
+      # Below this a truck keeps its plug, since taking turns wastes drives.
+      keep_plug_soc: 0.7  # share of the battery
+      # A truck that could work is not sent to a charger with more.
+      top_up_below_soc: 0.85  # share of the battery
+      # A truck may wait at a gate that is busier than this.
+      busy_gate_trailers: 0.2  # trailers per typical haul
+      # What a trailer that comes in gains from a truck that waits at its gate.
+      stand_by_saves_hauls: 0.5  # typical hauls

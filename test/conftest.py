@@ -5,7 +5,7 @@ from contextlib import ExitStack
 import pytest
 
 from truck_fleet_planner.errors import PlannerError
-from truck_fleet_planner.ros.availability import require_ros
+from truck_fleet_planner.ros.common.availability import require_ros
 
 
 @pytest.fixture

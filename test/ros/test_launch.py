@@ -16,7 +16,7 @@ import ros_checks  # noqa: E402
 from benchmarks.ros_live import wait_for  # noqa: E402
 from truck_fleet_planner.formats.plan import load_plan  # noqa: E402
 from truck_fleet_planner.formats.scenario import save_scenario  # noqa: E402
-from truck_fleet_planner.ros.client import PlannerClient  # noqa: E402
+from truck_fleet_planner.ros.wire.client import PlannerClient  # noqa: E402
 
 LAUNCH = Path(__file__).parents[2] / "launch"
 

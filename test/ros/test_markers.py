@@ -14,7 +14,7 @@ from benchmarks.ros_live import wait_for
 from truck_fleet_planner.dispatch.views import TrailerPhase, TrailerView, TruckView, YardView
 from truck_fleet_planner.model.plan import Do
 from truck_fleet_planner.protocol.messages import Route, Waypoint
-from truck_fleet_planner.ros.markers import MarkerPublisher
+from truck_fleet_planner.ros.planner.markers import MarkerPublisher
 
 SCENARIO = yards.scenario("D1-a>b>c>a b-P1 c-C c-I", "y-1@a")
 DRIVES = tuple(

@@ -25,9 +25,9 @@ from truck_fleet_planner.model.events import Breakdown, CloseLane, HoldDock
 from truck_fleet_planner.model.fleet import Trailer
 from truck_fleet_planner.model.missions import Mission, Stop
 from truck_fleet_planner.mtl.parser import parse_formula
-from truck_fleet_planner.ros import qos
-from truck_fleet_planner.ros.client import Call, PlannerClient
 from truck_fleet_planner.ros.truck_link import TruckLink
+from truck_fleet_planner.ros.wire import qos
+from truck_fleet_planner.ros.wire.client import Call, PlannerClient
 from truck_fleet_planner.runtime.processes import node_command
 
 CONFIG = Path(__file__).parents[2] / "config" / "planner.yaml"
@@ -53,6 +53,7 @@ def test_the_planner_alone_serves_in_its_namespace_and_leaves_nothing(live_yard,
     neighbour.destroy_node()
 
     listed = yaml.safe_load(CONFIG.read_text())["/**"]["ros__parameters"]
+    listed |= {f"weights.{name}": value for name, value in listed.pop("weights").items()}
     declared = set(ask(ros_node, ListParameters, "/n/planner/list_parameters").result.names)
     assert declared - {"use_sim_time", "start_type_description_service"} == set(listed)
     del listed["scenario"]
@@ -60,6 +61,7 @@ def test_the_planner_alone_serves_in_its_namespace_and_leaves_nothing(live_yard,
     assert list(map(parameter_value_to_python, values)) == list(listed.values())
     about = ask(ros_node, DescribeParameters, "/n/planner/describe_parameters", names=list(listed))
     assert all(each.description for each in about.descriptors)
+    assert all("Unit: " in d.description for d in about.descriptors if "weights." in d.name)
 
     worker = yard.until(yard.worker)
     yard.processes["planner"].send_signal(signal.SIGINT)
@@ -128,6 +130,8 @@ def test_a_truck_of_ones_own_is_heard_doubted_and_sent_a_route(live_yard, ros_no
         ({}, "no scenario is given"),
         ({"scenario": "paper_case1", "attempts": "many"}, "attempts"),
         ({"scenario": "paper_case1", "solver": "HIHGS"}, "HIHGS"),
+        ({"scenario": "paper_case1", "weights.frim": 3}, "did you mean 'weights.firm'"),
+        ({"scenario": "paper_case1", "weights.firm": -3}, "weights.firm must be a number from"),
     ],
 )
 def test_a_bad_parameter_is_named_without_a_traceback(ros_node, parameters, complaint):

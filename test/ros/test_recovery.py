@@ -18,7 +18,7 @@ import ros_checks
 from benchmarks import ros_network
 from benchmarks.ros_burst import BurstTrial
 from benchmarks.ros_kills import KillTrial
-from truck_fleet_planner.ros.timeline import stamp_of
+from truck_fleet_planner.ros.common.timeline import stamp_of
 
 
 def test_kills_lose_no_mission_and_repeat_no_hitch(ros_node, tmp_path):

@@ -17,9 +17,9 @@ from truck_fleet_planner.model.missions import Mission, Stop
 from truck_fleet_planner.model.plan import Do
 from truck_fleet_planner.mtl.parser import parse_formula
 from truck_fleet_planner.protocol.messages import Result, Route, TruckStatus, Waypoint
-from truck_fleet_planner.ros import conversions
-from truck_fleet_planner.ros.services import read_request, request_for
-from truck_fleet_planner.ros.timeline import Timeline
+from truck_fleet_planner.ros.common.timeline import Timeline
+from truck_fleet_planner.ros.wire import conversions
+from truck_fleet_planner.ros.wire.services import read_request, request_for
 
 COMMANDS = [
     commands.SubmitMission(Mission("m", "T", (Stop("D"), Stop("P", 1, 0, 3, True)), 4, 2, True)),

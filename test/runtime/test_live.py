@@ -7,17 +7,35 @@ import pytest
 from benchmarks.disturbances import disturbed
 from random_yards import random_scenario
 from truck_fleet_planner.check.judge import check
-from truck_fleet_planner.dispatch.coordinator import Coordinator
 from truck_fleet_planner.dispatch.settings import Settings
 from truck_fleet_planner.dispatch.storage.database import Store
 from truck_fleet_planner.planning.options import RollingOptions
 from truck_fleet_planner.planning.rolling import RollingPlanner
 from truck_fleet_planner.protocol.follower import RouteFollower
+from truck_fleet_planner.runtime.service import YardService
+from truck_fleet_planner.runtime.solver import InlineSolver
 from truck_fleet_planner.sim.script import Script
 from truck_fleet_planner.sim.truck import SimulatedTruck
 
 TICK_S = 0.5
 SETTINGS = Settings(look_ahead_s=1.5, promise_s=1.5, silence_s=4)
+
+
+class SlowSolver(InlineSolver):
+    """Keeps each result back for up to three seconds of yard time."""
+
+    instant = False
+
+    def __init__(self, yard):
+        super().__init__(RollingPlanner(yard.scenario, RollingOptions(policy="nearest")).replan)
+        self.yard, self.ready_s = yard, 0.0
+
+    def submit(self, snapshot):
+        super().submit(snapshot)
+        self.ready_s = self.yard.now_s + self.yard.random.uniform(0, 3)
+
+    def collect(self):
+        return super().collect() if self.ready_s <= self.yard.now_s else None
 
 
 class LiveYard:
@@ -33,24 +51,28 @@ class LiveYard:
         self.start_planner()
 
     def start_planner(self):
-        self.store = Store(self.path)
-        self.store._database.execute("PRAGMA synchronous = OFF")
-        self.coordinator = Coordinator(self.scenario, SETTINGS, self.store)
-        self.planner = RollingPlanner(self.scenario, RollingOptions(policy="nearest"))
-        self.answer = None
+        store = Store(self.path)
+        store._database.execute("PRAGMA synchronous = OFF")
+        self.service = YardService(
+            self.scenario, SlowSolver(self), SETTINGS, store, on_error=pytest.fail
+        )
+
+    @property
+    def settled(self):
+        return not self.service.has_work and self.service.publish(self.now_s).settled
 
     def run(self, limit_s=3000):
-        while self.now_s < limit_s and (self.script.next_s < 1e9 or not self.coordinator.settled):
+        while self.now_s < limit_s and (self.script.next_s < 1e9 or not self.settled):
             self.tick()
             self.now_s += TICK_S
-        self.store.close()
+        self.service.close()
 
     def tick(self):
         now_s = self.now_s
         for command in self.script.due(now_s):
-            self.coordinator.command(command, now_s)
+            self.service.command(command, now_s)
         if self.random.random() < 0.01:
-            self.store.close()
+            self.service.close()
             self.start_planner()
         for name, truck in self.trucks.items():
             truck.advance(now_s)
@@ -60,10 +82,9 @@ class LiveYard:
         self.post = [letter for letter in self.post if letter[0] > now_s]
         for _, deliver, content in due:
             deliver(*content)
-        self.plan()
-        self.coordinator.advance(now_s)
+        self.service.tick(now_s)
         for name, truck in self.trucks.items():
-            if route := self.coordinator.route(name):
+            if route := self.service.route(name):
                 self.send(lambda to, route: to.accept(route, self.now_s), truck, route)
 
     def maybe_restart(self, truck):
@@ -77,22 +98,14 @@ class LiveYard:
             self.post.append((self.now_s + self.random.choice([0, 0, 0.5, 2]), deliver, content))
 
     def hear(self, name, status, soc):
-        self.coordinator.hear_status(name, status, self.now_s)
-        self.coordinator.hear_battery(name, soc, status.stamp_s, self.now_s)
-
-    def plan(self):
-        if self.answer and self.answer[0] <= self.now_s:
-            self.coordinator.adopt(self.answer[1], self.now_s, 0.0)
-            self.answer = None
-        if self.coordinator.wants_plan(self.now_s):
-            schedule = self.planner.replan(self.coordinator.take_snapshot(self.now_s))
-            self.answer = (self.now_s + self.random.uniform(0, 3), schedule)
+        self.service.hear_status(name, status, self.now_s)
+        self.service.hear_battery(name, soc, status.stamp_s, self.now_s)
 
 
 @pytest.mark.parametrize("seed", range(12))
 def test_nothing_is_lost_and_no_rule_is_broken(seed, tmp_path):
     yard = LiveYard(disturbed(random_scenario(seed), seed, 90, 4), seed, tmp_path / "state.db")
     yard.run()
-    verdict = check(yard.coordinator.as_run(), yard.coordinator.record(yard.now_s))
-    assert verdict.passed, f"{verdict.summary()}\n{yard.coordinator.stall(yard.now_s)}"
-    assert yard.coordinator.settled
+    verdict = check(yard.service.as_run(), yard.service.record(yard.now_s))
+    assert verdict.passed, f"{verdict.summary()}\n{yard.service.stall(yard.now_s)}"
+    assert yard.settled

@@ -133,11 +133,11 @@ def test_a_battery_that_drains_twice_as_fast_is_charged_in_time():
     trips = [mission("T", place, name=f"m{n}") for n, place in zip(range(24), cycle("DP"))]
     run = scenario("P-a-b-D a-C", [truck("y1", "a", battery_kwh=1.0)], "T@P", trips)
     simulation, levels = Simulation(run, RollingPlanner(run, NEAREST).replan), []
-    vehicle = simulation.vehicles["y1"]
-    vehicle.truck = replace(vehicle.truck, empty_kwh_per_km=2.0, loaded_kwh_per_km=4.0)
-    record = simulation.run(lambda now_s, _: levels.append(vehicle.soc(now_s)))
+    simulated = simulation.trucks["y1"]
+    simulated.truck = replace(simulated.truck, empty_kwh_per_km=2.0, loaded_kwh_per_km=4.0)
+    record = simulation.run(lambda now_s, _: levels.append(simulated.soc(now_s)))
     assert record.status is Status.FINISHED
-    assert min(levels) >= vehicle.truck.reserve_soc
+    assert min(levels) >= simulated.truck.reserve_soc
 
 
 def test_an_impossible_mission_is_refused_and_the_rest_go_on():

@@ -14,7 +14,7 @@ from truck_fleet_planner.cli.rolling import (
     rolling_options,
 )
 from truck_fleet_planner.errors import InputError, did_you_mean
-from truck_fleet_planner.ros.availability import require_ros
+from truck_fleet_planner.ros.common.availability import require_ros
 
 _LAST_DOMAIN = 232
 
@@ -51,7 +51,7 @@ def _run(arguments: Namespace) -> int:
     _validate(arguments, [truck.id for truck in scenario.trucks])
     check_outputs(arguments)
     require_ros()
-    from truck_fleet_planner.ros.demo import DemoOptions, run_demo
+    from truck_fleet_planner.ros.simulation.demo import DemoOptions, run_demo
 
     options = DemoOptions(
         planning=planning,
@@ -64,7 +64,7 @@ def _run(arguments: Namespace) -> int:
         gui=not arguments.headless and any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY"))),
     )
     record = run_demo(scenario, options)
-    # Gazebo has printed what went wrong, such as vehicles that touched.
+    # Gazebo has printed what went wrong, such as trucks that touched.
     return finish_run(arguments, scenario, record) or int("gazebo_failed" in record.extra)
 
 

@@ -19,7 +19,7 @@ _PIPE_CLOSED = 141
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one subcommand and return its exit status."""
     parser = argparse.ArgumentParser(
-        prog="truck-fleet-planner", description="Plan and run the electric tractors of a yard."
+        prog="truck-fleet-planner", description="Plan and run the electric trucks of a yard."
     )
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name in _COMMAND_MODULES:

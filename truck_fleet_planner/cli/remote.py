@@ -14,10 +14,10 @@ from truck_fleet_planner.dispatch import commands as do
 from truck_fleet_planner.dispatch.views import Level, Phase
 from truck_fleet_planner.errors import InputError
 from truck_fleet_planner.model.missions import Mission, Stop
-from truck_fleet_planner.ros.availability import require_ros
+from truck_fleet_planner.ros.common.availability import require_ros
 
 if TYPE_CHECKING:
-    from truck_fleet_planner.ros.client import PlannerClient
+    from truck_fleet_planner.ros.wire.client import PlannerClient
 
 _ORDERS: dict[str, tuple[str, Callable[..., do.Command]]] = {
     "close-lane": ("NODE NODE", lambda *ends: do.SetLane(ends, closed=True)),
@@ -83,7 +83,7 @@ def _add_parser(
 @contextmanager
 def _planner(arguments: Namespace) -> Iterator["PlannerClient"]:
     require_ros()
-    from truck_fleet_planner.ros.client import connect
+    from truck_fleet_planner.ros.wire.client import connect
 
     with connect(arguments.namespace, _amount(arguments.timeout)) as client:
         yield client

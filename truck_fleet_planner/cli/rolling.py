@@ -1,8 +1,9 @@
 """What `simulate` and `demo` share: the planner's options, and how a run ends."""
 
 import sys
-from argparse import ArgumentParser, Namespace
+from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from statistics import median
 
@@ -17,49 +18,40 @@ _LINES_SHOWN = 10
 def add_rolling_arguments(parser: ArgumentParser) -> None:
     """Add the options of the rolling planner."""
     usual, group = RollingOptions(), parser.add_argument_group("planner")
-    group.add_argument(
-        "--model",
-        choices=MODELS,
-        default=usual.model,
-        help="the lane-level or the move-level MILP (default: by the yard's size)",
-    )
-    group.add_argument(
+    add = group.add_argument
+    add("--config", metavar="FILE", help="the node's parameter file; the flags below win over it")
+    add("--model", choices=MODELS, help="the lane- or move-level MILP (default: by yard size)")
+    add(
         "--policy",
         choices=POLICIES,
-        default=usual.policy,
-        help="nearest replaces the MILP by nearest-truck dispatch (default: %(default)s)",
+        help="greedy packs tours without a solver, and nearest is nearest-truck dispatch "
+        f"(default: {usual.policy})",
     )
-    group.add_argument(
-        "--solver", default=usual.solver, help="a CVXPY mixed-integer solver (default: %(default)s)"
-    )
-    group.add_argument(
+    add("--solver", help=f"a CVXPY mixed-integer solver (default: {usual.solver})")
+    add(
         "--time-limit",
+        dest="time_limit_s",
         metavar="S",
         type=float,
-        default=usual.time_limit_s,
-        help="wall seconds for the solver in each replan (default: %(default)s)",
+        help=f"wall seconds for the solver in each replan (default: {usual.time_limit_s})",
     )
-    group.add_argument(
-        "--horizon", metavar="STEPS", type=int, help="the window of the lane-level MILP"
-    )
-    group.add_argument(
-        "--no-progress",
-        dest="progress",
-        action="store_false",
-        help="leave the cost-to-go term out of the lane-level objective",
+    add("--horizon", dest="horizon_steps", metavar="STEPS", type=int, help="the lane-level window")
+    add(
+        "--progress",
+        action=BooleanOptionalAction,
+        help="the cost-to-go term (default: on)",
     )
 
 
 def rolling_options(arguments: Namespace) -> RollingOptions:
-    """Return the options that the arguments give."""
-    return RollingOptions(
-        model=arguments.model,
-        policy=arguments.policy,
-        solver=arguments.solver,
-        time_limit_s=arguments.time_limit,
-        horizon_steps=arguments.horizon,
-        progress=arguments.progress,
-    )
+    """Return the options that the flags give, or else the parameter file, or else the defaults."""
+    from truck_fleet_planner.cli.config import read_config
+
+    given = vars(arguments)
+    flags = {name: given[name] for name in vars(RollingOptions()) if given.get(name) is not None}
+    if arguments.config is None:
+        return RollingOptions(**flags)
+    return replace(read_config(arguments.config, skip=flags), **flags)
 
 
 def add_ending_arguments(parser: ArgumentParser) -> None:

@@ -16,7 +16,7 @@ from truck_fleet_planner.cli.rolling import (
 from truck_fleet_planner.errors import InputError
 from truck_fleet_planner.model.plan import Plan, Status
 from truck_fleet_planner.model.scenario import Scenario
-from truck_fleet_planner.planning.options import POLICIES, RollingOptions
+from truck_fleet_planner.planning.options import RollingOptions
 
 _COLUMNS = (
     "Policy", "Trucks", "Chargers", "Served", "Late", "Mean wait", "Longest wait", "Empty km",
@@ -29,7 +29,7 @@ def register(commands: "_SubParsersAction[ArgumentParser]") -> None:
     parser = commands.add_parser(
         "simulate",
         help="run a scenario without ROS, as fast as it can",
-        description="Run a scenario through the planner and the coordinator of the ROS node, with "
+        description="Run a scenario through the planner and the run loop of the ROS node, with "
         "simulated trucks, and check the record.",
     )
     add_scenario_arguments(parser)
@@ -44,7 +44,7 @@ def register(commands: "_SubParsersAction[ArgumentParser]") -> None:
     add_ending_arguments(parser)
     add_rolling_arguments(parser)
     group = parser.add_argument_group("comparison", "Run every combination and print one table.")
-    group.add_argument("--compare", action="store_true", help="try both policies")
+    group.add_argument("--compare", action="store_true", help="try milp, nearest and any --policy")
     group.add_argument("--trucks", metavar="N,N", type=_counts, help="fleet sizes to try")
     group.add_argument("--chargers", metavar="N,N", type=_counts, help="charging places to try")
     parser.set_defaults(run=_run)
@@ -96,9 +96,9 @@ def _compare(arguments: Namespace, scenario: Scenario, options: RollingOptions) 
         arguments.chargers or [charging_places(scenario.yard)],
     )
     variants = [resized(scenario, trucks, chargers) for trucks, chargers in sizes]
-    policies = POLICIES if arguments.compare else [options.policy]
+    policies = ["milp", options.policy, "nearest"] if arguments.compare else [options.policy]
     passed = True
-    for number, (variant, policy) in enumerate(product(variants, policies)):
+    for number, (variant, policy) in enumerate(product(variants, dict.fromkeys(policies))):
         record = _simulate(arguments, variant, replace(options, policy=policy))
         verdict = check(variant, record)
         if not number:

@@ -17,11 +17,11 @@ from truck_fleet_planner.formats.plan import save_plan
 from truck_fleet_planner.model.events import Breakdown
 from truck_fleet_planner.model.plan import Status
 from truck_fleet_planner.model.scenario import Scenario
-from truck_fleet_planner.ros import qos
-from truck_fleet_planner.ros.client import Call, PlannerClient
-from truck_fleet_planner.ros.fast_clock import FastClock
-from truck_fleet_planner.ros.running import declare, declare_scenario, run
-from truck_fleet_planner.ros.timeline import create_wall_timer
+from truck_fleet_planner.ros.common.running import declare, declare_scenario, run
+from truck_fleet_planner.ros.common.timeline import create_wall_timer
+from truck_fleet_planner.ros.simulation.fast_clock import FastClock
+from truck_fleet_planner.ros.wire import qos
+from truck_fleet_planner.ros.wire.client import Call, PlannerClient
 from truck_fleet_planner.sim.script import Script
 
 _POLL_S = 0.02

@@ -12,9 +12,9 @@ from rclpy.node import Node
 from truck_fleet_planner.errors import InputError, did_you_mean
 from truck_fleet_planner.model.validation import ros_namespace
 from truck_fleet_planner.protocol.messages import Route
-from truck_fleet_planner.ros.running import declare, declare_scenario, run
-from truck_fleet_planner.ros.timeline import create_wall_timer
-from truck_fleet_planner.ros.truck_topics import TruckTopics
+from truck_fleet_planner.ros.common.running import declare, declare_scenario, run
+from truck_fleet_planner.ros.common.timeline import create_wall_timer
+from truck_fleet_planner.ros.wire.truck_topics import TruckTopics
 from truck_fleet_planner.sim.truck import SimulatedTruck
 
 _CONTROL_S = 0.02
@@ -27,31 +27,31 @@ class SimulatedTruckNode(Node):
 
     def __init__(self) -> None:
         super().__init__("simulated_truck")
-        self._vehicle = self._make_vehicle()
+        self._truck = self._make_truck()
         frame = declare(self, "frame", "map", "The frame of its poses.")
-        self._topics = TruckTopics(self, ros_namespace(self._vehicle.truck), self._obey, frame)
+        self._topics = TruckTopics(self, ros_namespace(self._truck.truck), self._obey, frame)
         self.create_timer(_CONTROL_S, self._drive)
         create_wall_timer(self, _POSE_S, self._publish_pose)
         create_wall_timer(self, _HEARTBEAT_S, self._report)
 
     def _obey(self, route: Route) -> None:
-        if self._vehicle.accept(route, self._topics.now_s()):
+        if self._truck.accept(route, self._topics.now_s()):
             self._report()
 
     def _drive(self) -> None:
-        if self._vehicle.advance(self._topics.now_s()):
+        if self._truck.advance(self._topics.now_s()):
             self._report()
 
     def _publish_pose(self) -> None:
         self._drive()
-        self._topics.publish_pose(*self._vehicle.pose(self._topics.now_s()))
+        self._topics.publish_pose(*self._truck.pose(self._topics.now_s()))
 
     def _report(self) -> None:
         now_s = self._topics.now_s()
-        self._topics.publish_battery(self._vehicle.soc(now_s))
-        self._topics.send_status(self._vehicle.status(now_s))
+        self._topics.publish_battery(self._truck.soc(now_s))
+        self._topics.send_status(self._truck.status(now_s))
 
-    def _make_vehicle(self) -> SimulatedTruck:
+    def _make_truck(self) -> SimulatedTruck:
         scenario = declare_scenario(self)
         name = declare(self, "truck", "", "Which of the scenario's trucks this is.")
         delay = declare(self, "delay", 0.0, "An action takes 1 to 1+delay times its time.")
@@ -66,12 +66,12 @@ class SimulatedTruckNode(Node):
         if not 0 <= delay < inf:
             raise InputError(f"delay must be at least 0, not {delay!r}")
         now_s = self.get_clock().now().nanoseconds / 1e9
-        vehicle = SimulatedTruck(
+        truck = SimulatedTruck(
             scenario, name, session=uuid4().hex, delay=delay, seed=seed, now_s=now_s
         )
-        vehicle.follower.node = at or vehicle.truck.at
-        vehicle.follower.trailer = trailer or None
-        return vehicle
+        truck.follower.node = at or truck.truck.at
+        truck.follower.trailer = trailer or None
+        return truck
 
 
 def main() -> int:

@@ -7,16 +7,16 @@ from rclpy.node import Node
 
 from truck_fleet_planner.protocol.follower import RouteFollower
 from truck_fleet_planner.protocol.messages import Route, Waypoint
-from truck_fleet_planner.ros.timeline import create_wall_timer
-from truck_fleet_planner.ros.truck_topics import TruckTopics
+from truck_fleet_planner.ros.common.timeline import create_wall_timer
+from truck_fleet_planner.ros.wire.truck_topics import TruckTopics
 
 _HEARTBEAT_S = 0.5
 
 
 class TruckLink(TruckTopics):
-    """Connects one vehicle to the planner.
+    """Connects one truck to the planner.
 
-    Call `begin` whenever the vehicle is idle, do the waypoint that it returns, then call `finish`.
+    Call `begin` whenever the truck is idle, do the waypoint that it returns, then call `finish`.
     Use it only from the thread that spins `node`.
     """
 
@@ -34,7 +34,7 @@ class TruckLink(TruckTopics):
         super().__init__(node, namespace, self._accept, frame_id)
         self.follower = RouteFollower(uuid4().hex, at, trailer)
         self.online = True
-        """Clear this while the vehicle is out of reach: the planner then hears no status."""
+        """Clear this while the truck is out of reach: the planner then hears no status."""
         self._on_route = on_route
         create_wall_timer(node, _HEARTBEAT_S, self.publish_status)
 

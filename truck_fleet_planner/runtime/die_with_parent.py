@@ -1,4 +1,4 @@
-"""A script, `tether.py PARENT COMMAND...`, that becomes a command which dies with its parent.
+"""A script that takes `PARENT COMMAND...` and becomes that command, which dies with its parent.
 
 `preexec_fn` could do the same, but may deadlock in a process with threads, as every node is.
 """

@@ -8,23 +8,16 @@ from contextlib import suppress
 from multiprocessing.connection import Connection, Pipe
 from threading import Lock, Timer
 from time import monotonic
-from typing import Any, NamedTuple
+from typing import Any
 
-from truck_fleet_planner.core.snapshot import Schedule, Snapshot
+from truck_fleet_planner.core.snapshot import Snapshot
 from truck_fleet_planner.errors import InputError, PlannerError
 from truck_fleet_planner.model.scenario import Scenario
 from truck_fleet_planner.planning.options import RollingOptions
 from truck_fleet_planner.runtime import processes
+from truck_fleet_planner.runtime.solver import ReplanResult
 
 _LOADING_S = 300.0
-
-
-class Outcome(NamedTuple):
-    """How a replan ended: with a schedule, or else with a failure."""
-
-    schedule: Schedule | None
-    failure: str
-    wall_s: float
 
 
 class _WorkerLostError(PlannerError):
@@ -34,6 +27,8 @@ class _WorkerLostError(PlannerError):
 class SolverWorker:
     """Replans one snapshot at a time without blocking, and replaces its process when need be."""
 
+    instant = False
+
     def __init__(
         self,
         scenario: Scenario,
@@ -42,7 +37,7 @@ class SolverWorker:
         on_done: Callable[[], None],
     ) -> None:
         """Start loading. `on_done` is called from another thread when `collect` has news."""
-        self.starts = 0
+        self.restarts = 0
         self._setup = (scenario, options)
         self._deadline_s = deadline_s
         self._on_done = on_done
@@ -50,27 +45,27 @@ class SolverWorker:
         self._closed = False
         self._lock = Lock()
         self._thread = ThreadPoolExecutor(max_workers=1)
-        self._job: Future[Outcome | None] | None = None
+        self._pending: Future[ReplanResult | None] | None = None
         self._begin(self._load)
 
     @property
     def idle(self) -> bool:
         """Whether it can take a snapshot."""
-        return self._job is None
+        return self._pending is None
 
     def submit(self, snapshot: Snapshot) -> None:
         """Begin a replan."""
         self._begin(self._replan, snapshot)
 
-    def collect(self) -> Outcome | None:
-        """Return the outcome of a replan that has ended. Raise if the options cannot work."""
-        outcome = None
-        if self._job and self._job.done():
-            job, self._job = self._job, None
-            outcome = job.result()
+    def collect(self) -> ReplanResult | None:
+        """Return the result of a replan that has ended. Raise if the options cannot work."""
+        result = None
+        if self._pending and self._pending.done():
+            done, self._pending = self._pending, None
+            result = done.result()
         if self.idle and (self._process is None or self._process.poll() is not None):
             self._begin(self._load)
-        return outcome
+        return result
 
     def close(self) -> None:
         """End the process at once, even in mid-solve."""
@@ -79,31 +74,31 @@ class SolverWorker:
             self._kill()
         self._thread.shutdown()
 
-    def _begin(self, work: Callable[..., Outcome | None], *arguments: Any) -> None:
-        self._job = self._thread.submit(work, *arguments)
-        self._job.add_done_callback(lambda _: self._on_done())
+    def _begin(self, work: Callable[..., ReplanResult | None], *arguments: Any) -> None:
+        self._pending = self._thread.submit(work, *arguments)
+        self._pending.add_done_callback(lambda _: self._on_done())
 
     def _load(self) -> None:
         with self._lock:
             if self._closed:
                 return
+            self.restarts += self._process is not None
             self._pipe, theirs = Pipe()
             with theirs:
                 self._process = processes.start(
                     [*processes.module_command("runtime.worker"), str(theirs.fileno())],
                     pass_fds=[theirs.fileno()],
                 )
-        self.starts += 1
         # `collect` tries again after a loss, but not after a refusal.
         with suppress(_WorkerLostError):
             self._ask(self._setup, _LOADING_S)
 
-    def _replan(self, snapshot: Snapshot) -> Outcome:
+    def _replan(self, snapshot: Snapshot) -> ReplanResult:
         began = monotonic()
         try:
-            return Outcome(self._ask(snapshot, self._deadline_s), "", monotonic() - began)
+            return ReplanResult(self._ask(snapshot, self._deadline_s), "", monotonic() - began)
         except PlannerError as error:
-            return Outcome(None, str(error), monotonic() - began)
+            return ReplanResult(None, str(error), monotonic() - began)
 
     def _ask(self, question: object, deadline_s: float) -> Any:
         # A timer rather than a poll, since a hung process blocks the sending too.

@@ -1,1 +1,1 @@
-"""Simulated trucks, disturbances and generated yards."""
+"""Simulated trucks, and whole runs on them without ROS."""

@@ -1,16 +1,13 @@
-"""Runs a scenario through the coordinator and simulated trucks, as fast as it can."""
+"""Runs a scenario through the run loop and simulated trucks, as fast as it can."""
 
-import logging
 import sys
 from collections.abc import Callable
 from dataclasses import replace
-from heapq import heappop, heappush
 from math import inf, isfinite
-from time import perf_counter
 
 from truck_fleet_planner.core.snapshot import Schedule, Snapshot
+from truck_fleet_planner.core.timers import Timers
 from truck_fleet_planner.dispatch.commands import EndStay
-from truck_fleet_planner.dispatch.coordinator import Coordinator
 from truck_fleet_planner.dispatch.settings import Settings
 from truck_fleet_planner.errors import InputError
 from truck_fleet_planner.model.events import Breakdown
@@ -19,13 +16,13 @@ from truck_fleet_planner.model.scenario import Scenario
 from truck_fleet_planner.model.validation import validate
 from truck_fleet_planner.planning.options import RollingOptions
 from truck_fleet_planner.planning.rolling import RollingPlanner
+from truck_fleet_planner.runtime.service import YardService
+from truck_fleet_planner.runtime.solver import InlineSolver
 from truck_fleet_planner.sim.script import Script
 from truck_fleet_planner.sim.truck import SimulatedTruck
 
 Progress = Callable[[float, int], None]
 """Is told the scenario time, and how many missions have ended."""
-
-_log = logging.getLogger(__name__)
 
 
 def simulate(
@@ -66,37 +63,38 @@ class Simulation:
             queue_limit=sys.maxsize,
             preview=False,
         )
-        self.coordinator = Coordinator(scenario, settings)
-        self.vehicles = {
+        self._service = YardService(
+            scenario, InlineSolver(replan), settings, before_snapshot=self._read_batteries
+        )
+        self.trucks = {
             truck.id: SimulatedTruck(scenario, truck.id, delay=delay, seed=seed)
             for truck in scenario.trucks
         }
         self.now_s = 0.0
-        self._replan, self._script = replan, Script(scenario)
+        self._script = Script(scenario)
         self._early_releases: list[EndStay] = []
-        self._alarms: list[tuple[float, str]] = []
-        self._alarm_s: dict[str, float] = {}
+        self._timers = Timers()
         breakdowns = [event for event in scenario.events if isinstance(event, Breakdown)]
         self._repairs_until_s = max((e.at_s + e.for_s for e in breakdowns if e.for_s), default=0.0)
 
     def run(self, progress: Progress | None = None) -> Plan:
         """Run until the work is done or stalls, and every truck has ended its action."""
-        for name in self.vehicles:
+        for name in self.trucks:
             self._report(name)
         stalled = ""
         while True:
             self._settle()
             if progress:
-                progress(self.now_s, self.coordinator.missions_ended)
+                progress(self.now_s, self._service.missions_ended)
             if self._is_over():
                 break
-            next_s = min(self._script.next_s, self._next_alarm_s(), self.coordinator.wake_s)
-            stalled = "" if self._expects_events() else self.coordinator.stall(self.now_s)
+            next_s = min(self._script.next_s, self._timers.next_s, self._service.wake_s)
+            stalled = "" if self._expects_events() else self._service.stall(self.now_s)
             if stalled or next_s == inf:
                 break
             self.now_s = next_s
         self._wind_down()
-        record = self.coordinator.record(self.now_s)
+        record = self._service.record(self.now_s)
         if stalled and record.status is Status.UNFINISHED:
             return replace(record, extra={**record.extra, "stalled": stalled})
         return record
@@ -104,10 +102,10 @@ class Simulation:
     def _is_over(self) -> bool:
         more_to_come = self.now_s < self._script.work_until_s
         # The others must still be kept charged while a truck is broken in mid-action.
-        return not (more_to_come or self.coordinator.has_work or self._is_interrupted())
+        return not (more_to_come or self._service.has_work or self._is_interrupted())
 
     def _is_interrupted(self) -> bool:
-        followers = (vehicle.follower for vehicle in self.vehicles.values())
+        followers = (truck.follower for truck in self.trucks.values())
         return any(follower.fault and follower.active for follower in followers)
 
     def _expects_events(self) -> bool:
@@ -115,30 +113,26 @@ class Simulation:
         return self._script.next_s < inf or repairing or self._is_interrupted()
 
     def _settle(self) -> None:
-        """Play out all that happens at this instant, planning before anything is released."""
-        coordinator, now_s = self.coordinator, self.now_s
+        """Play out all that happens at this instant."""
+        service, now_s = self._service, self.now_s
         while True:
-            self._wake_vehicles()
+            self._wake_trucks()
             self._play_script()
-            if coordinator.wants_plan(now_s):
-                self._plan()
-            for name, route in coordinator.advance(now_s).items():
-                if self.vehicles[name].accept(route, now_s):
+            for name, route in service.tick(now_s).items():
+                if self.trucks[name].accept(route, now_s):
                     self._report(name)
-            if min(coordinator.wake_s, self._next_alarm_s()) > now_s:
+            if min(service.wake_s, self._timers.next_s) > now_s:
                 return
 
     def _wind_down(self) -> None:
         """Let the actions under way end, as a record lists only whole ones."""
-        while any(vehicle.follower.active for vehicle in self.vehicles.values()):
-            self.now_s = self._next_alarm_s()
-            self._wake_vehicles()
+        while any(truck.follower.active for truck in self.trucks.values()):
+            self.now_s = self._timers.next_s
+            self._wake_trucks()
 
-    def _wake_vehicles(self) -> None:
-        while self._next_alarm_s() <= self.now_s:
-            name = heappop(self._alarms)[1]
-            del self._alarm_s[name]
-            self.vehicles[name].advance(self.now_s)
+    def _wake_trucks(self) -> None:
+        for name in self._timers.due(self.now_s):
+            self.trucks[name].advance(self.now_s)
             self._read_battery(name)
             self._report(name)
 
@@ -146,38 +140,19 @@ class Simulation:
         # A release that comes while the one before it is still unused counts for the next stay.
         due, self._early_releases = [*self._early_releases, *self._script.due(self.now_s)], []
         for command in due:
-            reply = self.coordinator.command(command, self.now_s)
+            reply = self._service.command(command, self.now_s)
             if isinstance(command, EndStay) and not reply.accepted:
                 self._early_releases.append(command)
 
-    def _plan(self) -> None:
-        for name in self.vehicles:
+    def _read_batteries(self) -> None:
+        for name in self.trucks:
             self._read_battery(name)
-        started = perf_counter()
-        snapshot = self.coordinator.take_snapshot(self.now_s)
-        try:
-            schedule = self._replan(snapshot)
-        except InputError:
-            raise
-        except Exception as error:
-            _log.debug("planning failed at %s s", self.now_s, exc_info=True)
-            reason = f"{type(error).__name__}: {error}"
-            self.coordinator.planning_failed(reason, self.now_s, perf_counter() - started)
-        else:
-            self.coordinator.adopt(schedule, self.now_s, perf_counter() - started)
 
     def _read_battery(self, name: str) -> None:
         now_s = self.now_s
-        self.coordinator.hear_battery(name, self.vehicles[name].soc(now_s), now_s, now_s)
+        self._service.hear_battery(name, self.trucks[name].soc(now_s), now_s, now_s)
 
     def _report(self, name: str) -> None:
-        vehicle = self.vehicles[name]
-        self.coordinator.hear_status(name, vehicle.status(self.now_s), self.now_s)
-        if self._alarm_s.get(name) != (wake_s := vehicle.wake_s) and wake_s < inf:
-            self._alarm_s[name] = wake_s
-            heappush(self._alarms, (wake_s, name))
-
-    def _next_alarm_s(self) -> float:
-        while self._alarms and self._alarm_s.get(self._alarms[0][1]) != self._alarms[0][0]:
-            heappop(self._alarms)
-        return self._alarms[0][0] if self._alarms else inf
+        truck = self.trucks[name]
+        self._service.hear_status(name, truck.status(self.now_s), self.now_s)
+        self._timers.set(name, truck.wake_s)

@@ -3,7 +3,7 @@
 from math import atan2, inf
 from random import Random
 
-from truck_fleet_planner.core.energy import drive_kwh
+from truck_fleet_planner.core.energy import charge_kwh, drive_kwh, use_kwh
 from truck_fleet_planner.model.events import Breakdown, over_s
 from truck_fleet_planner.model.plan import Do
 from truck_fleet_planner.model.scenario import Scenario
@@ -142,10 +142,10 @@ class SimulatedTruck:
             return
         self._worked_s += span_s
         if active and active.do is Do.CHARGE:
-            gained_kwh = self._yard.node[active.source].charge_kw * span_s / 3600
+            gained_kwh = charge_kwh(self._yard.node[active.source], span_s)
             self.energy_kwh = min(self.truck.battery_kwh, self.energy_kwh + gained_kwh)
             return
-        used_kwh = self.truck.aux_kw * span_s / 3600
+        used_kwh = use_kwh(self.truck, seconds=span_s)
         if active and active.do is Do.DRIVE and self._length_s:
             used_kwh += self._drive_kwh(active) * span_s / self._length_s
         self.energy_kwh = max(0.0, self.energy_kwh - used_kwh)

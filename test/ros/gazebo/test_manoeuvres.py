@@ -4,6 +4,7 @@ from math import pi, radians, sin
 
 import pytest
 
+from truck_fleet_planner.ros.common.geometry import BAY_WIDTH_M, GroundPose
 from truck_fleet_planner.ros.gazebo import manoeuvres
 from truck_fleet_planner.ros.gazebo.bodies import (
     KINGPIN_TO_AXLE_M,
@@ -13,7 +14,6 @@ from truck_fleet_planner.ros.gazebo.bodies import (
     touch,
 )
 from truck_fleet_planner.ros.gazebo.manoeuvres import Rig
-from truck_fleet_planner.ros.geometry import BAY_WIDTH_M, GroundPose
 
 SPOT = GroundPose(0, 0, 0)
 HEADINGS = [radians(degrees) for degrees in range(-180, 180, 45)]

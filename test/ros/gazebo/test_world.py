@@ -11,10 +11,10 @@ import pytest
 import yards
 from truck_fleet_planner.formats.scenario import load_scenario
 from truck_fleet_planner.model.yard import Kind, Lane, Node, Yard
+from truck_fleet_planner.ros.common.geometry import GroundPose, YardGeometry
 from truck_fleet_planner.ros.gazebo import sdf, world
 from truck_fleet_planner.ros.gazebo.bodies import TRACTOR, TRAILER, Body, touch
 from truck_fleet_planner.ros.gazebo.launcher import PREFIX_VARIABLE
-from truck_fleet_planner.ros.geometry import GroundPose, YardGeometry
 
 SCENARIOS = sorted((Path(__file__).parents[3] / "scenarios").glob("*.yaml"))
 

@@ -8,11 +8,11 @@ from truck_fleet_planner.model.fleet import Truck
 from truck_fleet_planner.model.plan import Do
 from truck_fleet_planner.model.yard import Kind, Node
 from truck_fleet_planner.protocol.messages import Waypoint
+from truck_fleet_planner.ros.common.geometry import BAY_WIDTH_M, GroundPose, YardGeometry, bearing
 from truck_fleet_planner.ros.gazebo import manoeuvres
 from truck_fleet_planner.ros.gazebo.bodies import CHASSIS, RIG_LENGTH_M, centre_of, kingpin_at
 from truck_fleet_planner.ros.gazebo.manoeuvres import Motion, Rig
 from truck_fleet_planner.ros.gazebo.simulator import TICK_S, Simulator
-from truck_fleet_planner.ros.geometry import BAY_WIDTH_M, GroundPose, YardGeometry, bearing
 
 _IN_PLACE_M = 1.0
 _JAWS_M = 0.4

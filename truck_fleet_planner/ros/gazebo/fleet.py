@@ -7,12 +7,12 @@ from truck_fleet_planner.model.events import Breakdown, over_s
 from truck_fleet_planner.model.scenario import Scenario
 from truck_fleet_planner.protocol.follower import RouteFollower
 from truck_fleet_planner.protocol.messages import Waypoint
+from truck_fleet_planner.ros.common.geometry import GroundPose, YardGeometry
 from truck_fleet_planner.ros.gazebo import bodies
 from truck_fleet_planner.ros.gazebo.bodies import Body
 from truck_fleet_planner.ros.gazebo.driver import Driver, WaypointRefused, least_taken, resting_pose
 from truck_fleet_planner.ros.gazebo.manoeuvres import Motion
 from truck_fleet_planner.ros.gazebo.simulator import TICK_S, Simulator
-from truck_fleet_planner.ros.geometry import GroundPose, YardGeometry
 
 
 class WaypointLink(Protocol):

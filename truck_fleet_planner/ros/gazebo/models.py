@@ -3,6 +3,7 @@
 from math import atan2, pi
 from xml.etree.ElementTree import Element
 
+from truck_fleet_planner.ros.common.geometry import GroundPose
 from truck_fleet_planner.ros.gazebo import sdf
 from truck_fleet_planner.ros.gazebo.bodies import (
     CAB,
@@ -16,7 +17,6 @@ from truck_fleet_planner.ros.gazebo.bodies import (
     WIDTH_M,
 )
 from truck_fleet_planner.ros.gazebo.sdf import Shape, Triple, add, add_visual
-from truck_fleet_planner.ros.geometry import GroundPose
 
 _SIDES = {"left": TRACK_M / 2, "right": -TRACK_M / 2}
 _LEG_LIFT_M = 0.3

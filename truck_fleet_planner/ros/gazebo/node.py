@@ -11,12 +11,12 @@ from rosgraph_msgs.msg import Clock
 from truck_fleet_planner import msg
 from truck_fleet_planner.errors import InputError, PlannerError
 from truck_fleet_planner.model.validation import ros_namespace
-from truck_fleet_planner.ros import qos
+from truck_fleet_planner.ros.common.running import declare, declare_scenario, run
+from truck_fleet_planner.ros.common.timeline import create_wall_timer, stamp_of
 from truck_fleet_planner.ros.gazebo.fleet import GazeboFleet
 from truck_fleet_planner.ros.gazebo.simulator import TICK_S
-from truck_fleet_planner.ros.running import declare, declare_scenario, run
-from truck_fleet_planner.ros.timeline import create_wall_timer, stamp_of
 from truck_fleet_planner.ros.truck_link import TruckLink
+from truck_fleet_planner.ros.wire import qos
 
 _TICKS_PER_REPORT = 5
 _POLL_S = 0.002

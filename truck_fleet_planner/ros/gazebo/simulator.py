@@ -15,10 +15,10 @@ from typing import Any
 from xml.etree.ElementTree import tostring
 
 from truck_fleet_planner.errors import PlannerError
+from truck_fleet_planner.ros.common.geometry import GroundPose, YardGeometry
 from truck_fleet_planner.ros.gazebo import models, sdf, world
 from truck_fleet_planner.ros.gazebo.launcher import SERVER_SCRIPT, require_gazebo
 from truck_fleet_planner.ros.gazebo.manoeuvres import Motion
-from truck_fleet_planner.ros.geometry import GroundPose, YardGeometry
 from truck_fleet_planner.runtime import processes
 
 TICK_S = 0.1

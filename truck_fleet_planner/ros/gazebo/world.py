@@ -6,10 +6,10 @@ from math import cos, hypot, sin
 from xml.etree.ElementTree import Element
 
 from truck_fleet_planner.model.yard import Kind, Node
+from truck_fleet_planner.ros.common.geometry import BAY_WIDTH_M, GroundPose, YardGeometry, bearing
 from truck_fleet_planner.ros.gazebo import sdf
 from truck_fleet_planner.ros.gazebo.bodies import VAN
 from truck_fleet_planner.ros.gazebo.sdf import Shape, Triple, add, box
-from truck_fleet_planner.ros.geometry import BAY_WIDTH_M, GroundPose, YardGeometry, bearing
 
 NAME = "yard"
 STEP_S = 0.05

@@ -9,26 +9,14 @@ from truck_fleet_planner.dispatch.settings import Settings
 from truck_fleet_planner.errors import InputError
 from truck_fleet_planner.model.scenario import Scenario
 from truck_fleet_planner.planning.options import RollingOptions
-from truck_fleet_planner.ros.running import declare, declare_scenario
-
-_OPTIONS = {
-    "model": "The MILP: lane, move, or auto to choose by the yard's size.",
-    "policy": "milp, or nearest for nearest-truck dispatch.",
-    "solver": "A mixed-integer solver, as CVXPY names it.",
-    "time_limit_s": "Wall seconds that the solver may take in one replan.",
-    "progress": "Whether the lane-level objective has its cost-to-go term.",
-}
-_SETTINGS = {
-    "look_ahead_s": "A waypoint is released this many seconds before it is needed.",
-    "promise_s": "While a solve runs, steps due within this many seconds stay as planned.",
-    "silence_s": "A truck that sends no status for this many seconds is an obstacle.",
-    "patience": "Scales the time without progress after which work is reported as stalled.",
-    "off_route_m": "A pose this many metres from where a truck should be stops it.",
-    "attempts": "How often an action that fails is tried before it is reported.",
-    "queue_limit": "The most missions and formulas that may be open at once.",
-    "preview": "Whether routes show the planned waypoints beyond the released ones.",
-    "frame": "The frame of the yard's coordinates. Poses in any other are ignored.",
-}
+from truck_fleet_planner.ros.common.running import declare, declare_scenario
+from truck_fleet_planner.runtime.parameters import (
+    PLANNING,
+    SETTINGS,
+    as_options,
+    as_parameters,
+    require_known,
+)
 
 
 @dataclass(frozen=True)
@@ -45,10 +33,11 @@ class PlannerParameters:
 
 def declare_parameters(node: Node) -> PlannerParameters:
     """Declare the parameters and return their checked values."""
-    horizon = declare(node, "horizon_steps", 0, "The lane-level window; 0 to let it be chosen.")
-    options = RollingOptions(
-        horizon_steps=horizon or None, **_declare_fields(node, RollingOptions(), _OPTIONS)
-    )
+    # ROS ignores a value for a name that is never declared, and has no public list of them.
+    for name in node._parameter_overrides:
+        if name.casefold().startswith("weight"):
+            require_known(name)
+    options = as_options(_declare_all(node, as_parameters(RollingOptions()), PLANNING))
     overrun_s = declare(
         node, "overrun_s", 20.0, "Wall seconds past time_limit_s at which a replan is killed."
     )
@@ -57,15 +46,12 @@ def declare_parameters(node: Node) -> PlannerParameters:
     return PlannerParameters(
         scenario=declare_scenario(node),
         options=options,
-        settings=Settings(**_declare_fields(node, Settings(), _SETTINGS)),
+        settings=Settings(**_declare_all(node, vars(Settings()), SETTINGS)),
         state=declare(node, "state", "", "The SQLite file of durable state; empty to keep none."),
         odometry=declare(node, "odometry", False, "Poses are nav_msgs/Odometry, not PoseStamped."),
         deadline_s=options.time_limit_s + overrun_s,
     )
 
 
-def _declare_fields(node: Node, defaults: object, descriptions: dict[str, str]) -> dict[str, Any]:
-    return {
-        name: declare(node, name, getattr(defaults, name), description)
-        for name, description in descriptions.items()
-    }
+def _declare_all(node: Node, defaults: dict[str, Any], texts: dict[str, str]) -> dict[str, Any]:
+    return {name: declare(node, name, defaults[name], text) for name, text in texts.items()}

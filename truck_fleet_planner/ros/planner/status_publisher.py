@@ -1,6 +1,5 @@
 """What the planner tells operators: missions, trailers and diagnostics."""
 
-from collections.abc import Iterable
 from math import nan
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
@@ -8,19 +7,18 @@ from rclpy.node import Node
 from std_msgs.msg import Header
 
 from truck_fleet_planner import msg
-from truck_fleet_planner.dispatch.coordinator import Coordinator
-from truck_fleet_planner.dispatch.views import Diagnostic, MissionView, TrailerView, YardView
-from truck_fleet_planner.ros import qos
-from truck_fleet_planner.ros.timeline import Timeline
+from truck_fleet_planner.dispatch.views import MissionView, TrailerView, YardView
+from truck_fleet_planner.ros.common.timeline import Timeline
+from truck_fleet_planner.ros.wire import qos
+from truck_fleet_planner.runtime.service import ServiceView
 
 
 class StatusPublisher:
-    """Publishes the coordinator's views."""
+    """Publishes the run loop's views."""
 
-    def __init__(self, node: Node, timeline: Timeline, coordinator: Coordinator) -> None:
+    def __init__(self, node: Node, timeline: Timeline) -> None:
         self._name = node.get_fully_qualified_name()
         self._timeline = timeline
-        self._coordinator = coordinator
         self._missions = node.create_publisher(msg.MissionStates, "missions", qos.LATCHED)
         self._trailers = node.create_publisher(msg.TrailerStates, "trailers", qos.LATCHED)
         self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
@@ -28,19 +26,19 @@ class StatusPublisher:
         self._states: dict[MissionView, msg.MissionState] = {}
         self._sent_trailers: tuple[TrailerView, ...] | None = None
 
-    def publish_missions(self, view: YardView, now_s: float) -> None:
+    def publish_missions(self, view: ServiceView) -> None:
         """Publish every mission's state."""
         self._states = {
             mission: self._states.get(mission) or _mission_state(mission)
-            for mission in self._coordinator.missions(now_s)
+            for mission in view.missions
         }
         self._missions.publish(
             msg.MissionStates(
-                stamp=self._timeline.stamp(now_s),
-                now_s=now_s,
-                paused=view.paused,
-                settled=self._coordinator.settled,
-                stall=self._coordinator.stall(now_s),
+                stamp=self._timeline.stamp(view.now_s),
+                now_s=view.now_s,
+                paused=view.yard.paused,
+                settled=view.settled,
+                stall=view.stall,
                 missions=list(self._states.values()),
             )
         )
@@ -59,7 +57,7 @@ class StatusPublisher:
         stamp = self._timeline.stamp(now_s)
         self._trailers.publish(msg.TrailerStates(stamp=stamp, trailers=states))
 
-    def publish_diagnostics(self, diagnostics: Iterable[Diagnostic], now_s: float) -> None:
+    def publish_diagnostics(self, view: ServiceView) -> None:
         """Publish diagnostics under the node's name."""
         statuses = [
             DiagnosticStatus(
@@ -69,9 +67,9 @@ class StatusPublisher:
                 hardware_id=self._name,
                 values=[KeyValue(key=key, value=value) for key, value in each.values.items()],
             )
-            for each in diagnostics
+            for each in view.diagnostics
         ]
-        header = Header(stamp=self._timeline.stamp(now_s))
+        header = Header(stamp=self._timeline.stamp(view.now_s))
         self._diagnostics.publish(DiagnosticArray(header=header, status=statuses))
 
 

@@ -1,6 +1,5 @@
 """The planner's side of one truck's topics."""
 
-from collections.abc import Callable
 from math import atan2, inf
 
 from geometry_msgs.msg import PoseStamped
@@ -10,19 +9,19 @@ from sensor_msgs.msg import BatteryState
 from std_msgs.msg import Header
 
 from truck_fleet_planner import msg
-from truck_fleet_planner.dispatch.coordinator import Coordinator
 from truck_fleet_planner.dispatch.state.telemetry import Pose
 from truck_fleet_planner.model.fleet import Truck
 from truck_fleet_planner.model.validation import ros_namespace
-from truck_fleet_planner.protocol.messages import Route, TruckStatus
-from truck_fleet_planner.ros import qos
-from truck_fleet_planner.ros.conversions import pose_message, read_status, route_message
+from truck_fleet_planner.protocol.messages import Route
+from truck_fleet_planner.ros.common.timeline import Timeline
 from truck_fleet_planner.ros.planner.parameters import PlannerParameters
-from truck_fleet_planner.ros.timeline import Timeline
+from truck_fleet_planner.ros.wire import qos
+from truck_fleet_planner.ros.wire.conversions import pose_message, read_status, route_message
+from truck_fleet_planner.runtime.service import YardService
 
 
 class TruckPort:
-    """Passes a truck's telemetry to the coordinator, and its routes to the truck."""
+    """Passes a truck's telemetry to the run loop, and its routes to the truck."""
 
     def __init__(
         self,
@@ -30,8 +29,7 @@ class TruckPort:
         truck: Truck,
         parameters: PlannerParameters,
         timeline: Timeline,
-        coordinator: Coordinator,
-        on_status: Callable[[str, TruckStatus], None],
+        service: YardService,
     ) -> None:
         self._obeyed = 0
         self._heard_s = -inf
@@ -39,8 +37,7 @@ class TruckPort:
         self._id = truck.id
         self._frame = parameters.settings.frame
         self._timeline = timeline
-        self._coordinator = coordinator
-        self._on_status = on_status
+        self._service = service
         self._drawn: Route | None = None
         name = ros_namespace(truck)
         self._routes = node.create_publisher(msg.Route, f"{name}/route", qos.LATCHED)
@@ -62,7 +59,7 @@ class TruckPort:
 
     def refresh(self) -> None:
         """Do what need not be prompt: repeat a route that the truck lacks, and draw its path."""
-        route = self._coordinator.route(self._id)
+        route = self._service.route(self._id)
         if route is None:
             return
         # DDS would repair the loss too, but only after seconds.
@@ -79,7 +76,7 @@ class TruckPort:
     def _hear_status(self, message: msg.TruckStatus) -> None:
         if self._timeline.known:
             self._obeyed, self._heard_s = message.revision, self._timeline.now_s()
-            self._on_status(self._id, read_status(message, self._timeline))
+            self._service.hear_status(self._id, read_status(message, self._timeline), self._heard_s)
 
     def _hear_pose(self, message: PoseStamped | Odometry) -> None:
         pose = message.pose.pose if isinstance(message, Odometry) else message.pose
@@ -88,12 +85,12 @@ class TruckPort:
         now_s = self._timeline.now_s()
         stamp_s = self._stamp_s(message.header, now_s)
         heard = Pose(stamp_s, pose.position.x, pose.position.y, yaw, message.header.frame_id)
-        self._coordinator.hear_pose(self._id, heard, now_s)
+        self._service.hear_pose(self._id, heard, now_s)
 
     def _hear_battery(self, message: BatteryState) -> None:
         now_s = self._timeline.now_s()
         stamp_s = self._stamp_s(message.header, now_s)
-        self._coordinator.hear_battery(self._id, message.percentage, stamp_s, now_s)
+        self._service.hear_battery(self._id, message.percentage, stamp_s, now_s)
 
     def _stamp_s(self, header: Header, now_s: float) -> float:
         """Many drivers leave the stamp at zero, which by convention means now."""

@@ -8,8 +8,8 @@ from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.node import Node
 
 from truck_fleet_planner.model.validation import ros_namespace
-from truck_fleet_planner.ros.running import declare, declare_scenario, run
-from truck_fleet_planner.ros.timeline import create_wall_timer
+from truck_fleet_planner.ros.common.running import declare, declare_scenario, run
+from truck_fleet_planner.ros.common.timeline import create_wall_timer
 from truck_fleet_planner.ros.truck_link import TruckLink
 from truck_fleet_planner.vda5050.fleet import Measurement, VehicleFleet
 from truck_fleet_planner.vda5050.settings import BrokerSettings, VehicleSettings, parse_vehicles

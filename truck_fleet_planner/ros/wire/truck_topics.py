@@ -11,9 +11,9 @@ from std_msgs.msg import Header
 
 from truck_fleet_planner import msg
 from truck_fleet_planner.protocol.messages import Route, TruckStatus
-from truck_fleet_planner.ros import qos
-from truck_fleet_planner.ros.conversions import pose_message, read_route, status_message
-from truck_fleet_planner.ros.timeline import Timeline
+from truck_fleet_planner.ros.common.timeline import Timeline
+from truck_fleet_planner.ros.wire import qos
+from truck_fleet_planner.ros.wire.conversions import pose_message, read_route, status_message
 
 _UNMEASURED = dict.fromkeys(
     ("voltage", "temperature", "current", "charge", "capacity", "design_capacity"), nan

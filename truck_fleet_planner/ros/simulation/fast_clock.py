@@ -5,8 +5,8 @@ from time import monotonic
 from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
 
-from truck_fleet_planner.ros import qos
-from truck_fleet_planner.ros.timeline import create_wall_timer, stamp_of
+from truck_fleet_planner.ros.common.timeline import create_wall_timer, stamp_of
+from truck_fleet_planner.ros.wire import qos
 
 _SHORTEST_TICK_S = 0.02
 _TICK_PER_TRUCK_S = 0.0015

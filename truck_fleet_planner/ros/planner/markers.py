@@ -12,9 +12,9 @@ from visualization_msgs.msg import Marker, MarkerArray
 from truck_fleet_planner.dispatch.views import YardView
 from truck_fleet_planner.model.scenario import Scenario
 from truck_fleet_planner.model.validation import ros_namespace
-from truck_fleet_planner.ros import qos
-from truck_fleet_planner.ros.conversions import pose_message
-from truck_fleet_planner.ros.markers.drawing import Drawing
+from truck_fleet_planner.ros.planner.drawing import Drawing
+from truck_fleet_planner.ros.wire import qos
+from truck_fleet_planner.ros.wire.conversions import pose_message
 
 try:
     from tf2_msgs.msg import TFMessage
@@ -63,7 +63,7 @@ class MarkerPublisher:
 
     def __init__(self, node: Node, scenario: Scenario, frame_id: str = "map") -> None:
         drawing = Drawing(scenario.yard)
-        _Layer(node, frame_id, drawing.site).send(scenario.yard)
+        _Layer(node, frame_id, drawing.yard).send(scenario.yard)
         self._closures = _Layer(node, frame_id, drawing.closures)
         self._trailers = _Layer(node, frame_id, drawing.standing_trailers)
         self._routes = _Layer(node, frame_id, drawing.routes)

@@ -22,9 +22,9 @@ from truck_fleet_planner.formats.plan import parse_plan
 from truck_fleet_planner.formats.scenario import parse_scenario
 from truck_fleet_planner.model.plan import Plan
 from truck_fleet_planner.model.scenario import Scenario
-from truck_fleet_planner.ros import qos
-from truck_fleet_planner.ros.running import ros_context, spin_until
-from truck_fleet_planner.ros.services import SERVICE_TYPES, request_for
+from truck_fleet_planner.ros.common.running import ros_context, spin_until
+from truck_fleet_planner.ros.wire import qos
+from truck_fleet_planner.ros.wire.services import SERVICE_TYPES, request_for
 
 _RETRY_S = 3.0
 _YEAR_2000_S = 946_684_800

@@ -16,7 +16,7 @@ from truck_fleet_planner.errors import InputError, PlannerError
 from truck_fleet_planner.formats.bundled import find_scenario
 from truck_fleet_planner.formats.scenario import load_scenario
 from truck_fleet_planner.model.scenario import Scenario
-from truck_fleet_planner.ros.transport import receive_over_udp
+from truck_fleet_planner.ros.common.transport import receive_over_udp
 
 Value = TypeVar("Value", bool, int, float, str)
 AnyNode = TypeVar("AnyNode", bound=Node)

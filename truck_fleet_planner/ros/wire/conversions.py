@@ -8,7 +8,7 @@ from std_msgs.msg import Header
 from truck_fleet_planner import msg
 from truck_fleet_planner.model.plan import Do
 from truck_fleet_planner.protocol.messages import Result, Route, TruckStatus, Waypoint
-from truck_fleet_planner.ros.timeline import Timeline
+from truck_fleet_planner.ros.common.timeline import Timeline
 
 _CODE = {do: getattr(msg.Waypoint, do.name) for do in Do}
 _DO = {code: do for do, code in _CODE.items()}

@@ -14,7 +14,7 @@ from truck_fleet_planner.dispatch.views import TrailerPhase, TrailerView, TruckV
 from truck_fleet_planner.model.plan import Do
 from truck_fleet_planner.model.yard import Kind, LaneKey, Yard
 from truck_fleet_planner.protocol.messages import Route
-from truck_fleet_planner.ros.geometry import GroundPose, YardGeometry, bearing
+from truck_fleet_planner.ros.common.geometry import GroundPose, YardGeometry, bearing
 
 
 def _colour(code: int, opacity: float = 1.0) -> ColorRGBA:
@@ -46,7 +46,7 @@ _TRUE_TO_SIZE_LANE_M = 25.0
 
 
 class Drawing:
-    """Makes markers for one yard. Sizes shrink for a yard that is too small for real vehicles."""
+    """Makes markers for one yard. Sizes shrink for a yard that is too small for real trucks."""
 
     def __init__(self, yard: Yard) -> None:
         self._geometry = geometry = YardGeometry(yard)
@@ -55,7 +55,7 @@ class Drawing:
         self._points = {name: _point(pose) for name, pose in geometry.pose.items()}
         self._standing: dict[tuple[TrailerView, int], tuple[Marker, Marker]] = {}
 
-    def site(self, yard: Yard) -> Iterator[Marker]:
+    def yard(self, yard: Yard) -> Iterator[Marker]:
         """Draw lanes, with an arrow on each one-way lane, and the outline and name of places."""
         ends = [self._points[end] for lane in yard.lanes for end in (lane.source, lane.target)]
         yield from self._lines("lanes", ends, 0.4, _colour(_GREY))

@@ -2,7 +2,7 @@
 
 import sys
 from contextlib import closing
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from time import monotonic
@@ -16,10 +16,11 @@ from truck_fleet_planner.errors import PlannerError
 from truck_fleet_planner.model.plan import Plan
 from truck_fleet_planner.model.scenario import Scenario
 from truck_fleet_planner.planning.options import RollingOptions
+from truck_fleet_planner.ros.common.running import caught_signals, ros_context, spin_until
 from truck_fleet_planner.ros.gazebo import launcher
 from truck_fleet_planner.ros.local_yard import LocalYard, private_domain, silence_s
 from truck_fleet_planner.ros.player import Player
-from truck_fleet_planner.ros.running import caught_signals, ros_context, spin_until
+from truck_fleet_planner.runtime.parameters import as_parameters
 
 _STARTING_S = 300.0
 
@@ -84,9 +85,7 @@ def _play(yard: LocalYard, options: DemoOptions, signals: list[int]) -> Plan:
 
 
 def _start_nodes(yard: LocalYard, options: DemoOptions) -> None:
-    planning = {
-        name: value for name, value in asdict(options.planning).items() if value is not None
-    }
+    planning = as_parameters(options.planning)
     planning |= {"silence_s": silence_s(options.speed), "patience": 1 + options.delay}
     planning |= launcher.PLANNER_PARAMETERS if options.gazebo else {}
     yard.start("the planner", yard.planner_command(**planning))

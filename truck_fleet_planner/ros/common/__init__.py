@@ -1,0 +1,1 @@
+"""What every node shares: its start and end, its clock and its geometry."""

@@ -1,0 +1,1 @@
+"""Whole simulated yards on real nodes."""

@@ -1,0 +1,229 @@
+"""The run loop of a yard, which the planner node, `simulate` and the tests all drive."""
+
+from collections import deque
+from collections.abc import Callable
+from concurrent.futures import Future
+from contextlib import ExitStack
+from math import inf
+from threading import Lock
+from time import perf_counter
+from types import MappingProxyType
+from typing import NamedTuple
+
+from truck_fleet_planner.dispatch.commands import Command, Reply
+from truck_fleet_planner.dispatch.coordinator import Coordinator
+from truck_fleet_planner.dispatch.settings import Settings
+from truck_fleet_planner.dispatch.storage.database import Store, StoreError
+from truck_fleet_planner.dispatch.views import Diagnostic, Level, MissionView, YardView
+from truck_fleet_planner.errors import InputError
+from truck_fleet_planner.model.scenario import Scenario
+from truck_fleet_planner.protocol.messages import Route, TruckStatus
+from truck_fleet_planner.runtime.solver import ReplanSolver
+
+COMMANDS_AT_ONCE = 16
+"""Each command waits for the disk, so routes get their turn after this many."""
+_STOPPED = Reply(False, "the planner has stopped")
+
+
+class SolverView(NamedTuple):
+    """What the solver is doing."""
+
+    activity: str
+    """One of `loading`, `idle` and `solving`."""
+    solving_since_s: float | None
+    restarts: int
+
+
+class ServiceView(NamedTuple):
+    """Everything that can be seen at one instant. It never changes, so any thread may read it."""
+
+    number: int
+    """Counts the views that this service has published, from 1."""
+    now_s: float
+    yard: YardView
+    missions: tuple[MissionView, ...]
+    diagnostics: tuple[Diagnostic, ...]
+    settled: bool
+    stall: str
+    solver: SolverView
+
+
+class YardService:
+    """Runs a yard: it owns the coordinator, the store and the solver, and is told the time.
+
+    Any thread may call `submit` and read `latest`. All else belongs to the thread that calls
+    `tick`, which should do so after telemetry, at `wake_s`, and when `wake` is called.
+    `on_error` is told of a failed replan and of a store that cannot be written.
+    `before_snapshot` is a last chance to pass on telemetry for a replan.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        solver: ReplanSolver,
+        settings: Settings | None = None,
+        store: Store | None = None,
+        *,
+        wake: Callable[[], None] = lambda: None,
+        on_error: Callable[[str], object] = lambda _: None,
+        before_snapshot: Callable[[], None] = lambda: None,
+    ) -> None:
+        with ExitStack() as owned:
+            if store:
+                owned.enter_context(store)
+            owned.callback(solver.close)
+            self._coordinator = coordinator = Coordinator(scenario, settings, store)
+            self._owned = owned.pop_all()
+        self._solver = solver
+        self._wake, self._on_error, self._before_snapshot = wake, on_error, before_snapshot
+        self._queue: deque[tuple[Command, Future[Reply]]] = deque()
+        self._queue_lock = Lock()
+        self._closed = False
+        self._has_news = True
+        self._storage_error = ""
+        self._solving_since_s: float | None = None
+        self._snapshot_wall_s = 0.0
+        self.latest: ServiceView | None = None
+        """The last view that `publish` made."""
+        # These need nothing from the loop, so they are the coordinator's own.
+        self.resumed_s = coordinator.resumed_s
+        self.hear_pose, self.hear_battery = coordinator.hear_pose, coordinator.hear_battery
+        self.route, self.yard_view = coordinator.route, coordinator.view
+        self.stall = coordinator.stall
+        self.record, self.as_run = coordinator.record, coordinator.as_run
+
+    def submit(self, command: Command) -> Future[Reply]:
+        """Queue a command from any thread. A tick answers it, once it is on disk."""
+        reply: Future[Reply] = Future()
+        with self._queue_lock:
+            if self._closed:
+                reply.set_result(_STOPPED)
+            else:
+                self._queue.append((command, reply))
+                self._wake()
+        return reply
+
+    def command(self, command: Command, now_s: float) -> Reply:
+        """Carry out or refuse a command at once, for a caller on the loop's own thread."""
+        self._has_news = True
+        try:
+            return self._coordinator.command(command, now_s)
+        except (InputError, StoreError) as error:
+            return Reply(False, str(error))
+
+    def hear_status(self, truck: str, status: TruckStatus, now_s: float) -> None:
+        """Take a truck's progress on its route."""
+        self._has_news = True
+        self._coordinator.hear_status(truck, status, now_s)
+
+    def tick(self, now_s: float) -> dict[str, Route]:
+        """Do all that is due, and return the routes that changed, by truck.
+
+        While the store cannot be written, routes and replans are held back.
+        """
+        self._has_news = self._has_news or now_s >= self._coordinator.wake_s
+        self._collect_plan(now_s)
+        if self._queue:
+            self._answer_queue(now_s)
+        # Trucks wait for a plan that takes no time, and go on during one that does.
+        if self._solver.instant and self._begin_replan(now_s):
+            self._collect_plan(now_s)
+        routes = self._release(now_s) if self._has_news else {}
+        if not (self._solver.instant or self._storage_error):
+            self._begin_replan(now_s)
+        return routes
+
+    @property
+    def wake_s(self) -> float:
+        """When `tick` next has something to do if nothing comes in."""
+        return -inf if self._queue else self._coordinator.wake_s
+
+    @property
+    def has_work(self) -> bool:
+        """Whether a mission or formula is open, or a trailer is still to be put down."""
+        return self._coordinator.has_work
+
+    @property
+    def missions_ended(self) -> int:
+        """How many missions are done, cancelled or failed."""
+        return self._coordinator.missions_ended
+
+    def solver_view(self) -> SolverView:
+        """Say what the solver is doing."""
+        busy = "loading" if self._solving_since_s is None else "solving"
+        activity = "idle" if self._solver.idle else busy
+        return SolverView(activity, self._solving_since_s, self._solver.restarts)
+
+    def publish(self, now_s: float) -> ServiceView:
+        """Make the next view, and leave it in `latest`. No view is made unless this is called."""
+        coordinator, solver = self._coordinator, self.solver_view()
+        diagnostics = [
+            *coordinator.diagnostics(now_s),
+            Diagnostic("worker", Level.OK, solver.activity, {"restarts": str(solver.restarts)}),
+        ]
+        if self._storage_error:
+            diagnostics.append(Diagnostic("storage", Level.ERROR, self._storage_error, {}))
+        self.latest = ServiceView(
+            self.latest.number + 1 if self.latest else 1,
+            now_s,
+            coordinator.view(),
+            tuple(coordinator.missions(now_s)),
+            tuple(each._replace(values=MappingProxyType(each.values)) for each in diagnostics),
+            coordinator.settled,
+            coordinator.stall(now_s),
+            solver,
+        )
+        return self.latest
+
+    def close(self) -> None:
+        """Refuse the commands that still wait, end the solver and close the store."""
+        with self._queue_lock:
+            self._closed = True
+        while self._queue:
+            if (reply := self._queue.popleft()[1]).set_running_or_notify_cancel():
+                reply.set_result(_STOPPED)
+        self._owned.close()
+
+    def _answer_queue(self, now_s: float) -> None:
+        for _ in range(min(len(self._queue), COMMANDS_AT_ONCE)):
+            command, reply = self._queue.popleft()
+            try:
+                if reply.set_running_or_notify_cancel():
+                    reply.set_result(self.command(command, now_s))
+            except Exception as error:
+                reply.set_exception(error)
+                raise
+        if self._queue:
+            self._wake()
+
+    def _release(self, now_s: float) -> dict[str, Route]:
+        try:
+            routes = self._coordinator.advance(now_s)
+        except StoreError as error:
+            if str(error) != self._storage_error:
+                self._on_error(str(error))
+            self._storage_error = str(error)
+            return {}
+        self._has_news, self._storage_error = False, ""
+        return routes
+
+    def _begin_replan(self, now_s: float) -> bool:
+        if not (self._solver.idle and self._coordinator.wants_plan(now_s)):
+            return False
+        self._before_snapshot()
+        began = perf_counter()
+        snapshot = self._coordinator.take_snapshot(now_s)
+        self._solving_since_s, self._snapshot_wall_s = now_s, perf_counter() - began
+        self._solver.submit(snapshot)
+        return True
+
+    def _collect_plan(self, now_s: float) -> None:
+        if (result := self._solver.collect()) is None:
+            return
+        self._has_news, self._solving_since_s = True, None
+        wall_s = self._snapshot_wall_s + result.wall_s
+        if result.schedule is None:
+            self._on_error(f"{result.failure}; the trucks keep their last plan")
+            self._coordinator.planning_failed(result.failure, now_s, wall_s)
+        else:
+            self._coordinator.adopt(result.schedule, now_s, wall_s)
