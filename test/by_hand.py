@@ -30,8 +30,8 @@ def steps(*lines):
                 node = word
 
 
-def schedule(*lines):
-    return Schedule(tuple(steps(*lines)), inf, "by hand")
+def schedule(*lines, purpose=None):
+    return Schedule(tuple(x._replace(purpose=purpose) for x in steps(*lines)), inf, "by hand")
 
 
 class Rig:
@@ -66,13 +66,13 @@ class Rig:
         self.deliver()
         return reply
 
-    def plan(self, *lines):
+    def plan(self, *lines, purpose=None):
         snapshot = self.coordinator.take_snapshot(self.now_s)
-        self.adopt(*lines)
+        self.adopt(*lines, purpose=purpose)
         return snapshot
 
-    def adopt(self, *lines):
-        self.coordinator.adopt(schedule(*lines), self.now_s, 0.0)
+    def adopt(self, *lines, purpose=None):
+        self.coordinator.adopt(schedule(*lines, purpose=purpose), self.now_s, 0.0)
         self.deliver()
 
     def peek(self):

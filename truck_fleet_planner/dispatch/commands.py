@@ -16,7 +16,7 @@ class SubmitMission:
 
 @dataclass(frozen=True)
 class SubmitFormula:
-    """Add a formula whose intervals count from the first step at or after its acceptance."""
+    """Add a formula whose intervals count from the first tick at or after its acceptance."""
 
     id: str
     formula: Formula

@@ -1,4 +1,4 @@
-"""The face of dispatch: reports and commands go in, routes and explanations come out."""
+"""The coordinator itself: reports and commands go in, routes and explanations come out."""
 
 from math import inf, isfinite
 
@@ -19,8 +19,9 @@ from truck_fleet_planner.dispatch.status.stall import StallWatch
 from truck_fleet_planner.dispatch.storage.database import Store, StoreError
 from truck_fleet_planner.dispatch.storage.history import make_record, scenario_as_run
 from truck_fleet_planner.dispatch.storage.persistence import Persistence
-from truck_fleet_planner.dispatch.storage.rows import decode_command, encode_command
+from truck_fleet_planner.dispatch.storage.rows import CommandEntry, encode_command
 from truck_fleet_planner.dispatch.views import Diagnostic, MissionView, YardView
+from truck_fleet_planner.errors import InputError
 from truck_fleet_planner.model.events import Cancel
 from truck_fleet_planner.model.plan import Do, Plan
 from truck_fleet_planner.model.scenario import Scenario
@@ -52,8 +53,8 @@ class Coordinator:
         self._unmet = {mission.id for mission in scenario.missions}
         self._unmet -= {event.mission for event in scenario.events if isinstance(event, Cancel)}
         self._persistence = store and Persistence(store, state, releases, gate, formulas)
-        for note in self._persistence.restore() if self._persistence else ():
-            self._commands.apply(decode_command(note))
+        if self._persistence:
+            self._persistence.restore(self._commands.apply)
         self.resumed_s = state.now_s
         """The last time in the store. The clock must go on from here or later."""
 
@@ -66,15 +67,17 @@ class Coordinator:
         if reply := self._commands.vet(command):
             name = command.mission.id if isinstance(command, SubmitMission) else None
             if name in self._unmet and not reply.accepted:
-                state.journal.note("refused_missions", id=name, at_s=now_s, reason=reply.reason)
+                state.journal.note(
+                    "refused_missions", id=name, at_s=state.now_s, reason=reply.reason
+                )
             return reply
-        note = encode_command(command, state.now_s)
         try:
+            encoded = encode_command(command)
             if self._persistence:
-                self._persistence.save(coming=note)
-        except StoreError as error:
+                self._persistence.save(coming=CommandEntry(at_s=state.now_s, **encoded))
+        except (InputError, StoreError) as error:
             return Reply(False, str(error))
-        state.journal.notes["commands"].append(note)
+        state.journal.commands.append((state.now_s, command))
         self._commands.apply(command)
         self._formulas.catch_up()
         return Reply(True)
@@ -160,10 +163,7 @@ class Coordinator:
         """Describe the open missions and formulas, and the last thousand that ended."""
         self._tell_time(now_s)
         missions = self._state.missions
-        views = [
-            self._mission_status.view(mission)
-            for mission in (*missions.ended, *missions.open.values())
-        ]
+        views = self._mission_status.views((*missions.ended, *missions.open.values()))
         return views + [self._formulas.view(name) for name in self._formulas.submitted]
 
     def mission(self, name: str, now_s: float) -> MissionView | None:
@@ -172,7 +172,7 @@ class Coordinator:
         if name in self._formulas.submitted:
             return self._formulas.view(name)
         mission = self._state.missions.by_id.get(name)
-        return self._mission_status.view(mission) if mission else None
+        return self._mission_status.views([mission])[0] if mission else None
 
     def diagnostics(self, now_s: float) -> list[Diagnostic]:
         """Judge the work as a whole, the planner and each truck."""
@@ -190,7 +190,7 @@ class Coordinator:
     @property
     def missions_ended(self) -> int:
         """How many missions are done, cancelled or failed."""
-        return len(self._state.missions.by_id) - len(self._state.missions.open)
+        return self._state.missions.accepted - len(self._state.missions.open)
 
     @property
     def has_work(self) -> bool:
@@ -252,10 +252,9 @@ class Coordinator:
             self._gate.admit()
             self._formulas.catch_up()
         if missions.news:
-            missions.news, state.changed = False, True
-            if any(state.locks.queues.get(name) for name in missions.just_left):
+            state.note_change()
+            if any(state.locks.queues.get(name) for name in missions.take_news()):
                 self._releases.void()
-            missions.just_left.clear()
             self._releases.enforce()
 
     @property
@@ -275,8 +274,8 @@ class Coordinator:
         return busy or bool(self._state.locks.stirred)
 
     def _reasons(self) -> str:
-        state, explain = self._state, self._mission_status
-        views = [explain.view(mission) for mission in state.missions.open.values()]
+        state = self._state
+        views = self._mission_status.views(state.missions.open.values())
         views += map(self._formulas.view, self._formulas.open)
         reasons = [f"{view.id} ({view.reason or view.phase})" for view in views]
         reasons += [

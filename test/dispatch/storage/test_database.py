@@ -118,20 +118,30 @@ def _sql(script):
     return change
 
 
+def _set(table, key, value):
+    return _sql(f"UPDATE {table} SET value = json_replace(value, '$.{key}', {value!r})")
+
+
 @pytest.mark.parametrize(
     ("spoil", "message"),
     [
         (lambda path: path.write_text("minutes of a meeting\n" * 50), "not a database"),
         (lambda path: path.write_bytes(path.read_bytes()[:5000]), "malformed|damaged"),
         (_sql("PRAGMA application_id = 0"), "not a planner's state"),
-        (_sql("PRAGMA user_version = 2"), "newer release"),
+        (_sql("PRAGMA user_version = 99"), "newer release"),
         (_sql("UPDATE state SET value = '{' WHERE kind = 'truck'"), "cannot be read"),
         (_sql("UPDATE state SET key = 'y9' WHERE kind = 'truck'"), "'y9', which is not in this"),
+        (_sql("DELETE FROM state WHERE kind = 'yard'"), "yard row is damaged: it is missing"),
+        (_sql("DELETE FROM log"), "more commands than the log holds"),
+        (_sql("UPDATE log SET kind = 'gossip'"), "log row 1 is damaged: unknown kind 'gossip'"),
+        (_set("log", "command", "Teleport"), "yard.db: .* log row 1 .* unknown command 'Teleport'"),
+        (_set("state", "finished", "many"), "truck row 'y1' is damaged: finished: .* integer"),
+        (_set("state", "done", 1), "mission row 'mT' is damaged: .* no stop"),
     ],
 )
 def test_a_file_that_cannot_be_used_is_named_and_left_alone(path, spoil, message):
     with Store(path) as store:
-        Rig(YARD, store)
+        Rig(YARD, store).command(SubmitMission(mission("T", "D")))
     spoil(path)
     before = path.read_bytes()
     with pytest.raises(StoreError, match=message), Store(path) as store:

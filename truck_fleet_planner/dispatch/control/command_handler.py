@@ -44,7 +44,7 @@ class CommandHandler:
         return None
 
     def apply(self, command: Command) -> None:
-        """Carry out a command that has passed."""
+        """Carry out a command that `vet` has let through."""
         state, missions, now_s = self._state, self._missions, self._state.now_s
         match command:
             case commands.SubmitMission(request):
@@ -56,36 +56,31 @@ class CommandHandler:
             case commands.CancelMission(name):
                 self._formulas.cancel(name)
             case commands.ChangeMission():
-                self._change(command)
+                missions.change(command, now_s)
             case commands.AnnounceTrailer(trailer, node):
-                self._gate.announce(
-                    missions.trailers.setdefault(trailer, LiveTrailer(trailer)), node
-                )
+                self._gate.announce(missions.trailer(trailer), node)
             case commands.CorrectTrailer(trailer, node):
                 self._correct(missions.trailers[trailer], node)
             case commands.EndStay(trailer):
-                mission = self._held_mission(trailer)
-                mission.let_go_s = now_s
-                missions.unsaved.add(mission)
-                missions.review(missions.trailers[trailer], now_s)
+                missions.release_stay(self._held_mission(trailer), now_s)
             case _:
                 self._switch(command)
-        state.changed, state.disturbed_s = True, now_s
+        state.commands_done += 1
+        state.note_disturbance()
         self._releases.enforce()
 
     def fail_impossible(self) -> None:
         """Fail each trailer's next mission if it can no longer be done."""
         for mission in list(self._missions.open.values()):
-            trailer = self._missions.trailers[mission.request.trailer]
+            trailer = self._missions.trailer_of(mission)
             if mission.outcome or trailer.node is None or trailer.missions[0] is not mission:
                 continue
             # A battery reading may be wrong or improve, so energy never fails what was accepted.
             stops = mission.stops[mission.done :]
-            if reason := self._feasibility.obstacle(
-                trailer.id, [trailer.node], stops, energy=False
-            ):
+            reason = self._feasibility.obstacle(trailer.id, [trailer.node], stops, energy=False)
+            if reason:
                 self._missions.drop(mission, Phase.FAILED, reason, self._state.now_s)
-                self._state.changed = True
+                self._state.note_change()
 
     def _vet(self, command: Command) -> None:
         match command:
@@ -103,7 +98,7 @@ class CommandHandler:
             case commands.CorrectTrailer(trailer, node):
                 self._vet_correction(trailer, node)
             case commands.EndStay(trailer):
-                if self._held_mission(trailer).let_go_s is not None:
+                if self._held_mission(trailer).stay_released_s is not None:
                     raise InputError(f"{trailer} has been released already")
             case _:
                 self._vet_switch(command)
@@ -154,20 +149,6 @@ class CommandHandler:
             left = f"{mission.done} to {len(mission.stops) - 1}"
             raise InputError(f"{change.id} has stops {left} left, and not stop {change.stop}")
 
-    def _change(self, change: commands.ChangeMission) -> None:
-        mission, missions = self._missions.by_id[change.id], self._missions
-        trailer = missions.trailers[mission.request.trailer]
-        if change.priority is not None:
-            mission.priority = change.priority
-        if change.latest_s is not None:
-            stay = missions.stay(trailer) if trailer.missions[0] is mission else None
-            served = stay is not None and stay.start_s <= self._state.now_s
-            unserved = min(mission.done + served, len(mission.stops) - 1)
-            index = unserved if change.stop is None else change.stop
-            mission.stops[index] = replace(mission.stops[index], latest_s=change.latest_s)
-        missions.unsaved.add(mission)
-        missions.review(trailer, self._state.now_s)
-
     def _vet_spot(self, node: str) -> None:
         _require("node", node, self._yard.node)
         if not self._yard.node[node].stores_trailers:
@@ -197,9 +178,8 @@ class CommandHandler:
 
     def _correct(self, trailer: LiveTrailer, node: str) -> None:
         now_s, trailer.stuck = self._state.now_s, ""
-        self._missions.stand(
-            trailer, node, trailer.since_s if trailer.node == node else now_s, now_s
-        )
+        since_s = trailer.since_s if trailer.node == node else now_s
+        self._missions.stand(trailer, node, since_s, now_s)
         self._releases.void()
 
     def _held_mission(self, trailer: str) -> LiveMission:

@@ -20,12 +20,8 @@ class Gate:
         """Put a trailer at the back of a node's queue, taking it out of any other."""
         if trailer.outside and trailer.node and trailer in self.queues.get(trailer.node, ()):
             self.queues[trailer.node].remove(trailer)
-        trailer.node, trailer.outside, trailer.gone, trailer.since_s = (
-            node,
-            True,
-            False,
-            self._state.now_s,
-        )
+        trailer.node, trailer.since_s = node, self._state.now_s
+        trailer.outside, trailer.gone = True, False
         self.queues.setdefault(node, []).append(trailer)
         self._state.missions.review(trailer, self._state.now_s)
 
@@ -35,7 +31,7 @@ class Gate:
         for node, queue in list(self.queues.items()):
             while trailer := self._next_in(node):
                 queue.remove(trailer)
-                self._enter(trailer, node)
+                self._state.missions.enter(trailer, node, self._state.now_s)
             if not queue:
                 del self.queues[node]
 
@@ -48,12 +44,6 @@ class Gate:
                 return trailer
             self.wake_s = min(self.wake_s, entry_s)
         return None
-
-    def _enter(self, trailer: LiveTrailer, node: str) -> None:
-        state = self._state
-        state.journal.note("entered", trailer=trailer.id, at_s=state.now_s)
-        state.missions.stand(trailer, node, state.now_s, state.now_s)
-        state.missions.news = True
 
     def _open_s(self, node: str) -> float:
         network, locks = self._state.network, self._state.locks

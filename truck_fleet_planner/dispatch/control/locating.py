@@ -44,7 +44,7 @@ class Locator:
         where = f"near {' and '.join(sorted(nodes))}" if nodes else "off the graph"
         return f"is {away_m:.0f} m off its route, {where}"
 
-    def square(self, truck: LiveTruck, status: TruckStatus) -> str:
+    def reconcile(self, truck: LiveTruck, status: TruckStatus) -> str:
         """Move a truck to where it reports to be, or say why that cannot be done yet."""
         node, trailer = status.node, status.trailer
         if node is None:
@@ -106,5 +106,5 @@ class Locator:
         if state.strays.get(key, frozenset()) != nodes:
             state.strays[key] = nodes
             state.strays = {key: nodes for key, nodes in state.strays.items() if nodes}
-            state.changed = True
+            state.note_change()
             self._releases.enforce()

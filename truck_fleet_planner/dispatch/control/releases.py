@@ -2,12 +2,12 @@
 
 from collections import deque
 from collections.abc import Callable, Iterable
-from heapq import heappop, heappush
 from math import inf
 from operator import attrgetter
 
 from truck_fleet_planner.core.network import HANDOVER_S
 from truck_fleet_planner.core.snapshot import Step
+from truck_fleet_planner.core.timers import Timers
 from truck_fleet_planner.dispatch.state.locks import Resource, Ticket
 from truck_fleet_planner.dispatch.state.trucks import LiveTruck
 from truck_fleet_planner.dispatch.state.yard import YardState
@@ -31,22 +31,19 @@ class Releases:
         """While a planner works, the only steps that may be released."""
         self.voided = False
         """Whether the plan was thrown away since the last promise."""
-        self._timers: list[tuple[float, str]] = []
-        self._due_s: dict[str, float] = {}
+        self._timers = Timers()
         self._last_out: dict[tuple[str, str], tuple[str, float]] = {}
 
     @property
     def wake_s(self) -> float:
         """When a step that waits only for the time can be released."""
-        while self._timers and self._due_s.get(self._timers[0][1]) != self._timers[0][0]:
-            heappop(self._timers)
-        return self._timers[0][0] if self._timers else inf
+        return self._timers.next_s
 
     def release(self) -> None:
         """Release every step that has become possible."""
         state, stirred = self._state, self._locks.stirred
-        while self.wake_s <= state.now_s:
-            stirred[heappop(self._timers)[1]] = None
+        for name in self._timers.due(state.now_s):
+            stirred[name] = None
         while stirred:
             name = next(iter(stirred))
             del stirred[name]
@@ -54,14 +51,11 @@ class Releases:
             due_s = self._release_s(truck) if truck.planned else inf
             if due_s <= state.now_s:
                 self._grant(truck)
-            elif due_s == inf:
-                self._due_s.pop(name, None)
-            elif self._due_s.get(name) != due_s:
-                self._due_s[name] = due_s
-                heappush(self._timers, (due_s, name))
+            else:
+                self._timers.set(name, due_s)
 
     def closure(self, step: Step) -> str:
-        """Say why a step may not begin, whoever else is about; empty if it may."""
+        """Name the pause, closed lane, held door or stray truck that bars a step, if any."""
         state = self._state
         if state.paused:
             return "the fleet is paused"
@@ -79,12 +73,8 @@ class Releases:
         """Return from when a hitch cuts no stay short; infinite while that is not known."""
         state = self._state
         trailer = state.missions.trailers[step.trailer or ""]
-        if (
-            trailer.node != step.source
-            or trailer.outside
-            or trailer.stuck
-            or state.missions.claimed(trailer)
-        ):
+        is_there = trailer.node == step.source and not trailer.outside
+        if not is_there or trailer.stuck or state.missions.claimed(trailer):
             return inf
         # A released hitch begins a little later, by when a stay that is nearly due has begun.
         stay = state.missions.stay(trailer)
@@ -107,8 +97,8 @@ class Releases:
                     break
 
     def enforce(self) -> None:
-        """Act on a change of closures, holds, stays or the health of trucks."""
-        self.withdraw(self._is_overtaken)
+        """Withdraw the steps that a closure, a stay or a truck's trouble now forbids."""
+        self.withdraw(self._is_forbidden)
         self._state.stir_all()
 
     def take_back(self, truck: LiveTruck, count: int) -> None:
@@ -122,13 +112,14 @@ class Releases:
         for ticket in tickets:
             if ticket.step.do is Do.HITCH and ticket.step.trailer:
                 state.missions.review(state.missions.trailers[ticket.step.trailer], state.now_s)
-        state.changed = True
+        state.note_change()
         state.stir_all()
 
     def void(self) -> None:
         """Throw away every unreleased step, as the yard is not what the plan took it for."""
         self.adopt((), keep=set())
-        self.voided = self._state.changed = True
+        self.voided = True
+        self._state.note_change()
 
     def waiting(self) -> list[Ticket]:
         """List the unreleased steps in order."""
@@ -193,7 +184,7 @@ class Releases:
         self._locks.leave_line(ticket)
         self._state.touch(truck)
 
-    def _is_overtaken(self, truck: LiveTruck, step: Step) -> bool:
+    def _is_forbidden(self, truck: LiveTruck, step: Step) -> bool:
         if truck.troubles or self.closure(step):
             return True
         if step.do is not Do.HITCH:

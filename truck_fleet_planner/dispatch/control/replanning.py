@@ -14,7 +14,7 @@ from truck_fleet_planner.errors import PlannerError
 from truck_fleet_planner.model.plan import Do
 
 _BIG_FLEET = 10
-"""From this many trucks on, changes are gathered for one replan a step."""
+"""From this many trucks on, changes are gathered for one replan a tick."""
 _REPLANS_AT_ONCE = 10
 _LONGEST_PROMISE = 4
 """How many times longer than its setting a promise may grow when solves are slow."""
@@ -22,7 +22,7 @@ _LONGEST_BACKOFF_TICKS = 32
 
 
 class Replanning:
-    """One exchange with a planner at a time."""
+    """Conducts the exchanges with a planner, one at a time."""
 
     def __init__(self, state: YardState, releases: Releases, formulas: FormulaTracker) -> None:
         self._state, self._releases, self._formulas = state, releases, formulas
@@ -43,7 +43,7 @@ class Replanning:
 
     @property
     def busy(self) -> bool:
-        """Whether a snapshot is out."""
+        """Whether a snapshot is still waiting for its answer."""
         return self._releases.promised is not None
 
     @property
@@ -61,7 +61,8 @@ class Replanning:
         self._at_once = self._at_once + 1 if now_s == self._asked_s else 1
         if len(state.trucks) >= _BIG_FLEET or self._at_once >= _REPLANS_AT_ONCE:
             self._not_before_s = now_s + state.network.step_s
-        self._asked_s, state.changed = now_s, False
+        self._asked_s = now_s
+        state.mark_planned()
         waiting = self._releases.waiting()
         promised = self._releases.promise(waiting, self._promise_s())
         snapshot = Snapshot(
@@ -87,7 +88,7 @@ class Replanning:
             self.fallbacks[schedule.fallback] += 1
         if self._releases.voided or self._names_absent_trailer(schedule):
             self.outdated += 1
-            state.changed = True
+            state.note_change()
         elif truck := self._first_misfit(schedule, promised):
             self._keep_last_plan(f"the plan does not start where {truck} will be")
         else:

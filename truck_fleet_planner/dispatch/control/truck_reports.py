@@ -1,8 +1,9 @@
-"""Hears what trucks report, and squares it with what they were released to do."""
+"""Hears what trucks report, and compares it with what they were released to do."""
 
 from itertools import islice
 from math import inf, isfinite
 
+from truck_fleet_planner.core.energy import charge_kwh, use_kwh
 from truck_fleet_planner.dispatch.control.locating import Locator
 from truck_fleet_planner.dispatch.control.releases import Releases
 from truck_fleet_planner.dispatch.state import telemetry
@@ -14,7 +15,7 @@ from truck_fleet_planner.protocol.messages import Result, TruckStatus
 
 _NOTABLE_LATENESS_S = 60.0
 _WAYPOINTS_PER_REVISION = 64
-"""Far more than one route releases."""
+"""This is far more waypoints than one revision of a route releases."""
 
 
 class TruckReports:
@@ -46,7 +47,7 @@ class TruckReports:
         if status.active and status.active != truck.finished + 1:
             self.set_trouble(truck, "place", "runs a waypoint that was not released to it")
         elif not agrees or truck.troubles:
-            self.set_trouble(truck, "place", self._locator.square(truck, status))
+            self.set_trouble(truck, "place", self._locator.reconcile(truck, status))
 
     def hear_pose(self, truck: LiveTruck, pose: Pose) -> None:
         """Keep a good pose, and stop a truck that it shows to be off its route."""
@@ -68,7 +69,7 @@ class TruckReports:
         elif stamp_s >= truck.idle_since_s:
             charging = step is not None and step.do is Do.CHARGE
             if truck.gauge.read(percentage, stamp_s, truck.used_kwh(stamp_s), charging):
-                state.changed = True
+                state.note_change()
 
     def watch_silence(self) -> None:
         """Stop counting on the trucks that have not been heard for too long."""
@@ -93,7 +94,7 @@ class TruckReports:
             state = self._state
             if kind == "fault":
                 state.journal.note("faults", truck=truck.id, at_s=state.now_s, fault=text or None)
-            state.changed, state.disturbed_s = True, state.now_s
+            state.note_disturbance()
             state.touch(truck)
             self._releases.enforce()
 
@@ -173,8 +174,7 @@ class TruckReports:
         start_s = min(max(start_s, truck.idle_since_s), state.now_s)
         end_s = min(max(end_s, start_s), state.now_s)
         step = truck.released.popleft().step
-        handled = None if step.do is Do.DRIVE else step.trailer
-        action = Action(step.do, step.source, step.target, start_s, end_s, handled)
+        action = step._replace(start_s=start_s, end_s=end_s).action()
         state.journal.act(truck.id, action)
         truck.finished += 1
         truck.withdrawn = min(truck.withdrawn, len(truck.released))
@@ -194,7 +194,7 @@ class TruckReports:
         late = end_s > step.end_s + max(_NOTABLE_LATENESS_S, 2 * state.network.step_s)
         all_done = not any(each.released or each.planned for each in state.trucks.values())
         if late or all_done or truck.troubles:
-            state.changed = True
+            state.note_change()
 
     def _credit_charge(self, truck: LiveTruck, charge: Action, asked_s: float) -> None:
         """Count a charge for what the battery reports, or by its length if it never reports."""
@@ -202,15 +202,15 @@ class TruckReports:
         used_kwh, took_s = truck.used_kwh(charge.end_s), charge.end_s - charge.start_s
         level_kwh = gauge.level_kwh(used_kwh)
         if gauge.stamp_s == -inf:
-            power_kw = state.network.yard.node[charge.source].charge_kw + truck.rating.aux_kw
-            level_kwh += power_kw * min(took_s, asked_s) / 3600
+            charger, seconds = state.network.yard.node[charge.source], min(took_s, asked_s)
+            level_kwh += charge_kwh(charger, seconds) + use_kwh(truck.rating, seconds=seconds)
         gauge.assume(level_kwh, used_kwh)
         soc = level_kwh / truck.rating.battery_kwh
         state.journal.note("measured_charge", truck=truck.id, at_s=charge.end_s, soc=soc)
         ahead = truck.released or truck.planned
         # The rest of the plan counts on this charge, so have it looked at before the truck is far.
         if took_s < 0.99 * asked_s or not ahead or ahead[0].step.do is not Do.CHARGE:
-            state.changed = True
+            state.note_change()
 
     def _fail(self, truck: LiveTruck, result: Result) -> None:
         """Queue a failed step again. The truck begins nothing until it hears of this."""

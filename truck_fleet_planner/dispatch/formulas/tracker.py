@@ -55,11 +55,11 @@ class _Clause:
     owner: str
     text: str
     left: Formula
-    """In normal form, to be read at the watch's step."""
+    """In normal form, to be read at the tracker's tick."""
 
 
 class FormulaTracker:
-    """Progresses every formula step by step, reading the trailers' stands from the yard's state."""
+    """Progresses every formula tick by tick, reading the trailers' stands from the yard's state."""
 
     def __init__(self, state: YardState) -> None:
         self._state, network = state, state.network
@@ -71,9 +71,9 @@ class FormulaTracker:
         self._ended: dict[str, tuple[Phase, str]] = {}
         self._clauses: dict[str, _Clause] = {}
         self._stands: dict[str, list[Stand]] = {}
-        """Of the trailers that the clauses name, from the watch's step on."""
+        """Where the trailers that the clauses name have stood, from the tracker's tick on."""
         self._tick = 0
-        """The first step whose instant is not over."""
+        """The first tick whose instant is not over."""
         self._replan_tick = inf
         if state.scenario.spec is not None:
             self.add(SPEC, state.scenario.spec)
@@ -89,7 +89,7 @@ class FormulaTracker:
             raise InputError(f"{name}: it cannot hold wherever the trailers stand")
 
     def add(self, name: str, formula: Formula) -> None:
-        """Follow a formula from the first step at or after now."""
+        """Follow a formula from the first tick at or after now."""
         self.catch_up()
         self.submitted[name] = formula
         for number, part in enumerate(clauses(normal_form(formula, self._step_s)), 1):
@@ -111,7 +111,7 @@ class FormulaTracker:
             self._tidy()
 
     def catch_up(self) -> None:
-        """Note where the trailers stand, and pass the steps that are over."""
+        """Note where the trailers stand, and pass the ticks that are over."""
         state = self._state
         for name, stands in self._stands.items():
             self._observe(state.missions.trailers[name], stands)
@@ -126,7 +126,8 @@ class FormulaTracker:
                 self._tidy()
         self._tick = max(self._tick, due)
         if self._tick >= self._replan_tick:
-            self._replan_tick, state.changed = inf, True
+            self._replan_tick = inf
+            state.note_change()
         for stands in self._stands.values():
             stands[:] = [each for each in stands if each.to_s >= self._zero_s - TOLERANCE_S]
 
@@ -137,7 +138,7 @@ class FormulaTracker:
             max(1, self._next_edge // 2) if self.open else self._next_edge
         )
         left, zero_s = {key: each.left for key, each in self._clauses.items()}, self._zero_s
-        # A stand that ended at this very step still counts, but the snapshot no longer shows it.
+        # A stand that ended at this very tick still counts, but the snapshot no longer shows it.
         if any(stand.to_s < inf for stands in self._stands.values() for stand in stands):
             ahead = {key: self._progressed(each) for key, each in left.items()}
             left = {key: each for key, each in ahead.items() if each != FALSE}
@@ -183,7 +184,7 @@ class FormulaTracker:
         held = f"{truck.id} may not {step.do} {step.trailer} yet"
         if clause := self._endangered(change):
             return self._retry_s, f"{held}: {clause}"
-        # The ledger knows nothing of a formula's stays, but the plan has timed the hitch by them.
+        # Only the plan knows of a formula's stays, and it has timed the hitch by them.
         if step.do is Do.HITCH and step.start_s > self._state.now_s and self._is_asked_for(step):
             return step.start_s, f"{held}: a formula has it stand at {step.source}"
         return -inf, ""
@@ -194,10 +195,9 @@ class FormulaTracker:
         return self._retry_s if trailer in self._stands and self._endangered(change) else -inf
 
     def save(self) -> dict[str, Any]:
-        """Return the watch as JSON values."""
-        self.unsaved = False
+        """Return the tracker's state as JSON values."""
         return {
-            "step": self._tick,
+            "tick": self._tick,
             "submitted": {name: format_formula(each) for name, each in self.submitted.items()},
             "ended": {name: [phase.value, why] for name, (phase, why) in self._ended.items()},
             "clauses": [
@@ -210,9 +210,13 @@ class FormulaTracker:
             },
         }
 
+    def mark_saved(self) -> None:
+        """Record that what `save` last returned is on disk."""
+        self.unsaved = False
+
     def restore(self, saved: Mapping[str, Any]) -> None:
         """Go back to what `save` returned."""
-        self._tick = saved["step"]
+        self._tick = saved["tick"]
         self.submitted = {name: parse_formula(text) for name, text in saved["submitted"].items()}
         self._ended = {name: (Phase(phase), why) for name, (phase, why) in saved["ended"].items()}
         self._clauses = {
@@ -235,7 +239,7 @@ class FormulaTracker:
 
     @property
     def _retry_s(self) -> float:
-        """Just after the next step, as a stand that ends at a step still counts there."""
+        """The instant just after the next tick, as a stand that ends at a tick counts there."""
         return first_tick(self._state.now_s, self._step_s) * self._step_s + 4 * TOLERANCE_S
 
     def _is_asked_for(self, hitch: Step) -> bool:
@@ -251,7 +255,7 @@ class FormulaTracker:
         )
 
     def _could(self, atom: At) -> tuple[tuple[float, float], ...]:
-        return ((0, inf),) if self._state.missions.nodes_for(atom.place) else ()
+        return ((0, inf),) if self._state.network.stores_of(atom.place) else ()
 
     def _ahead(self) -> Stands:
         zero_s = self._zero_s
@@ -295,7 +299,8 @@ class FormulaTracker:
         self._note_news()
 
     def _note_news(self) -> None:
-        self.unsaved = self._state.changed = True
+        self.unsaved = True
+        self._state.note_change()
         self._state.stir_all()
 
     def _observe(self, trailer: LiveTrailer, stands: list[Stand]) -> None:

@@ -3,19 +3,22 @@
 from collections import defaultdict
 from typing import Any
 
+from truck_fleet_planner.dispatch.commands import Command
 from truck_fleet_planner.model.plan import Action
 
 Note = dict[str, Any]
 
 
 class Journal:
-    """Completed actions by truck, and notes of anything else by kind."""
+    """Holds the completed actions by truck, the commands, and other notes by kind."""
 
     def __init__(self, durable: bool) -> None:
         self.actions: dict[str, list[Action]] = defaultdict(list)
         self.notes: dict[str, list[Note]] = defaultdict(list)
+        self.commands: list[tuple[float, Command]] = []
+        """The accepted commands, each with its time."""
         self.unsaved: list[tuple[str, Action | Note]] = []
-        """Each with its truck or its kind."""
+        """The actions and notes that are not on disk yet, each with its truck or its kind."""
         self._durable = durable
 
     def act(self, truck: str, action: Action) -> None:

@@ -1,6 +1,7 @@
 """Who holds each node, lane and trailer, and who is next in line for it."""
 
 from collections import defaultdict, deque
+from collections.abc import Mapping
 from dataclasses import dataclass
 from math import inf
 
@@ -10,7 +11,10 @@ from truck_fleet_planner.model.plan import Do
 
 Resource = int | str
 """One of the network's numbered resources, or a trailer by its id."""
-Claims = dict[Resource, int]
+Holdings = dict[Resource, int]
+"""How much of each resource someone holds."""
+Claims = Mapping[Resource, int] | Mapping[int, int]
+"""How much of each resource a step needs. A drive needs only numbered ones."""
 
 
 @dataclass(slots=True, eq=False)
@@ -32,29 +36,30 @@ class Locks:
         self.freed_s: dict[Resource, float] = {}
         self.stirred: dict[str, None] = {}
         """Trucks whose next step may have become possible, as an ordered set."""
-        self._held: dict[str, Claims] = defaultdict(dict)
+        self._held: dict[str, Holdings] = defaultdict(dict)
         self._lingering: dict[Resource, dict[str, float]] = defaultdict(dict)
         self._linger_s = _linger_times(network)
 
     def claims(self, step: Step) -> Claims:
-        """Return what a step needs beyond what its truck holds while standing. Do not change it."""
-        if step.do is not Do.DRIVE:
-            return {step.trailer: 1} if step.do is Do.HITCH and step.trailer else {}
-        return self._network.way(step).claims  # type: ignore[return-value]
+        """Return what a step needs beyond what its truck holds while standing."""
+        if step.do is Do.DRIVE:
+            return self._network.way(step).claims
+        trailer: Holdings = {step.trailer: 1} if step.do is Do.HITCH and step.trailer else {}
+        return trailer
 
-    def footprint(self, node: str, trailer: str | None) -> Claims:
+    def footprint(self, node: str, trailer: str | None) -> Holdings:
         """Return what a truck holds of the node where it stands."""
         return dict.fromkeys(self._network.footprint(node, bool(trailer)), 1)
 
-    def room(self, node: str) -> Claims:
+    def room(self, node: str) -> Holdings:
         """Return what a trailer holds of the node where it is."""
         return dict.fromkeys(self._network.room[node], 1)
 
-    def held_by(self, holder: str) -> Claims:
+    def held_by(self, holder: str) -> Holdings:
         """Return all that a truck or a standing trailer holds."""
         return self._held[holder]
 
-    def hold(self, holder: str, claims: Claims, now_s: float) -> None:
+    def hold(self, holder: str, claims: Holdings, now_s: float) -> None:
         """Make `claims` all that the holder holds, giving back the rest."""
         before, self._held[holder] = self._held[holder], claims
         for resource, amount in before.items():
@@ -91,11 +96,11 @@ class Locks:
         return ""
 
     def clear_s(self, holder: str, claims: Claims) -> float:
-        """Return when the headway behind the last holders lets unrivalled claims be granted."""
+        """Return when claims that nobody else holds can be granted, given the yard's headway."""
         clear_s = -inf
-        for resource in claims if self._linger_s else ():
+        for resource, amount in claims.items() if self._linger_s else ():
             ends = [end_s for other, end_s in self._lingering[resource].items() if other != holder]
-            spare = self._spare(resource, holder) - claims[resource]
+            spare = self._spare(resource, holder) - amount
             if len(ends) > spare:
                 clear_s = max(clear_s, sorted(ends, reverse=True)[spare])
         return clear_s

@@ -2,13 +2,14 @@
 
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass, field
-from heapq import heappop, heappush
+from dataclasses import dataclass, field, replace
 from math import inf
-from typing import NamedTuple
 
 from truck_fleet_planner.core.network import Network
 from truck_fleet_planner.core.snapshot import Goal, TrailerState
+from truck_fleet_planner.core.stays import Stay, stay_of
+from truck_fleet_planner.core.timers import Timers
+from truck_fleet_planner.dispatch.commands import ChangeMission
 from truck_fleet_planner.dispatch.state.journal import Journal
 from truck_fleet_planner.dispatch.state.locks import Locks
 from truck_fleet_planner.dispatch.views import Phase
@@ -28,7 +29,7 @@ class LiveMission:
     priority: float
     stops: list[Stop]
     done: int = 0
-    let_go_s: float | None = None
+    stay_released_s: float | None = None
     """When the dock released the first `until_released` stay that is not over."""
     outcome: Phase | None = None
     reason: str = ""
@@ -37,13 +38,6 @@ class LiveMission:
     def id(self) -> str:
         """The id that it was submitted with."""
         return self.request.id
-
-
-class Stay(NamedTuple):
-    """A stay at the node where a trailer stands, begun or still to begin."""
-
-    start_s: float
-    end_s: float
 
 
 @dataclass(eq=False)
@@ -58,11 +52,13 @@ class LiveTrailer:
     truck: str | None = None
     gone: bool = False
     stuck: str = ""
-    """Why no more hitches are tried."""
+    """Why no more hitches are tried; empty if it may be moved."""
     free_s: float = 0.0
     """When its previous stay ended."""
     missions: list[LiveMission] = field(default_factory=list)
-    """In order. A cancelled one stays first until a stay that it began is over."""
+    """Its missions in order. A cancelled one stays first until a stay that it began is over."""
+    goals: tuple[Goal, ...] = ()
+    """The stays that those missions still owe."""
 
     @property
     def holder(self) -> str:
@@ -79,40 +75,41 @@ class Missions:
         self.by_id: dict[str, LiveMission] = {}
         self.open: dict[str, LiveMission] = {}
         self.ended: deque[LiveMission] = deque(maxlen=_ENDED_SHOWN)
+        self.accepted = 0
+        """How many missions there have been."""
         self.states: dict[str, TrailerState] = {}
         """The trailers in the yard and at its gate, as a planner sees them."""
         self.progress_s = 0.0
         """When a stay last began or ended."""
         self.news = False
         """Set when something happens that a plan may not have foreseen."""
-        self.just_left: list[str] = []
+        self._just_left: list[str] = []
         self.unsaved: set[LiveTrailer | LiveMission] = set()
-        self._timers: list[tuple[float, str]] = []
-        self._due_s: dict[str, float] = {}
-        self._storing: dict[str, frozenset[str]] = {}
+        self._timers = Timers()
 
     @property
     def wake_s(self) -> float:
         """When the next stay begins or ends."""
-        while self._timers and self._due_s.get(self._timers[0][1]) != self._timers[0][0]:
-            heappop(self._timers)
-        return self._timers[0][0] if self._timers else inf
+        return self._timers.next_s
 
     def catch_up(self, now_s: float) -> None:
         """Begin and end the stays that are due."""
-        while self.wake_s <= now_s:
-            self.news = True
-            self.progress_s = now_s
-            self.review(self.trailers[heappop(self._timers)[1]], now_s)
+        for name in self._timers.due(now_s):
+            self.news, self.progress_s = True, now_s
+            self.review(self.trailers[name], now_s)
 
-    def nodes_for(self, place: str) -> frozenset[str]:
-        """Return the nodes of a place at which a trailer can stand."""
-        if place not in self._storing:
-            yard = self._network.yard
-            self._storing[place] = frozenset(
-                name for name in yard.places[place] if yard.node[name].stores_trailers
-            )
-        return self._storing[place]
+    def take_news(self) -> list[str]:
+        """Clear the news, and return the trailers that have left since the last time."""
+        left, self._just_left, self.news = self._just_left, [], False
+        return left
+
+    def trailer(self, name: str) -> LiveTrailer:
+        """Return the trailer of this name, which is added if it is new."""
+        return self.trailers.setdefault(name, LiveTrailer(name))
+
+    def trailer_of(self, mission: LiveMission) -> LiveTrailer:
+        """Return the trailer that a mission concerns."""
+        return self.trailers[mission.request.trailer]
 
     def claimed(self, trailer: LiveTrailer) -> bool:
         """Whether a truck hauls the trailer or has been released to hitch it."""
@@ -120,46 +117,49 @@ class Missions:
 
     def stay(self, trailer: LiveTrailer) -> Stay | None:
         """Return the trailer's next stay, if it stands where that is to be."""
-        if not trailer.missions or trailer.outside:
+        if not trailer.goals or trailer.outside:
             return None
-        mission = trailer.missions[0]
-        stop = mission.stops[mission.done]
-        if trailer.node not in self.nodes_for(stop.to):
-            return None
-        start_s = max(trailer.since_s, self.ready_s(trailer))
-        if not stop.until_released:
-            return Stay(start_s, start_s + stop.stay_s)
-        return Stay(start_s, inf if mission.let_go_s is None else max(start_s, mission.let_go_s))
+        return stay_of(trailer.goals[0], trailer.node, trailer.since_s)
 
-    def ready_s(self, trailer: LiveTrailer) -> float:
-        """Return when the trailer's next stop is ready."""
-        mission = trailer.missions[0]
-        return max(mission.release_s, mission.stops[mission.done].earliest_s, trailer.free_s)
+    def enrol(self, mission: LiveMission) -> None:
+        """List a new or restored mission as open or as ended."""
+        self.by_id[mission.id] = mission
+        if mission.outcome:
+            self.ended.append(mission)
+        else:
+            self.open[mission.id] = mission
 
     def add(self, request: Mission, now_s: float) -> None:
         """Queue a mission behind those of its trailer that were released no later."""
         release_s = max(request.release_s, now_s)
-        mission = LiveMission(
-            request, len(self.by_id), release_s, request.priority, list(request.stops)
-        )
-        self.by_id[request.id] = self.open[request.id] = mission
-        trailer = self.trailers[request.trailer]
-        trailer.missions.insert(
-            sum(other.release_s <= release_s for other in trailer.missions), mission
-        )
-        self.unsaved.add(mission)
-        self.review(trailer, now_s)
+        mission = LiveMission(request, self.accepted, release_s, request.priority, [*request.stops])
+        self.accepted += 1
+        self.enrol(mission)
+        queue = self.trailer_of(mission).missions
+        queue.insert(sum(other.release_s <= release_s for other in queue), mission)
+        self._revise(mission, now_s)
+
+    def change(self, change: ChangeMission, now_s: float) -> None:
+        """Give a mission another priority, or one of its stops another deadline."""
+        mission = self.by_id[change.id]
+        if change.priority is not None:
+            mission.priority = change.priority
+        if change.latest_s is not None:
+            unserved = min(mission.done + self._is_staying(mission, now_s), len(mission.stops) - 1)
+            index = unserved if change.stop is None else change.stop
+            mission.stops[index] = replace(mission.stops[index], latest_s=change.latest_s)
+        self._revise(mission, now_s)
+
+    def release_stay(self, mission: LiveMission, now_s: float) -> None:
+        """Let a mission's first `until_released` stay end."""
+        mission.stay_released_s = now_s
+        self._revise(mission, now_s)
 
     def drop(self, mission: LiveMission, outcome: Phase, reason: str, now_s: float) -> None:
         """Cancel or fail a mission. A stay that it has begun runs on: people may be inside."""
-        trailer = self.trailers[mission.request.trailer]
-        stay = (
-            self.stay(trailer)
-            if trailer.missions[0] is mission and not self.claimed(trailer)
-            else None
-        )
+        trailer = self.trailer_of(mission)
         self._close(mission, outcome, reason, now_s)
-        if stay is None or stay.start_s > now_s:
+        if self.claimed(trailer) or not self._is_staying(mission, now_s):
             if trailer.missions[0] is mission:
                 trailer.free_s = max(trailer.free_s, now_s)
             trailer.missions.remove(mission)
@@ -173,6 +173,12 @@ class Missions:
             self.progress_s = now_s
         self.review(trailer, now_s)
 
+    def enter(self, trailer: LiveTrailer, node: str, now_s: float) -> None:
+        """Let a trailer in through the gate."""
+        self._journal.note("entered", trailer=trailer.id, at_s=now_s)
+        self.stand(trailer, node, now_s, now_s)
+        self.news = True
+
     def lift(self, trailer: LiveTrailer, truck: str, now_s: float) -> None:
         """Hand a trailer to a truck, which holds its room from now on."""
         trailer.node, trailer.truck, trailer.outside = None, truck, False
@@ -181,33 +187,37 @@ class Missions:
 
     def review(self, trailer: LiveTrailer, now_s: float) -> None:
         """Bring a trailer up to date after anything about it has changed."""
-        self._due_s.pop(trailer.id, None)
+        due_s, trailer.goals = inf, tuple(self._goals(trailer))
         # A trailer that may be hitched at any moment can be credited with nothing.
         while not self.claimed(trailer) and (stay := self.stay(trailer)):
             if stay.end_s > now_s:
-                self._due_s[trailer.id] = due_s = (
-                    stay.start_s if stay.start_s > now_s else stay.end_s
-                )
-                heappush(self._timers, (due_s, trailer.id))
+                due_s = stay.start_s if stay.start_s > now_s else stay.end_s
                 break
             self._end_stay(trailer, stay.end_s, now_s)
+            trailer.goals = tuple(self._goals(trailer))
+        self._timers.set(trailer.id, due_s)
         self.unsaved.add(trailer)
         if trailer.node is None and trailer.truck is None:
             self.states.pop(trailer.id, None)
         else:
-            goals = tuple(self._goals(trailer))
+            node, since_s, movable = trailer.node, trailer.since_s, not trailer.stuck
             self.states[trailer.id] = TrailerState(
-                trailer.node,
-                trailer.since_s,
-                goals,
-                outside=trailer.outside,
-                movable=not trailer.stuck,
+                node, since_s, trailer.goals, outside=trailer.outside, movable=movable
             )
+
+    def _revise(self, mission: LiveMission, now_s: float) -> None:
+        self.unsaved.add(mission)
+        self.review(self.trailer_of(mission), now_s)
+
+    def _is_staying(self, mission: LiveMission, now_s: float) -> bool:
+        trailer = self.trailer_of(mission)
+        stay = self.stay(trailer) if trailer.missions[0] is mission else None
+        return stay is not None and stay.start_s <= now_s
 
     def _end_stay(self, trailer: LiveTrailer, end_s: float, now_s: float) -> None:
         mission = trailer.missions[0]
         if mission.stops[mission.done].until_released:
-            mission.let_go_s = None
+            mission.stay_released_s = None
         trailer.free_s, self.progress_s = end_s, now_s
         self.unsaved.add(mission)
         if mission.outcome:
@@ -222,12 +232,11 @@ class Missions:
     def _leave(self, trailer: LiveTrailer, left_s: float, now_s: float) -> None:
         trailer.node, trailer.gone, self.news = None, True, True
         self._locks.hold(trailer.holder, {}, now_s)
-        self.just_left.append(trailer.id)
+        self._just_left.append(trailer.id)
         self._journal.note("left", trailer=trailer.id, at_s=left_s)
+        reason = f"{trailer.id} has left the yard"
         while trailer.missions:
-            self._close(
-                trailer.missions.pop(0), Phase.FAILED, f"{trailer.id} has left the yard", left_s
-            )
+            self._close(trailer.missions.pop(0), Phase.FAILED, reason, left_s)
 
     def _close(self, mission: LiveMission, outcome: Phase, reason: str, at_s: float) -> None:
         mission.outcome, mission.reason = outcome, reason
@@ -239,21 +248,23 @@ class Missions:
 
     def _goals(self, trailer: LiveTrailer) -> Iterator[Goal]:
         for mission in trailer.missions:
-            released = mission.let_go_s is not None
+            released_s = mission.stay_released_s
             last = mission.done + 1 if mission.outcome else len(mission.stops)
             for index, stop in enumerate(mission.stops[mission.done : last], mission.done + 1):
-                over = stop.until_released and released
-                released = released and not over
                 leaves = mission.request.leaves and index == last and not mission.outcome
-                yield Goal(
+                goal = Goal(
                     mission.id,
-                    self.nodes_for(stop.to),
+                    self._network.stores_of(stop.to),
                     max(mission.release_s, stop.earliest_s, trailer.free_s),
                     inf if stop.latest_s is None else stop.latest_s,
-                    0.0 if over else stop.stay_s,
+                    stop.stay_s,
                     mission.priority,
                     leaves,
-                    stop.until_released and not over,
+                    stop.until_released,
                 )
+                if stop.until_released and released_s is not None:
+                    goal = goal._replace(stay_s=0.0, until_released=False, released_s=released_s)
+                    released_s = None
+                yield goal
                 if leaves:
                     return

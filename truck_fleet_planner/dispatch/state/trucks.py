@@ -4,10 +4,10 @@ from collections import deque
 from itertools import chain
 from math import inf
 
-from truck_fleet_planner.core.energy import drive_kwh
+from truck_fleet_planner.core.energy import drive_kwh, use_kwh
 from truck_fleet_planner.core.network import HANDOVER_S, Network
 from truck_fleet_planner.core.snapshot import Duty, Step, TruckState
-from truck_fleet_planner.dispatch.state.locks import Claims, Locks, Ticket
+from truck_fleet_planner.dispatch.state.locks import Holdings, Locks, Ticket
 from truck_fleet_planner.dispatch.state.telemetry import Complaints, Gauge, Pose
 from truck_fleet_planner.model.fleet import Truck
 from truck_fleet_planner.model.plan import Do
@@ -25,14 +25,14 @@ class LiveTruck:
         self.idle_since_s = 0.0
 
         self.released: deque[Ticket] = deque()
-        """Numbered from `finished` + 1. Each holds its locks until it ends or is given back."""
+        """These steps are numbered from `finished` + 1, and hold their locks until they end."""
         self.planned: deque[Ticket] = deque()
         self.finished = 0
         """The sequence number of the last waypoint that ended."""
         self.withdrawn = 0
         """How many of the last released steps the truck has been told not to begin."""
         self.withdrawn_in = 0
-        """The revision that told it so."""
+        """The revision of the route that withdrew those steps."""
         self.begun_s: float | None = None
         """When the first released step began, if it has."""
         self.released_s = 0.0
@@ -51,7 +51,7 @@ class LiveTruck:
 
         self.in_service = True
         self.troubles: dict[str, str] = {"silent": "has not reported yet"}
-        """Each reason, by kind, for which it is released nothing."""
+        """The reasons, by kind, for which no step is released to the truck."""
 
     @property
     def problem(self) -> str:
@@ -78,13 +78,11 @@ class LiveTruck:
         """Return the nominal energy of a step, without the auxiliary load."""
         if step.do is not Do.DRIVE:
             return 0.0
-        return drive_kwh(
-            self.network.trucks[self.id], self.network.way(step).length_m, step.trailer is not None
-        )
+        return drive_kwh(self.rating, self.network.way(step).length_m, step.trailer is not None)
 
     def used_kwh(self, at_s: float) -> float:
         """Return the nominal energy used from the start of the run."""
-        used_kwh = self.driven_kwh + self.rating.aux_kw * at_s / 3600
+        used_kwh = self.driven_kwh + use_kwh(self.rating, seconds=at_s)
         if self.begun_s is None or (step := self.released[0].step).do is not Do.DRIVE:
             return used_kwh
         share = min(1.0, max(0.0, at_s - self.begun_s) / self.least_s(step))
@@ -94,8 +92,8 @@ class LiveTruck:
         """Estimate the battery's level."""
         return self.gauge.level_kwh(self.used_kwh(now_s))
 
-    def holdings(self, locks: Locks) -> Claims:
-        """Return every place where the truck is or may get to."""
+    def holdings(self, locks: Locks) -> Holdings:
+        """Return the resources of every place where the truck is or may get to."""
         step = self.active
         departed = step and step.do is Do.DRIVE and not self.network.way(step).keeps_source
         held = {} if departed else locks.footprint(self.node, self.trailer)

@@ -1,10 +1,11 @@
 """What the parts of the coordinator share."""
 
 from truck_fleet_planner.core.network import Network
+from truck_fleet_planner.core.roads import Roads
 from truck_fleet_planner.dispatch.settings import Settings
 from truck_fleet_planner.dispatch.state.journal import Journal
 from truck_fleet_planner.dispatch.state.locks import Locks
-from truck_fleet_planner.dispatch.state.missions import LiveTrailer, Missions
+from truck_fleet_planner.dispatch.state.missions import Missions
 from truck_fleet_planner.dispatch.state.trucks import LiveTruck
 from truck_fleet_planner.model.scenario import Scenario
 from truck_fleet_planner.model.yard import LaneKey
@@ -16,7 +17,10 @@ class YardState:
     def __init__(self, scenario: Scenario, settings: Settings, durable: bool) -> None:
         self.scenario, self.settings = scenario, settings
         self.network = Network(scenario)
+        self.roads = Roads(self.network)
+        """The shortest ways when nothing is closed."""
         self.now_s = 0.0
+        self.commands_done = 0
         self.locks = Locks(self.network)
         self.journal = Journal(durable)
         self.missions = Missions(self.network, self.locks, self.journal)
@@ -38,7 +42,7 @@ class YardState:
         for truck in self.trucks.values():
             self.touch(truck)
         for given in scenario.trailers:
-            trailer = self.missions.trailers[given.id] = LiveTrailer(given.id)
+            trailer = self.missions.trailer(given.id)
             if given.arrives_s is None:
                 self.missions.stand(trailer, given.at, 0.0, 0.0)
 
@@ -52,6 +56,23 @@ class YardState:
         self.locks.hold(truck.holder, truck.holdings(self.locks), self.now_s)
         self.locks.stirred[truck.id] = None
         self.touched[truck.id] = truck
+
+    def note_change(self) -> None:
+        """Ask for a replan, as something has happened that the last plan did not know."""
+        self.changed = True
+
+    def note_disturbance(self) -> None:
+        """Ask for a replan, and allow time for the work to recover."""
+        self.changed, self.disturbed_s = True, self.now_s
+
+    def mark_planned(self) -> None:
+        """Record that a planner has been told of every change so far."""
+        self.changed = False
+
+    def mark_saved(self) -> None:
+        """Record that every change to missions, trailers and the journal is on disk."""
+        self.missions.unsaved.clear()
+        self.journal.unsaved.clear()
 
     def stir_all(self) -> None:
         """Have every truck's next step looked at again."""

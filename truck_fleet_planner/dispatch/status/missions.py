@@ -1,10 +1,11 @@
 """Says where each mission stands and why it waits."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import cache
 from math import inf
 
-from truck_fleet_planner.core.snapshot import Step
-from truck_fleet_planner.dispatch.control.releases import Releases
+from truck_fleet_planner.core.snapshot import Step, TaskKind
+from truck_fleet_planner.dispatch.control.releases import Releases, by_order
 from truck_fleet_planner.dispatch.control.replanning import Replanning
 from truck_fleet_planner.dispatch.formulas.tracker import FormulaTracker
 from truck_fleet_planner.dispatch.state.missions import LiveMission, LiveTrailer
@@ -12,6 +13,8 @@ from truck_fleet_planner.dispatch.state.trucks import LiveTruck
 from truck_fleet_planner.dispatch.state.yard import YardState
 from truck_fleet_planner.dispatch.views import MissionView, Phase
 from truck_fleet_planner.model.plan import Do
+
+_HAULS = (TaskKind.HAUL, TaskKind.SHUNT)
 
 
 class MissionStatus:
@@ -23,11 +26,15 @@ class MissionStatus:
         self._state, self._missions = state, state.missions
         self._releases, self._replanning, self._formulas = releases, replanning, formulas
 
-    def view(self, mission: LiveMission) -> MissionView:
-        """Describe a mission."""
-        name, trailer = mission.id, self._missions.trailers[mission.request.trailer]
+    def views(self, missions: Iterable[LiveMission]) -> list[MissionView]:
+        """Describe missions, looking through the trucks' steps at most once for all of them."""
+        next_steps = cache(self._next_steps)
+        return [self._view(mission, next_steps) for mission in missions]
+
+    def _view(self, mission: LiveMission, steps: Callable[[], Mapping[str, Step]]) -> MissionView:
+        name, trailer, done = mission.id, self._missions.trailer_of(mission), mission.done
         view = MissionView(
-            name, Phase.WAITING, trailer.id, mission.done, len(mission.stops), mission.priority
+            name, Phase.WAITING, trailer.id, done, len(mission.stops), mission.priority
         )
         if mission.outcome:
             return view._replace(phase=mission.outcome, reason=mission.reason)
@@ -38,20 +45,25 @@ class MissionStatus:
         if stay and not self._missions.claimed(trailer):
             if stay.start_s > now_s:
                 return view._replace(expected_s=stay.start_s, reason=_not_ready(stay.start_s))
-            estimate_s = max(now_s, stay.start_s + mission.stops[mission.done].stay_s)
             return view._replace(
                 phase=Phase.STAYING,
-                expected_s=estimate_s if stay.end_s == inf else stay.end_s,
+                expected_s=max(now_s, stay.expected_end_s) if stay.end_s == inf else stay.end_s,
                 reason=f"{trailer.node} has not released {trailer.id}" if stay.end_s == inf else "",
             )
-        if truck := self._truck_for(trailer):
-            return view._replace(
-                phase=Phase.HAULING if trailer.truck else Phase.FETCHING,
-                truck=truck.id,
-                expected_s=self._arrival_s(truck, trailer, mission.stops[mission.done].to),
-                reason=self.hold_up(truck),
-            )
-        return view._replace(reason=self._why_unassigned(trailer, mission.stops[mission.done].to))
+        step = steps().get(trailer.id)
+        truck_id = trailer.truck or (step and step.truck)
+        if not truck_id:
+            return view._replace(reason=self._why_unassigned(trailer, mission.stops[done].to))
+        truck, purpose = self._state.trucks[truck_id], step and step.purpose
+        if purpose and purpose.kind is TaskKind.SHUNT and purpose.mission != name:
+            shunted = f"{truck.id} takes {trailer.id} out of the way, to {purpose.target}"
+            return view._replace(reason=self.hold_up(truck) or shunted)
+        return view._replace(
+            phase=Phase.HAULING if trailer.truck else Phase.FETCHING,
+            truck=truck.id,
+            expected_s=self._arrival_s(truck, trailer),
+            reason=self.hold_up(truck),
+        )
 
     def hold_up(self, truck: LiveTruck) -> str:
         """Say why a truck stands still with work to do; empty if it does not."""
@@ -73,14 +85,20 @@ class MissionStatus:
             return f"{truck.id} waits at {step.source} until {step.trailer} is free"
         return self._formulas.shield(truck, step)[1]
 
-    def _truck_for(self, trailer: LiveTrailer) -> LiveTruck | None:
-        locks = self._state.locks
-        if holders := locks.holders.get(trailer.id):
-            return next(each for each in self._state.trucks.values() if each.holder in holders)
-        queue = locks.queues.get(trailer.id)
-        return self._state.trucks[queue[0].step.truck] if queue else None
+    def _next_steps(self) -> dict[str, Step]:
+        """Return by trailer its next hitch or unhitch, or else a drive that serves it."""
+        tickets = [
+            x for truck in self._state.trucks.values() for x in (*truck.released, *truck.planned)
+        ]
+        steps = {
+            purpose.trailer: ticket.step
+            for ticket in reversed(tickets)
+            if (purpose := ticket.step.purpose) and purpose.trailer and purpose.kind in _HAULS
+        }
+        handling = sorted((x for x in tickets if x.step.do is not Do.DRIVE), key=by_order)
+        return steps | {x.step.trailer: x.step for x in reversed(handling) if x.step.trailer}
 
-    def _arrival_s(self, truck: LiveTruck, trailer: LiveTrailer, place: str) -> float | None:
+    def _arrival_s(self, truck: LiveTruck, trailer: LiveTrailer) -> float | None:
         if truck.troubles:
             return None
         late_s = 0.0
@@ -89,7 +107,7 @@ class MissionStatus:
                 begins_s = self._state.now_s if truck.begun_s is None else truck.begun_s
                 late_s = max(0.0, begins_s - step.start_s, self._state.now_s - step.end_s)
             drops_it = step.do is Do.UNHITCH and step.trailer == trailer.id
-            if drops_it and step.target in self._missions.nodes_for(place):
+            if drops_it and step.target in trailer.goals[0].nodes:
                 return step.end_s + late_s
         return None
 
@@ -103,9 +121,9 @@ class MissionStatus:
         held = self._state.held_doors
         if trailer.node in held:
             return f"door {trailer.node} is held"
-        if self._missions.nodes_for(place) <= held:
+        if trailer.goals[0].nodes <= held:
             return f"{place} is held"
-        if (ready_s := self._missions.ready_s(trailer)) > self._state.now_s:
+        if (ready_s := trailer.goals[0].ready_s) > self._state.now_s:
             return _not_ready(ready_s)
         return self._why_no_plan(trailer.id)
 

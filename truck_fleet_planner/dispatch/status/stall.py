@@ -3,9 +3,7 @@
 from itertools import takewhile
 from math import inf
 
-import networkx as nx
-
-from truck_fleet_planner.core.network import Network
+from truck_fleet_planner.core.energy import charge_s
 from truck_fleet_planner.dispatch.state.yard import YardState
 from truck_fleet_planner.model.plan import Do
 
@@ -15,20 +13,18 @@ _FULL_CHARGES = 3
 
 
 class StallWatch:
-    """Allows as long between two signs of progress as the hardest honest job could take."""
+    """Allows as long between two signs of progress as the hardest honest haul could take."""
 
     def __init__(self, state: YardState) -> None:
         self._state, network = state, state.network
         handling_s = network.hitch_s + network.unhitch_s + network.handling.docking_s
         self._patience_s = (
-            _LONGEST_HAULS * (_crossing_s(network) + handling_s) + _TICKS * network.step_s
+            _LONGEST_HAULS * (_crossing_s(state) + handling_s) + _TICKS * network.step_s
         )
         self._patience_s *= state.settings.patience
-        slowest_kw = min(
-            (network.yard.node[name].charge_kw for name in network.chargers), default=inf
-        )
         fleet_kwh = sum(truck.battery_kwh for truck in network.trucks.values())
-        self._charging_s = _FULL_CHARGES * 3600 * fleet_kwh / slowest_kw * state.settings.patience
+        charges_s = (charge_s(network.yard.node[name], fleet_kwh) for name in network.chargers)
+        self._charging_s = _FULL_CHARGES * max(charges_s, default=0.0) * state.settings.patience
         self._excused_s = 0.0
         self._allowed_until_s = 0.0
 
@@ -54,21 +50,16 @@ class StallWatch:
     def awaits_others(self) -> bool:
         """Whether a mission waits for a dock to release its trailer, or for that to arrive."""
         missions = self._state.missions
-        trailers = (
-            missions.trailers[mission.request.trailer] for mission in missions.open.values()
-        )
         return any(
-            not (trailer.node or trailer.truck)
-            or ((stay := missions.stay(trailer)) and stay.end_s == inf)
-            for trailer in trailers
+            not (each.node or each.truck) or ((stay := missions.stay(each)) and stay.end_s == inf)
+            for each in map(missions.trailer_of, missions.open.values())
         )
 
     def _latest_wait_s(self) -> float:
         missions, ends = self._state.missions, [0.0]
-        for mission in missions.open.values():
-            trailer = missions.trailers[mission.request.trailer]
+        for trailer in map(missions.trailer_of, missions.open.values()):
             stay = missions.stay(trailer)
-            ends.append(stay.end_s if stay and stay.end_s < inf else missions.ready_s(trailer))
+            ends.append(stay.end_s if stay and stay.end_s < inf else trailer.goals[0].ready_s)
         return max(ends)
 
     def _charged_s(self, since_s: float) -> float:
@@ -80,19 +71,12 @@ class StallWatch:
         )
 
 
-def _crossing_s(network: Network) -> float:
+def _crossing_s(state: YardState) -> float:
     """Bound the longest drive by the farthest ways to and from a truck in each part of the yard."""
-    graph = nx.DiGraph(
-        {
-            source: {x: {"weight": way.duration_s} for x, way in ways.items()}
-            for source, ways in network.ways[False].items()
-        }
-    )
-    longest_s, covered = 0.0, set[str]()
-    for truck in network.trucks.values():
-        if truck.at not in covered:
-            out = nx.single_source_dijkstra_path_length(graph, truck.at)
-            back = nx.single_source_dijkstra_path_length(graph.reverse(copy=False), truck.at)
-            covered |= out.keys() & back.keys()
-            longest_s = max(longest_s, max(out.values()) + max(back.values()))
+    roads, longest_s, covered = state.roads, 0.0, list[str]()
+    for truck in state.scenario.trucks:
+        if not any(roads.leads_back(truck.at, other) for other in covered):
+            covered.append(truck.at)
+            out, back = roads.seconds_from(truck.at, False), roads.seconds_to(truck.at, False)
+            longest_s = max(longest_s, float(out[out < inf].max() + back[back < inf].max()))
     return longest_s

@@ -1,28 +1,24 @@
 """The SQLite file that outlives a planner: rows of current state, and a log that only grows."""
 
-import json
 import sqlite3
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from os import PathLike
 from pathlib import Path
 from typing import Any, Self
 
+from truck_fleet_planner.dispatch.storage.migrations import APPLICATION_ID, MIGRATIONS
+from truck_fleet_planner.dispatch.storage.rows import (
+    LOG_ENTRIES,
+    STATE_ROWS,
+    EpochRow,
+    Row,
+    read_row,
+)
 from truck_fleet_planner.errors import PlannerError
 
-SCHEMA_VERSION = 1
-_APPLICATION_ID = int.from_bytes(b"YARD")
-_SCHEMA = f"""
-BEGIN;
-CREATE TABLE state (kind TEXT, key TEXT, value TEXT NOT NULL, PRIMARY KEY (kind, key));
-CREATE TABLE log (number INTEGER PRIMARY KEY, kind TEXT NOT NULL, value TEXT NOT NULL);
-PRAGMA application_id = {_APPLICATION_ID};
-PRAGMA user_version = {SCHEMA_VERSION};
-COMMIT;
-"""
-
 Rows = dict[str, dict[str, Any]]
-"""Values by kind, then by key."""
+"""Rows by kind, then by key."""
 Log = list[tuple[str, Any]]
 
 
@@ -59,32 +55,42 @@ class Store:
     def epoch(self, default: float) -> float:
         """Return the outside clock's time at scenario time 0, which the first planner fixes."""
         with self._errors("read"):
-            row = self._database.execute("SELECT value FROM state WHERE kind = 'epoch'").fetchone()
-            if row:
-                return float(row[0])
-        self.write([("epoch", "", default)], [])
+            for (text,) in self._database.execute("SELECT value FROM state WHERE kind = 'epoch'"):
+                with _naming("epoch row"):
+                    return float(read_row(STATE_ROWS, "kind", "epoch", text).clock_s)
+        self.write([("epoch", "", EpochRow(clock_s=default))], [])
         return default
 
     def read(self) -> tuple[Rows, Log]:
-        """Return everything, as it was at one instant."""
-        rows: Rows = {}
-        with self._errors("read"), self._transaction() as database:
-            for kind, key, value in database.execute("SELECT kind, key, value FROM state"):
-                rows.setdefault(kind, {})[key] = json.loads(value)
-            log = database.execute("SELECT kind, value FROM log ORDER BY number")
-            return rows, [(kind, json.loads(value)) for kind, value in log]
+        """Return everything as it was at one instant, or refuse the first damaged row."""
+        with self._errors("read"), self._transaction():
+            return self._read()
 
-    def write(self, rows: Iterable[tuple[str, str, Any]], log: Log) -> None:
+    def write(self, rows: Iterable[tuple[str, str, Row]], log: Log) -> None:
         """Put all of it on disk before returning, or none of it."""
         with self._errors("written"), self._transaction() as database:
             database.executemany(
                 "INSERT OR REPLACE INTO state VALUES (?, ?, ?)",
-                [(kind, key, json.dumps(value)) for kind, key, value in rows],
+                [(kind, key, row.model_dump_json()) for kind, key, row in rows],
             )
             database.executemany(
                 "INSERT INTO log (kind, value) VALUES (?, ?)",
-                [(kind, json.dumps(value)) for kind, value in log],
+                [(kind, entry.model_dump_json(exclude_none=True)) for kind, entry in log],
             )
+
+    def _read(self) -> tuple[Rows, Log]:
+        rows: Rows = {}
+        log: Log = []
+        for kind, key, text in self._database.execute("SELECT kind, key, value FROM state"):
+            with _naming(f"{kind} row {key!r}"):
+                rows.setdefault(kind, {})[key] = read_row(STATE_ROWS, "kind", kind, text)
+        query = "SELECT number, kind, value FROM log ORDER BY number"
+        for number, kind, text in self._database.execute(query):
+            with _naming(f"log row {number}"):
+                log.append((kind, entry := read_row(LOG_ENTRIES, "kind", kind, text)))
+                if kind == "commands":
+                    entry.live()
+        return rows, log
 
     def _connect(self, path: Path, timeout_s: float = 1.0) -> sqlite3.Connection:
         self._connections.append(
@@ -109,19 +115,40 @@ class Store:
         def ask(query: str) -> Any:
             return self._database.execute(query).fetchone()[0]
 
-        if not ask("SELECT count(*) FROM sqlite_master"):
-            self._database.executescript(_SCHEMA)
-        if ask("PRAGMA application_id") != _APPLICATION_ID:
+        is_new = not ask("SELECT count(*) FROM sqlite_master")
+        if not is_new and ask("PRAGMA application_id") != APPLICATION_ID:
             raise StoreError(f"{self.path}: this is not a planner's state file")
-        if (version := ask("PRAGMA user_version")) > SCHEMA_VERSION:
+        if (version := 0 if is_new else ask("PRAGMA user_version")) > len(MIGRATIONS):
             raise StoreError(
                 f"{self.path}: a newer release wrote this state (schema {version}); "
-                f"this one reads up to schema {SCHEMA_VERSION}"
+                f"this one reads up to schema {len(MIGRATIONS)}"
             )
         if (damage := ask("PRAGMA quick_check(1)")) != "ok":
             raise sqlite3.DatabaseError(f"it is damaged ({' '.join(damage.split())})")
-        self._database.execute("PRAGMA journal_mode = WAL")
         self._database.execute("PRAGMA synchronous = FULL")
+        if version < len(MIGRATIONS):
+            with self._errors(f"migrated from schema {version}" if version else "opened"):
+                self._migrate(version)
+        self._database.execute("PRAGMA journal_mode = WAL")
+
+    def _migrate(self, version: int) -> None:
+        """Bring the file up to date and keep a copy of how it was, or else change nothing."""
+        copy = self.path.with_name(f"{self.path.name}.schema{version}")
+        draft = copy.with_name(f"{copy.name}.part")
+        draft.unlink(missing_ok=True)
+        try:
+            if version:
+                with closing(sqlite3.connect(draft)) as target:
+                    self._database.backup(target)
+            with self._transaction() as database:
+                for migration in MIGRATIONS[version:]:
+                    migration(database)
+                database.execute(f"PRAGMA user_version = {len(MIGRATIONS)}")
+                self._read()
+                if version:
+                    draft.replace(copy)
+        finally:
+            draft.unlink(missing_ok=True)
 
     @contextmanager
     def _transaction(self) -> Iterator[sqlite3.Connection]:
@@ -135,3 +162,11 @@ class Store:
             yield
         except (sqlite3.Error, OSError, ValueError) as error:
             raise StoreError(f"{self.path}: the state cannot be {done}: {error}") from error
+
+
+@contextmanager
+def _naming(row: str) -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"{row} is damaged: {error}") from error

@@ -6,14 +6,14 @@ from typing import Any
 
 from truck_fleet_planner.dispatch import commands
 from truck_fleet_planner.dispatch.state.yard import YardState
-from truck_fleet_planner.dispatch.storage.rows import decode_command
+from truck_fleet_planner.dispatch.storage.rows import encode_command
 from truck_fleet_planner.model.events import Cancel, CloseLane, Event, HoldDock, ReleaseTrailer
 from truck_fleet_planner.model.fleet import Trailer
 from truck_fleet_planner.model.plan import Plan, Presence, Status
 from truck_fleet_planner.model.scenario import Scenario
 from truck_fleet_planner.model.yard import lane_key
 
-_SHOWN_ELSEWHERE = ("SubmitMission", "AnnounceTrailer")
+_SHOWN_ELSEWHERE = (commands.SubmitMission, commands.AnnounceTrailer)
 
 
 def make_record(state: YardState, stats: Mapping[str, Any], finished: bool) -> Plan:
@@ -24,7 +24,9 @@ def make_record(state: YardState, stats: Mapping[str, Any], finished: bool) -> P
         before = trailers.get(note["trailer"], Presence())
         trailers[note["trailer"]] = replace(before, leaves_s=note["at_s"])
     notes["changes"] = [
-        note for note in notes.pop("commands", ()) if note["command"] not in _SHOWN_ELSEWHERE
+        encode_command(command) | {"at_s": at_s}
+        for at_s, command in state.journal.commands
+        if not isinstance(command, _SHOWN_ELSEWHERE)
     ]
     notes["unfinished_actions"] = [
         {"truck": name, "do": step.do.value, "to": step.target, "start_s": truck.begun_s}
@@ -42,21 +44,15 @@ def make_record(state: YardState, stats: Mapping[str, Any], finished: bool) -> P
 
 def scenario_as_run(state: YardState) -> Scenario:
     """Return the scenario with the missions, trailers and events that really came."""
-    given = [(note["at_s"], decode_command(note)) for note in state.journal.notes["commands"]]
     trailers = {each.id: each for each in state.scenario.trailers}
-    for at_s, command in given:
+    for at_s, command in state.journal.commands:
         if isinstance(command, commands.AnnounceTrailer):
             trailers[command.trailer] = Trailer(command.trailer, command.at, at_s)
     missions = tuple(
-        replace(
-            mission.request,
-            release_s=mission.release_s,
-            priority=mission.priority,
-            stops=tuple(mission.stops),
-        )
-        for mission in state.missions.by_id.values()
+        replace(x.request, release_s=x.release_s, priority=x.priority, stops=tuple(x.stops))
+        for x in state.missions.by_id.values()
     )
-    events = [*_events(state, given)]
+    events = [*_events(state)]
     events += [Cancel(note["at_s"], note["id"]) for note in state.journal.notes["failed_missions"]]
     events.sort(key=lambda event: event.at_s)
     return replace(
@@ -64,9 +60,9 @@ def scenario_as_run(state: YardState) -> Scenario:
     )
 
 
-def _events(state: YardState, given: list[tuple[float, commands.Command]]) -> Iterator[Event]:
+def _events(state: YardState) -> Iterator[Event]:
     lasting: dict[object, CloseLane | HoldDock] = {}
-    for at_s, command in given:
+    for at_s, command in state.journal.commands:
         begun: CloseLane | HoldDock | None = None
         match command:
             case commands.CancelMission(name) if name in state.missions.by_id:

@@ -1,37 +1,262 @@
-"""Commands and missions as JSON values. Stored state depends on these names."""
+"""The stored form of every state row, log entry and command.
 
-from dataclasses import asdict, replace
-from typing import Any, get_args
+The names here are the file format. A new field needs only a default; renaming or removing one
+needs a migration.
+"""
 
-from truck_fleet_planner.dispatch.commands import Command, SubmitFormula
-from truck_fleet_planner.dispatch.state.journal import Note
+import json
+from collections.abc import Mapping
+from dataclasses import fields
+from typing import Any, Self, get_args
+
+from pydantic import BaseModel, ConfigDict, ValidationError, create_model
+from pydantic import FiniteFloat as Finite
+from pydantic import NonNegativeInt as Count
+
+from truck_fleet_planner.core.snapshot import Purpose, Step, TaskKind
+from truck_fleet_planner.dispatch import commands
+from truck_fleet_planner.dispatch.views import Phase
+from truck_fleet_planner.errors import InputError, did_you_mean
 from truck_fleet_planner.model.missions import Mission, Stop
+from truck_fleet_planner.model.plan import Do
 from truck_fleet_planner.mtl.parser import format_formula, parse_formula
 
-_COMMANDS = {kind.__name__: kind for kind in get_args(Command)}
+
+class Row(BaseModel):
+    """A JSON object whose keys and types are checked."""
+
+    model_config = ConfigDict(
+        extra="forbid", from_attributes=True, defer_build=True, ser_json_inf_nan="constants"
+    )
+
+    @classmethod
+    def of(cls, source: object, **given: Any) -> Self:
+        """Make a row of the given values, taking the others from attributes of the source."""
+        taken = {name: getattr(source, name) for name in cls.model_fields if name not in given}
+        return cls(**taken, **given)
+
+    def without(self, *names: str) -> dict[str, Any]:
+        """Return the row's values by name, leaving some out."""
+        return {name: value for name, value in self if name not in names}
 
 
-def encode_command(command: Command, at_s: float) -> Note:
-    """Write down a command and when it came."""
-    if isinstance(command, SubmitFormula):
-        fields = {"id": command.id, "formula": format_formula(command.formula)}
-    else:
-        fields = {name: value for name, value in asdict(command).items() if value is not None}
-    return {"command": type(command).__name__, "at_s": at_s, **fields}
+class StopRow(Row):
+    to: str
+    earliest_s: Finite = 0.0
+    latest_s: Finite | None = None
+    stay_s: Finite = 0.0
+    until_released: bool = False
+
+    def live(self) -> Stop:
+        return Stop(**self.without())
 
 
-def decode_command(note: Note) -> Command:
-    """Read a command back."""
-    readers: dict[str, Any] = {"mission": decode_mission, "formula": parse_formula, "lane": tuple}
-    fields = {
-        name: readers[name](value) if name in readers else value
-        for name, value in note.items()
-        if name not in ("command", "at_s")
+class RequestRow(Row):
+    id: str
+    trailer: str
+    stops: list[StopRow]
+    release_s: Finite = 0.0
+    priority: Finite = 1.0
+    leaves: bool = False
+
+    def live(self) -> Mission:
+        return Mission(**self.without("stops"), stops=tuple(stop.live() for stop in self.stops))
+
+
+class MissionRow(Row):
+    request: RequestRow
+    number: Count
+    release_s: Finite
+    priority: Finite
+    stops: list[StopRow]
+    done: Count
+    stay_released_s: Finite | None
+    outcome: Phase | None
+    reason: str
+
+
+class TrailerRow(Row):
+    node: str | None
+    since_s: Finite
+    outside: bool
+    truck: str | None
+    gone: bool
+    stuck: str
+    free_s: Finite
+    missions: list[str]
+
+
+class PurposeRow(Row):
+    kind: TaskKind
+    target: str
+    trailer: str | None
+    mission: str | None
+
+
+class StepRow(Row):
+    order: Count
+    truck: str
+    do: Do
+    source: str
+    target: str
+    trailer: str | None
+    start_s: float
+    end_s: float
+    not_before_s: float
+    pinned: bool
+    purpose: PurposeRow | None
+
+    def live(self) -> Step:
+        purpose = Purpose(**self.purpose.without()) if self.purpose else None
+        return Step(**self.without("order", "purpose"), purpose=purpose)
+
+
+class TruckRow(Row):
+    node: str
+    trailer: str | None
+    idle_since_s: Finite
+    finished: Count
+    begun_s: Finite | None
+    released_s: Finite
+    failures: Count
+    session: str | None
+    revision: Count
+    driven_kwh: Finite
+    in_service: bool
+    released: list[StepRow]
+    past_sessions: set[str]
+    level_kwh: Finite
+    in_percent: bool
+    failure: str
+
+
+class FormulasRow(Row):
+    tick: Count
+    submitted: dict[str, str]
+    ended: dict[str, tuple[Phase, str]]
+    clauses: list[tuple[str, str, str, str]]
+    """The id, the formula that owns it, its text, and what is left of it in ticks."""
+    stands: dict[str, list[tuple[str, Finite, Finite | None]]]
+
+
+class YardRow(Row):
+    now_s: Finite
+    closed_lanes: set[tuple[str, str]]
+    held_doors: set[str]
+    paused: bool
+    commands_done: Count
+    missions_accepted: Count
+
+
+class EpochRow(Row):
+    clock_s: Finite
+
+
+class ActionEntry(Row):
+    truck: str
+    do: Do
+    source: str
+    target: str
+    start_s: Finite
+    end_s: Finite
+    trailer: str | None = None
+
+
+class CommandEntry(Row, extra="allow"):
+    """A command's JSON form, with the time at which it was accepted."""
+
+    at_s: Finite
+
+    def live(self) -> commands.Command:
+        return decode_command(self.without("at_s"))
+
+
+def _model(name: str, keys: Mapping[str, Any]) -> type[Row]:
+    """Make a row of keys and their types. A key whose value may be None may be left out."""
+    typed: dict[str, Any] = {
+        key: (kind, None if type(None) in get_args(kind) else ...) for key, kind in keys.items()
     }
-    command: Command = _COMMANDS[note["command"]](**fields)
-    return command
+    return create_model(name, __base__=Row, **typed)
 
 
-def decode_mission(fields: dict[str, Any]) -> Mission:
-    """Read a mission from its fields."""
-    return replace(Mission(**fields), stops=tuple(Stop(**stop) for stop in fields["stops"]))
+_COMMAND_KEYS: dict[str, tuple[type[commands.Command], dict[str, Any]]] = {
+    "SubmitMission": (commands.SubmitMission, {"mission": RequestRow}),
+    "SubmitFormula": (commands.SubmitFormula, {"id": str, "formula": str}),
+    "CancelMission": (commands.CancelMission, {"id": str}),
+    "ChangeMission": (
+        commands.ChangeMission,
+        {"id": str, "priority": Finite | None, "latest_s": Finite | None, "stop": Count | None},
+    ),
+    "SetLane": (commands.SetLane, {"lane": tuple[str, str], "closed": bool}),
+    "SetDoor": (commands.SetDoor, {"door": str, "held": bool}),
+    "SetService": (commands.SetService, {"truck": str, "in_service": bool}),
+    "AnnounceTrailer": (commands.AnnounceTrailer, {"trailer": str, "at": str}),
+    "CorrectTrailer": (commands.CorrectTrailer, {"trailer": str, "at": str}),
+    "EndStay": (commands.EndStay, {"trailer": str}),
+    "SetPause": (commands.SetPause, {"paused": bool}),
+}
+"""By stored name, each command's class and its keys in the order of the class's fields."""
+_NOTE_KEYS: dict[str, dict[str, Any]] = {
+    "entered": {"trailer": str, "at_s": Finite},
+    "left": {"trailer": str, "at_s": Finite},
+    "moved": {"truck": str, "at_s": Finite, "to": str, "trailer": str | None},
+    "faults": {"truck": str, "at_s": Finite, "fault": str | None},
+    "measured_charge": {"truck": str, "at_s": Finite, "soc": Finite},
+    "failed_actions": {"truck": str, "do": Do, "at": str, "trailer": str | None}
+    | {"start_s": Finite, "end_s": Finite, "failure": str},
+    "refused_missions": {"id": str, "at_s": Finite, "reason": str},
+    "failed_missions": {"id": str, "at_s": Finite, "reason": str},
+    "failed_formulas": {"id": str, "at_s": Finite, "reason": str},
+}
+
+COMMANDS = {name: _model(name, keys) for name, (_, keys) in _COMMAND_KEYS.items()}
+_COMMAND_NAMES = {kind: name for name, (kind, _) in _COMMAND_KEYS.items()}
+LOG_ENTRIES: dict[str, type[Row]] = {"action": ActionEntry, "commands": CommandEntry}
+LOG_ENTRIES |= {kind: _model(kind, keys) for kind, keys in _NOTE_KEYS.items()}
+STATE_ROWS: dict[str, type[Row]] = {
+    "epoch": EpochRow,
+    "yard": YardRow,
+    "truck": TruckRow,
+    "trailer": TrailerRow,
+    "mission": MissionRow,
+    "formulas": FormulasRow,
+}
+
+
+def read_row(models: Mapping[str, type[Row]], noun: str, kind: Any, text: str) -> Any:
+    """Read JSON text as the model of its kind, or raise an `InputError` with key and cause."""
+    if not (isinstance(kind, str) and kind in models):
+        raise InputError(f"unknown {noun} {kind!r}{did_you_mean(str(kind), models)}")
+    try:
+        return models[kind].model_validate_json(text, strict=True)
+    except ValidationError as error:
+        raise _explained(error) from None
+
+
+def encode_command(command: commands.Command) -> dict[str, Any]:
+    """Return a command's JSON form, or raise an `InputError` if a value has the wrong type."""
+    name = _COMMAND_NAMES[type(command)]
+    values = (getattr(command, field.name) for field in fields(command))
+    data = dict(zip(_COMMAND_KEYS[name][1], values, strict=True))
+    if "formula" in data:
+        data["formula"] = format_formula(data["formula"])
+    try:
+        row = COMMANDS[name](**data)
+    except ValidationError as error:
+        raise _explained(error) from None
+    return {"command": name} | row.model_dump(mode="json", exclude_none=True)
+
+
+def decode_command(data: Mapping[str, Any]) -> commands.Command:
+    """Read a command from its JSON form, or raise an `InputError` with key and cause."""
+    rest = {key: value for key, value in data.items() if key != "command"}
+    values = dict(read_row(COMMANDS, "command", data.get("command"), json.dumps(rest)))
+    for key, convert in (("mission", RequestRow.live), ("formula", parse_formula)):
+        if key in values:
+            values[key] = convert(values[key])
+    return _COMMAND_KEYS[data["command"]][0](*values.values())
+
+
+def _explained(error: ValidationError) -> InputError:
+    first = error.errors()[0]
+    return InputError(f"{'.'.join(map(str, first['loc'])) or 'the value'}: {first['msg']}")
