@@ -9,7 +9,7 @@ from truck_fleet_planner.dispatch.state.yard import YardState
 
 
 class Gate:
-    """A queue at each node where trailers enter, served in order of arrival."""
+    """Keeps a queue at each node where trailers enter, and serves it in order of arrival."""
 
     def __init__(self, state: YardState, formulas: FormulaTracker) -> None:
         self._state, self._formulas = state, formulas

@@ -26,9 +26,9 @@ class Releases:
     def __init__(self, state: YardState, shield: Shield) -> None:
         self._state, self._locks, self._shield = state, state.locks, shield
         self.issued = 0
-        """How many tickets there have been."""
+        """How many steps have been given a place in the order."""
         self.promised: set[Ticket] | None = None
-        """While a planner works, the only steps that may be released."""
+        """While a planner works, these are the only steps that may be released."""
         self.voided = False
         """Whether the plan was thrown away since the last promise."""
         self._timers = Timers()

@@ -78,7 +78,7 @@ class Replanning:
         return self._formulas.brief(snapshot)
 
     def adopt(self, schedule: Schedule, wall_s: float) -> None:
-        """Follow a schedule, unless the yard has changed in a way that makes nonsense of it."""
+        """Follow a schedule, unless the yard has changed so that it no longer fits."""
         state = self._state
         promised = self._answered(wall_s)
         self._formulas.refuse(schedule.refused)

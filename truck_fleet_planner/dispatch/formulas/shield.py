@@ -12,7 +12,7 @@ from truck_fleet_planner.mtl.syntax import TOLERANCE_S, first_tick, last_tick
 from truck_fleet_planner.mtl.ticks import Ticks, contains, difference, union
 
 Stands = Mapping[str, Sequence[Stand]]
-"""By trailer, with times counted from the tick at which the formulas are read."""
+"""Where each trailer stands, in seconds from the tick at which the formulas are read."""
 
 _DOUBTS = 4
 
@@ -23,7 +23,7 @@ class Change(NamedTuple):
     trailer: str
     node: str | None
     at_s: float
-    """At the soonest."""
+    """The earliest time at which it can happen."""
     slip_s: float = 0.0
     """How much later it may well be."""
     for_s: float = 0.0
@@ -31,7 +31,7 @@ class Change(NamedTuple):
 
 
 class Shield:
-    """Assumes that for a while nothing happens but what is released, and after that the best.
+    """Judges changes as if only released steps happen at first, and later all goes well.
 
     A change is unsafe if a formula is lost with it and not without it. So it never relies on
     another truck being on time, nor on being undone faster than a trailer can be handled.

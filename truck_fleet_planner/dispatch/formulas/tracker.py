@@ -55,7 +55,7 @@ class _Clause:
     owner: str
     text: str
     left: Formula
-    """In normal form, to be read at the tracker's tick."""
+    """What is left of it, in normal form, to be read at the tracker's tick."""
 
 
 class FormulaTracker:
@@ -67,7 +67,7 @@ class FormulaTracker:
         self._shield = Shield(network.yard, network.step_s, network.hitch_s + network.unhitch_s)
         self.submitted: dict[str, Formula] = {}
         self.unsaved = False
-        """Set when `save` would give something that the passing of time does not explain."""
+        """Whether the tracker has changed, other than by passing ticks, since it was saved."""
         self._ended: dict[str, tuple[Phase, str]] = {}
         self._clauses: dict[str, _Clause] = {}
         self._stands: dict[str, list[Stand]] = {}
@@ -296,9 +296,9 @@ class FormulaTracker:
             self._ended.setdefault(name, (Phase.DONE, ""))
         named = (atom.trailer for each in self._clauses.values() for atom in atoms(each.left))
         self._stands = {name: self._stands.get(name, []) for name in named}
-        self._note_news()
+        self._note_change()
 
-    def _note_news(self) -> None:
+    def _note_change(self) -> None:
         self.unsaved = True
         self._state.note_change()
         self._state.stir_all()
@@ -316,7 +316,7 @@ class FormulaTracker:
             stands.append(Stand(trailer.node, trailer.since_s, inf))
         elif not last:
             return
-        self._note_news()
+        self._note_change()
 
     def _lifted_s(self, trailer: LiveTrailer) -> float:
         """Return when the hitch began or the trailer left; infinite if neither has happened."""

@@ -27,7 +27,7 @@ class Ticket:
 
 
 class Locks:
-    """Counted locks that are granted in the order of the plan, whatever the time."""
+    """Grants counted locks in the order of the plan, whatever the time."""
 
     def __init__(self, network: Network) -> None:
         self._network = network
@@ -35,7 +35,7 @@ class Locks:
         self.queues: dict[Resource, deque[Ticket]] = defaultdict(deque)
         self.freed_s: dict[Resource, float] = {}
         self.stirred: dict[str, None] = {}
-        """Trucks whose next step may have become possible, as an ordered set."""
+        """The trucks whose next step may have become possible, as an ordered set."""
         self._held: dict[str, Holdings] = defaultdict(dict)
         self._lingering: dict[Resource, dict[str, float]] = defaultdict(dict)
         self._linger_s = _linger_times(network)

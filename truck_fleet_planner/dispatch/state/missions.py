@@ -82,7 +82,7 @@ class Missions:
         self.progress_s = 0.0
         """When a stay last began or ended."""
         self.news = False
-        """Set when something happens that a plan may not have foreseen."""
+        """Whether a stay began or ended, or a trailer passed the gate, since `take_news`."""
         self._just_left: list[str] = []
         self.unsaved: set[LiveTrailer | LiveMission] = set()
         self._timers = Timers()

@@ -1,4 +1,4 @@
-"""Turns poses and battery readings, as they really come, into something to plan with."""
+"""Checks the poses and battery readings of trucks, and estimates battery levels from them."""
 
 from collections import Counter
 from collections.abc import Iterable

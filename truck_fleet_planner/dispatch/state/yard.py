@@ -1,4 +1,4 @@
-"""What the parts of the coordinator share."""
+"""The live state of the yard, which all parts of the coordinator share."""
 
 from truck_fleet_planner.core.network import Network
 from truck_fleet_planner.core.roads import Roads
@@ -37,7 +37,7 @@ class YardState:
         self.disturbed_s = 0.0
         """When the last command came, or a truck stopped or recovered."""
         self.touched: dict[str, LiveTruck] = {}
-        """Trucks whose route may be out of date."""
+        """The trucks whose route may be out of date."""
 
         for truck in self.trucks.values():
             self.touch(truck)

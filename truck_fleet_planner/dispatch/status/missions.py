@@ -1,7 +1,6 @@
 """Says where each mission stands and why it waits."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from functools import cache
+from collections.abc import Collection, Iterator, Mapping
 from math import inf
 
 from truck_fleet_planner.core.snapshot import Step, TaskKind
@@ -18,7 +17,7 @@ _HAULS = (TaskKind.HAUL, TaskKind.SHUNT)
 
 
 class MissionStatus:
-    """Reads the coordinator's parts and changes none of them."""
+    """Describes missions from the coordinator's parts, and changes none of them."""
 
     def __init__(
         self, state: YardState, releases: Releases, replanning: Replanning, formulas: FormulaTracker
@@ -26,12 +25,12 @@ class MissionStatus:
         self._state, self._missions = state, state.missions
         self._releases, self._replanning, self._formulas = releases, replanning, formulas
 
-    def views(self, missions: Iterable[LiveMission]) -> list[MissionView]:
+    def views(self, missions: Collection[LiveMission]) -> list[MissionView]:
         """Describe missions, looking through the trucks' steps at most once for all of them."""
-        next_steps = cache(self._next_steps)
-        return [self._view(mission, next_steps) for mission in missions]
+        steps = {} if all(each.outcome for each in missions) else self._next_steps()
+        return [self._view(mission, steps) for mission in missions]
 
-    def _view(self, mission: LiveMission, steps: Callable[[], Mapping[str, Step]]) -> MissionView:
+    def _view(self, mission: LiveMission, steps: Mapping[str, Step]) -> MissionView:
         name, trailer, done = mission.id, self._missions.trailer_of(mission), mission.done
         view = MissionView(
             name, Phase.WAITING, trailer.id, done, len(mission.stops), mission.priority
@@ -50,7 +49,7 @@ class MissionStatus:
                 expected_s=max(now_s, stay.expected_end_s) if stay.end_s == inf else stay.end_s,
                 reason=f"{trailer.node} has not released {trailer.id}" if stay.end_s == inf else "",
             )
-        step = steps().get(trailer.id)
+        step = steps.get(trailer.id)
         truck_id = trailer.truck or (step and step.truck)
         if not truck_id:
             return view._replace(reason=self._why_unassigned(trailer, mission.stops[done].to))

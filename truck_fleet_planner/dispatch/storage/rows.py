@@ -1,7 +1,7 @@
 """The stored form of every state row, log entry and command.
 
-The names here are the file format. A new field needs only a default; renaming or removing one
-needs a migration.
+The names here are the file format. A new field needs a default, or a migration that fills it in.
+Renaming or removing one always needs a migration.
 """
 
 import json
