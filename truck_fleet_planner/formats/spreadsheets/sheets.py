@@ -51,7 +51,7 @@ class Heading(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Row:
+class TableRow:
     """The filled cells of one row, by their column's key."""
 
     place: str
@@ -82,7 +82,7 @@ class _CellGrid(NamedTuple):
     decimal_point: bool
 
 
-def read_table(path: FilePath, sheet: str, columns: Sequence[Column]) -> list[Row]:
+def read_table(path: FilePath, sheet: str, columns: Sequence[Column]) -> list[TableRow]:
     """Return the rows below the first header that has the required columns."""
     required = {column.key for column in columns if column.required}
     nearest: tuple[int, str, list[str]] = (0, str(path), [])
@@ -176,10 +176,10 @@ def _no_header(place: str, titles: list[str], columns: Sequence[Column]) -> Inpu
     return InputError(f"{place}: the header has no column {absent.key!r}, only {listed(titles)}")
 
 
-def _rows(grid: _CellGrid, titles: list[str], headings: list[Heading | None]) -> Iterator[Row]:
+def _rows(grid: _CellGrid, titles: list[str], headings: list[Heading | None]) -> Iterator[TableRow]:
     by_key = {heading.column.key: heading for heading in headings if heading}
     for number, cells in grid.rows:
-        row = Row(f"{grid.name}:{number}", {}, by_key)
+        row = TableRow(f"{grid.name}:{number}", {}, by_key)
         if any(cell.strip() for cell in cells[len(titles) :]):
             cause = "more cells than the header has; quote a value that holds the separator"
             raise InputError(f"{row.place}: {cause}")

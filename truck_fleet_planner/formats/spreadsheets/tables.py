@@ -5,7 +5,7 @@ from typing import Any
 
 from truck_fleet_planner.formats.files import FilePath
 from truck_fleet_planner.formats.schema import MissionEntry, StopEntry, TrailerEntry
-from truck_fleet_planner.formats.spreadsheets.sheets import Column, Row, read_table
+from truck_fleet_planner.formats.spreadsheets.sheets import Column, TableRow, read_table
 from truck_fleet_planner.formats.times import read_duration, read_time
 from truck_fleet_planner.model.fleet import Trailer
 from truck_fleet_planner.model.missions import Mission
@@ -74,9 +74,9 @@ def load_trailers(
     return tuple(trailers)
 
 
-def _by_mission(rows: Iterable[Row]) -> dict[str, list[Row]]:
+def _by_mission(rows: Iterable[TableRow]) -> dict[str, list[TableRow]]:
     """Group rows by id. A row without one goes on with the mission above it."""
-    rows_of: dict[str, list[Row]] = {}
+    rows_of: dict[str, list[TableRow]] = {}
     name = None
     for row in rows:
         if (name := row.cells.get("id", name)) is None:
@@ -85,7 +85,7 @@ def _by_mission(rows: Iterable[Row]) -> dict[str, list[Row]]:
     return rows_of
 
 
-def _mission(rows: list[Row], scenario: Scenario | None, now_s: float | None) -> Mission:
+def _mission(rows: list[TableRow], scenario: Scenario | None, now_s: float | None) -> Mission:
     whole: dict[str, Any] = {}
     stops: list[StopEntry] = []
     for row in rows:
@@ -103,7 +103,7 @@ def _mission(rows: list[Row], scenario: Scenario | None, now_s: float | None) ->
     )
 
 
-def _values(row: Row, scenario: Scenario | None, now_s: float | None) -> dict[str, Any]:
+def _values(row: TableRow, scenario: Scenario | None, now_s: float | None) -> dict[str, Any]:
     """Return a row's cells, with its times in seconds."""
     values: dict[str, Any] = dict(row.cells)
     for key, text in row.cells.items():

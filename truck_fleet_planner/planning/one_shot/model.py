@@ -52,6 +52,7 @@ class ScenarioModel:
         self, estimates: Estimates, scope: Scope, demands: Collection[Demand], *, metered: bool
     ) -> None:
         self._estimates, self._scenario = estimates, estimates.scenario
+        self.scope, self.metered = scope, metered
         trailer_flows = tuple(estimates.trailer_flows(scope, demands))
         present: Counter[tuple[Resource, int]] = Counter(
             (room, -1)

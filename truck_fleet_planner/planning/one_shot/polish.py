@@ -104,7 +104,7 @@ class _Polisher:
             solution = self._search.solve(model.program, until, _GAP)
             if not (restrict or scope.direct):
                 self._lowest = max(self._lowest, solution.bound)
-            found = self._search.judge(model, solution, self._objective, scope, metered)
+            found = self._search.judge(model, solution, self._objective)
             if found or solution.values is None:
                 return found
         return None

@@ -223,7 +223,7 @@ class PlanSearch:
                 return SearchResult(best, best.weight if best else -inf)
             if solution.bound > -inf:
                 bound = min(bound, unit * floor((most - solution.bound) / worth / unit + 1e-9))
-            if found := self.judge(model, solution, objective, scope, metered):
+            if found := self.judge(model, solution, objective):
                 return SearchResult(
                     found, found.weight if solution.status is Status.OPTIMAL else bound
                 )
@@ -251,24 +251,21 @@ class PlanSearch:
         program.require(terms, lower=least_weight / unit - 1e-3)
 
     def judge(
-        self,
-        model: ScenarioModel,
-        solution: Solution,
-        objective: PlanObjective,
-        scope: Scope,
-        metered: bool,
+        self, model: ScenarioModel, solution: Solution, objective: PlanObjective
     ) -> CheckedPlan | None:
         """Return the solution's plan, unless it runs down a battery that was not modelled."""
         if solution.values is None:
             return None
         plan = model.plan(solution.values)
         verdict = check(self._scenario_of(objective), plan)
-        if not metered and verdict.faults and all(f.rule is Rule.BATTERY for f in verdict.faults):
+        if not model.metered and {fault.rule for fault in verdict.faults} == {Rule.BATTERY}:
             return None
         if verdict.faults:
             raise PlannerError(f"the solver's plan was refused by the checker: {verdict.faults[0]}")
         cost = float(model.tie_break(self.weights)[0] @ np.round(solution.values))
-        return CheckedPlan(plan, verdict, _weight(objective, verdict), cost, scope, metered)
+        return CheckedPlan(
+            plan, verdict, _weight(objective, verdict), cost, model.scope, model.metered
+        )
 
     def _scenario_of(self, objective: PlanObjective) -> Scenario:
         whole = all(clause in objective.required for clause in self.estimates.clauses)
