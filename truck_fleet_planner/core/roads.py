@@ -1,7 +1,7 @@
 """Shortest ways through the open part of the yard, without traffic."""
 
 from collections.abc import Iterable, Iterator
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -48,7 +48,9 @@ class Roads:
         network: Network,
         closed: frozenset[LaneKey] = frozenset(),
         blocked: frozenset[str] = frozenset(),
+        full: frozenset[str] = frozenset(),
     ) -> None:
+        """No truck enters the `blocked` nodes, and no loaded one those that are `full`."""
         self.closures = closed, blocked
         self.names = [node.id for node in network.yard.nodes]
         self.index = {name: number for number, name in enumerate(self.names)}
@@ -58,6 +60,7 @@ class Roads:
                     way
                     for way in ways.values()
                     if way.target not in blocked and lane_key(source, way.target) not in closed
+                    if not (loaded and way.target in full)
                 ]
                 for source, ways in network.ways[loaded].items()
             }
@@ -131,6 +134,12 @@ class Roads:
                 min(ways, key=lambda w: w.duration_s + seconds[self.index[w.target]]).target
             )
         return path
+
+    @cached_property
+    def longest_s(self) -> float:
+        """The longest drive of an empty truck between two nodes. It is slow in a large yard."""
+        seconds = dijkstra(self._distances[False, "duration_s"].graph)
+        return float(seconds[seconds < np.inf].max())
 
     def leads_back(self, source: str, target: str) -> bool:
         """Whether an empty truck can drive between two nodes in both directions."""

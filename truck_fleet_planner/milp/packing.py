@@ -1,4 +1,4 @@
-"""The move-level MILP: one tour for each truck, so that no move is made twice."""
+"""The move-level MILP: one tour for each truck, so that no haul is made twice."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -13,13 +13,16 @@ from truck_fleet_planner.model.plan import Status
 
 _GAP = 0.002
 _WHOLE = 1e-6
+_TIMED_OUT = "the solver found no tours in time, so they were packed greedily"
 
 
 class Packing(NamedTuple):
-    """The chosen tours by index, or None if the solver found nothing in time."""
+    """The chosen tours by index."""
 
-    chosen: list[int] | None
-    cut_short: bool
+    chosen: list[int]
+    cut_short: bool = False
+    fallback: str = ""
+    """Why they were packed greedily, if the solver was meant to."""
 
 
 def pack(
@@ -44,5 +47,20 @@ def pack(
     solution = solve_within(relaxed=True)
     if solution.values is None or np.abs(solution.values - solution.values.round()).max() > _WHOLE:
         solution = solve_within(gap=_GAP)
-    chosen = None if solution.values is None else np.flatnonzero(solution.values > 0.5).tolist()
+    if solution.values is None:
+        return Packing(pack_greedily(gains, uses, supply).chosen, True, _TIMED_OUT)
+    chosen = np.flatnonzero(solution.values > 0.5).tolist()
     return Packing(chosen, solution.status is not Status.OPTIMAL)
+
+
+def pack_greedily(
+    gains: NDArray[np.float64], uses: NDArray[np.intp], supply: Sequence[int]
+) -> Packing:
+    """Take the best tour that still fits, until none does."""
+    # The padding, -1, reads a last supply that never runs out.
+    left, chosen = np.array([*supply, uses.size]), []
+    for tour in np.argsort(-gains, kind="stable"):
+        if (left[uses[tour]] > 0).all():
+            left[uses[tour]] -= 1
+            chosen.append(int(tour))
+    return Packing(chosen)

@@ -1,11 +1,15 @@
-"""The yard as it will be once the committed steps are done: where a lane-level window starts."""
+"""The yard as it will be once some steps are done, and what standing does for a trailer."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from math import inf
 from typing import NamedTuple
 
 from truck_fleet_planner.core.snapshot import Ban, Goal
+from truck_fleet_planner.core.stays import stay_of
 from truck_fleet_planner.model.yard import LaneKey
+
+_CLEAR_OF_BAN_S = 0.1
 
 
 class ProjectedTruck(NamedTuple):
@@ -18,6 +22,16 @@ class ProjectedTruck(NamedTuple):
     drain: float
     takes_work: bool
     """Otherwise it only drops its trailer, and an empty one does not move."""
+
+    @property
+    def is_free_for_work(self) -> bool:
+        """Whether it can be given a new task."""
+        return self.takes_work and self.trailer is None
+
+    @property
+    def can_move(self) -> bool:
+        """Whether it may be given steps at all."""
+        return self.free_s < inf and (self.takes_work or self.trailer is not None)
 
 
 class ProjectedTrailer(NamedTuple):
@@ -38,7 +52,7 @@ class ProjectedTrailer(NamedTuple):
 
 @dataclass(frozen=True)
 class ProjectedYard:
-    """Everything that a window of new steps must respect."""
+    """Everything that new steps must respect."""
 
     now_s: float
     trucks: Mapping[str, ProjectedTruck]
@@ -52,3 +66,51 @@ class ProjectedYard:
     """No truck may enter these."""
     wanted_room: Mapping[str, float]
     """Nodes where a trailer with a mission waits to enter, with that mission's weight."""
+
+
+def settle(trailer: ProjectedTrailer, at_s: float) -> ProjectedTrailer:
+    """Begin each stay that is due by `at_s` where the trailer stands, and those that follow on."""
+    while trailer.goals and (stay := stay_of(trailer.goals[0], trailer.node, trailer.since_s)):
+        if stay.start_s > max(at_s, trailer.since_s, trailer.free_s) or stay.start_s == inf:
+            break
+        if trailer.goals[0].leaves:
+            leaves_s = None if stay.end_s == inf else stay.end_s
+            return trailer._replace(free_s=inf, goals=(), leaves_s=leaves_s)
+        if stay.end_s == inf:
+            trailer = trailer._replace(if_released=_after_stay(trailer, stay.expected_end_s))
+        trailer = _after_stay(trailer, stay.end_s)
+    return trailer
+
+
+def _after_stay(trailer: ProjectedTrailer, end_s: float) -> ProjectedTrailer:
+    rest = list(trailer.goals[1:])
+    if rest:
+        rest[0] = rest[0]._replace(ready_s=max(rest[0].ready_s, end_s))
+    return trailer._replace(free_s=max(trailer.free_s, end_s), goals=tuple(rest))
+
+
+def hoping_for_releases(yard: ProjectedYard, patience_s: float) -> ProjectedYard:
+    """Suppose that the docks keep to their estimates, or are as late again as they already are.
+
+    A truck may drive to such a trailer, but not hitch it. Hope ends `patience_s` past the estimate.
+    """
+    hoped = {}
+    for name, trailer in yard.trailers.items():
+        if (free := trailer.if_released) and yard.now_s - free.free_s <= patience_s:
+            hoped[name] = free._replace(free_s=yard.now_s + abs(free.free_s - yard.now_s))
+    return replace(yard, trailers={**yard.trailers, **hoped}) if hoped else yard
+
+
+def dropped(trailer: ProjectedTrailer, node: str, at_s: float) -> ProjectedTrailer:
+    """Return the trailer once it has been unhitched at a node."""
+    return settle(trailer._replace(node=node, since_s=at_s, free_s=at_s), at_s)
+
+
+def allowed_from_s(
+    trailer: ProjectedTrailer, node: str, from_s: float, for_s: float = 0.0
+) -> float:
+    """Return the first time from which the trailer may stand at a node for so long."""
+    for bans in sorted(trailer.bans, key=lambda each: each.from_s):
+        if node in bans.nodes and bans.from_s - for_s <= from_s <= bans.to_s:
+            from_s = bans.to_s + _CLEAR_OF_BAN_S
+    return from_s

@@ -9,14 +9,20 @@ from dataclasses import replace
 from math import floor, inf
 from typing import NamedTuple
 
-from truck_fleet_planner.core.energy import drive_kwh, floor_kwh
+from truck_fleet_planner.core.energy import charge_kwh, drive_kwh, floor_kwh, use_kwh
 from truck_fleet_planner.core.network import HANDOVER_S, Network
 from truck_fleet_planner.core.snapshot import Duty, Snapshot, Step
 from truck_fleet_planner.model.plan import Do
 from truck_fleet_planner.model.yard import lane_key
 from truck_fleet_planner.planning.occupancy import Occupancy
-from truck_fleet_planner.planning.projected import ProjectedTrailer, ProjectedTruck, ProjectedYard
-from truck_fleet_planner.planning.stays import allowed_from_s, dropped, settle
+from truck_fleet_planner.planning.projected import (
+    ProjectedTrailer,
+    ProjectedTruck,
+    ProjectedYard,
+    allowed_from_s,
+    dropped,
+    settle,
+)
 
 
 class ProjectedStep(NamedTuple):
@@ -50,13 +56,13 @@ class Projection:
             if network.yard.node[self.trucks[name].node].capacity == 1
         }
         self.closed_lanes = set(snapshot.closed_lanes)
-        self.places = Occupancy(network, self.trucks, self.trailers)
+        self._occupancy = Occupancy(network, self.trucks, self.trailers)
         self.steps: list[ProjectedStep] = []
         self.seized: list[Step] = []
         """The committed steps of stopped trucks, whose claims last for an unknown time."""
         self._commit()
         self.committed = len(self.steps)
-        """How many of the outcomes are committed."""
+        """How many of the steps are committed."""
         self.start = self.yard()
         """The yard after the committed steps alone."""
 
@@ -84,7 +90,7 @@ class Projection:
             {name: each for name, each in self.trucks.items() if name not in self.stopped}
             | {name: self.trucks[name]._replace(free_s=inf) for name in sorted(self.stopped)},
             dict(self.trailers),
-            self.places.clear_s(),
+            self._occupancy.clear_s(),
             frozenset(self.closed_lanes),
             self.snapshot.held_doors,
             frozenset(self.blocked_nodes),
@@ -106,7 +112,7 @@ class Projection:
         if step.trailer in self.trailers:
             self.trailers[step.trailer] = self.trailers[step.trailer]._replace(free_s=inf)
         if step.do is Do.DRIVE:
-            self.places.seize(step)
+            self._occupancy.seize(step)
             self.closed_lanes.add(lane_key(step.source, step.target))
             nodes = self.network.yard.node
             self.blocked_nodes |= {step.target} if nodes[step.target].capacity == 1 else set()
@@ -147,7 +153,7 @@ class Projection:
             not_before_s = floor(start_s * 100) / 100
         step = Step(*step[:5], start_s, end_s, not_before_s, *step[8:])
         if step.do is Do.DRIVE:
-            self.places.drive(step)
+            self._occupancy.drive(step)
         elif trailer and step.trailer:
             trailer = self.trailers[step.trailer] = self._handle(step, trailer)
         hauled = None if step.do is Do.UNHITCH else step.trailer
@@ -169,7 +175,7 @@ class Projection:
     ) -> float:
         start_s = max(truck.free_s, step.not_before_s)
         if step.do is Do.DRIVE:
-            return max(start_s, self.places.open_s(step))
+            return max(start_s, self._occupancy.open_s(step))
         if step.do is Do.CHARGE:
             return start_s
         if trailer is None:
@@ -194,23 +200,23 @@ class Projection:
             return served._replace(node=None)
         trailer = dropped(trailer, step.target, step.end_s)
         if trailer.leaves_s is not None:
-            self.places.vacate_room(step.target, trailer.leaves_s)
+            self._occupancy.vacate_room(step.target, trailer.leaves_s)
         return trailer
 
     def _energy_after(
         self, step: Step, truck: ProjectedTruck, start_s: float, end_s: float
     ) -> float:
         rating = self.network.trucks[step.truck]
-        idle_s = max(0.0, start_s - truck.free_s)
         busy_s = end_s - max(start_s, truck.free_s)
-        level = truck.energy_kwh - rating.aux_kw * idle_s / 3600
         if step.do is Do.CHARGE:
-            gained = self.network.yard.node[step.source].charge_kw * busy_s / 3600
-            return min(rating.battery_kwh, level + gained)
+            level_kwh = truck.energy_kwh - use_kwh(rating, seconds=end_s - truck.free_s - busy_s)
+            level_kwh += charge_kwh(self.network.yard.node[step.source], busy_s)
+            return min(rating.battery_kwh, level_kwh)
+        level_kwh = truck.energy_kwh - use_kwh(rating, seconds=end_s - truck.free_s)
         if step.do is Do.DRIVE:
             length_m = self.network.way(step).length_m * busy_s / (end_s - start_s)
-            level -= drive_kwh(self.network.trucks[step.truck], length_m, step.trailer is not None)
-        return level - rating.aux_kw * busy_s / 3600
+            level_kwh -= drive_kwh(rating, length_m, step.trailer is not None)
+        return level_kwh
 
     def _runs_flat(self, step: Step, truck: ProjectedTruck, energy_kwh: float) -> bool:
         return energy_kwh < floor_kwh(self.network.trucks[step.truck], truck.energy_kwh) - 1e-9

@@ -11,9 +11,12 @@ from truck_fleet_planner.milp.solver import require_solver
 from truck_fleet_planner.model.scenario import Scenario
 from truck_fleet_planner.planning.formulas.goals import with_obligations
 from truck_fleet_planner.planning.options import RollingOptions
+from truck_fleet_planner.planning.projection import Projection
+from truck_fleet_planner.planning.routing.deadlocks import Deadlocks
 from truck_fleet_planner.planning.tours.planner import MovePlanner
 from truck_fleet_planner.planning.vetting import vet
 from truck_fleet_planner.planning.window.planner import LanePlanner, suits_lanes
+from truck_fleet_planner.planning.work.finder import WorkFinder
 
 
 class RollingPlanner:
@@ -27,11 +30,11 @@ class RollingPlanner:
             scenario.step_s, scenario.yard, scenario.trucks, handling=scenario.handling
         )
         self._network = Network(self._scenario)
-        self._moves = MovePlanner(self._network, options)
-        by_lane = suits_lanes(self._network, options)
-        self._lanes = (
-            LanePlanner(self._network, options, self._moves.typical_haul_s) if by_lane else None
-        )
+        self._finder, deadlocks = WorkFinder(self._network, options), Deadlocks()
+        self._moves = MovePlanner(self._finder, deadlocks, options)
+        self._lanes = None
+        if suits_lanes(self._network, options):
+            self._lanes = LanePlanner(self._network, self._finder, deadlocks, options)
 
     def replan(self, snapshot: Snapshot) -> Schedule:
         """Return the steps that are to follow the snapshot's committed ones."""
@@ -40,10 +43,11 @@ class RollingPlanner:
 
     def _replan(self, snapshot: Snapshot) -> Schedule:
         snapshot, refused = with_obligations(self._network, snapshot)
-        answer = self._lanes.replan(snapshot) if self._lanes else ""
+        self._finder.note_arrivals(snapshot)
+        answer = self._lanes.replan(Projection(self._network, snapshot)) if self._lanes else ""
         fallback = ""
         if isinstance(answer, str):
-            fallback, answer = answer, self._moves.replan(snapshot)
+            fallback, answer = answer, self._moves.replan(Projection(self._network, snapshot))
         plan, schedule = answer
         plan, fault = vet(self._scenario, plan)
         fallback = f"the checker refused part of a plan by {fault}" if fault else fallback

@@ -1,20 +1,21 @@
-"""The last resort: a search over moves of all trucks, one at a time, for knots in tight yards.
+"""The last resort: a search over moves of all trucks, one at a time, for tight yards.
 
 Routing one truck at a time cannot have two of them back out of each other's way, or carry off a
 trailer that stands in another's path. This search can, but pays no heed to time.
 """
 
 from collections import Counter, deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from functools import partial
 from heapq import heappop, heappush
 from itertools import count, islice, pairwise
 from math import inf
 from typing import NamedTuple
 
-from truck_fleet_planner.core.energy import drive_kwh, floor_kwh
+from truck_fleet_planner.core.energy import above_floor_kwh, drive_kwh
 from truck_fleet_planner.core.network import Network
 from truck_fleet_planner.core.roads import Roads
-from truck_fleet_planner.core.snapshot import Step
+from truck_fleet_planner.core.snapshot import Purpose, Step, TaskKind
 from truck_fleet_planner.model.plan import Do
 from truck_fleet_planner.planning.projected import ProjectedYard
 
@@ -28,11 +29,12 @@ class Destination(NamedTuple):
     nodes: frozenset[str]
     trailer: str | None = None
     truck: str | None = None
+    mission: str | None = None
 
 
 class _Positions(NamedTuple):
     trucks: tuple[tuple[str, str | None], ...]
-    """The node and load of each truck that takes part."""
+    """The node and trailer of each truck that takes part."""
     shifted: frozenset[tuple[str, str | None]]
     """The node of each trailer that is no longer where it was; None while it is hitched."""
 
@@ -42,12 +44,12 @@ class _Leg(NamedTuple):
 
     truck: int
     path: tuple[str, ...]
-    load: str | None
-    new_load: str | None
+    hauled: str | None
+    hauled_after: str | None
 
 
 class _Trail(NamedTuple):
-    layout: _Positions
+    positions: _Positions
     spare_kwh: tuple[float, ...]
     cost: float = 0.0
     move: _Leg | None = None
@@ -76,7 +78,8 @@ class DeadlockSearch:
             for name, node in self._standing.items()
             if node and self._may_hitch(name, node)
         }
-        self._trailers_at = Counter(self._standing.values())
+        self._taken = Counter(self._rooms(self._standing.values()))
+        """What is held by trailers where they first stand, and by trucks that take no part."""
         hauling = {each.trailer: each.node for each in yard.trucks.values()}
         if destination.trailer:
             start = self._standing[destination.trailer] or hauling[destination.trailer]
@@ -84,43 +87,39 @@ class DeadlockSearch:
             start = yard.trucks[destination.truck or ""].node
         self._corridor = self._open_corridor(start)
         self._names = self._cast(start)
-        self._berths_taken = Counter(
-            resource
-            for name, truck in yard.trucks.items()
-            if name not in self._names
-            for resource in network.berth[truck.node]
-        )
-        self._trailers_at.update(
-            each.node for x, each in yard.trucks.items() if each.trailer and x not in self._names
-        )
+        for name, truck in yard.trucks.items():
+            if name not in self._names:
+                self._taken.update(network.footprint(truck.node, bool(truck.trailer)))
 
     def steps(self, most_states: int = 30_000) -> list[Step] | None:
-        """Return untimed steps, in order, that grant the wish, if any are found."""
+        """Return untimed steps, in order, that reach the destination, if any are found."""
         trucks = [self._yard.trucks[name] for name in self._names]
         first = _Trail(
             _Positions(tuple((each.node, each.trailer) for each in trucks), frozenset()),
             tuple(
-                each.energy_kwh - floor_kwh(self._network.trucks[name], each.energy_kwh)
+                above_floor_kwh(self._network.trucks[name], each.energy_kwh)
                 for name, each in zip(self._names, trucks, strict=True)
             ),
         )
         order = count()
-        queue, seen = [(0.0, next(order), first)], {first.layout}
+        queue, seen = [(0.0, next(order), first)], {first.positions}
         while self._corridor and queue and len(seen) < most_states:
             *_, trail = heappop(queue)
             for new in self._successors(trail):
-                if new.layout not in seen:
-                    seen.add(new.layout)
-                    if self._granted(new.layout):
-                        return list(self._steps(new))
-                    heappush(queue, (new.cost + 2 * self._obstacles(new.layout), next(order), new))
+                if new.positions not in seen:
+                    seen.add(new.positions)
+                    if self._has_arrived(new.positions):
+                        return self._steps(new)
+                    heappush(
+                        queue, (new.cost + 2 * self._obstacles(new.positions), next(order), new)
+                    )
         return None
 
     def _open_corridor(self, start: str) -> set[str]:
         """Return a shortest way with all that can be moved gone. Without one there is no hope."""
-        gone: Counter[str | None] = Counter()
-        gone.subtract(self._movable.values())
-        paths = self._paths(start, bool(self._destination.trailer), Counter(), gone)
+        gone: Counter[int] = Counter()
+        gone.subtract(self._rooms(self._movable.values()))
+        paths = self._paths(start, bool(self._destination.trailer), gone)
         held = (
             self._standing.get(self._destination.trailer or "")
             and self._destination.trailer not in self._movable
@@ -171,25 +170,25 @@ class DeadlockSearch:
         soon = self._yard.trailers[name].free_s <= self._at_rest_s + self._network.step_s
         return soon and node not in self._yard.held_doors
 
-    def _granted(self, layout: _Positions) -> bool:
+    def _has_arrived(self, positions: _Positions) -> bool:
         if self._destination.trailer:
-            return dict(layout.shifted).get(self._destination.trailer) in self._destination.nodes
+            return dict(positions.shifted).get(self._destination.trailer) in self._destination.nodes
         return any(
             name == self._destination.truck and node in self._destination.nodes
-            for name, (node, _) in zip(self._names, layout.trucks, strict=True)
+            for name, (node, _) in zip(self._names, positions.trucks, strict=True)
         )
 
-    def _obstacles(self, layout: _Positions) -> float:
+    def _obstacles(self, positions: _Positions) -> float:
         wanted = self._destination.trailer
         others = [
-            (node, load)
-            for name, (node, load) in zip(self._names, layout.trucks, strict=True)
-            if name != self._destination.truck and not (wanted and load == wanted)
+            (node, hauled)
+            for name, (node, hauled) in zip(self._names, positions.trucks, strict=True)
+            if name != self._destination.truck and not (wanted and hauled == wanted)
         ]
-        obstacles = sum((node in self._corridor) + bool(load) / 2 for node, load in others)
+        obstacles = sum((node in self._corridor) + bool(hauled) / 2 for node, hauled in others)
         if wanted:
-            obstacles += len(others) == len(layout.trucks)
-            for name, node in layout.shifted:
+            obstacles += len(others) == len(positions.trucks)
+            for name, node in positions.shifted:
                 if name != wanted:
                     obstacles += 1.5 * (
                         (node in self._corridor) - (self._standing[name] in self._corridor)
@@ -197,63 +196,64 @@ class DeadlockSearch:
         return obstacles
 
     def _successors(self, trail: _Trail) -> Iterator[_Trail]:
-        layout = trail.layout
-        shifted = dict(layout.shifted)
-        trailers_at: Counter[str | None] = Counter(node for node, load in layout.trucks if load)
-        trailers_at.update(shifted.values())
-        trailers_at.subtract(self._standing[name] for name in shifted)
+        positions = trail.positions
+        shifted = dict(positions.shifted)
+        rooms = Counter(self._rooms(shifted.values()))
+        rooms.subtract(self._rooms(self._standing[name] for name in shifted))
         standing: dict[str | None, list[str]] = {}
         for name, node in (self._movable | shifted).items():
             standing.setdefault(node, []).append(name)
-        for number, (node, load) in enumerate(layout.trucks):
-            berths = self._berths_taken.copy()
-            for other, (other_node, _) in enumerate(layout.trucks):
-                berths.update(self._network.berth[other_node] if other != number else ())
-            paths = self._paths(node, bool(load), berths, trailers_at)
-            for move in self._moves(number, load, paths, standing):
+        for number, (node, hauled) in enumerate(positions.trucks):
+            taken = rooms.copy()
+            for other, (there, hauled) in enumerate(positions.trucks):
+                taken.update(
+                    self._network.footprint(there, bool(hauled)) if other != number else ()
+                )
+            paths = self._paths(node, bool(hauled), taken)
+            for move in self._moves(number, hauled, paths, standing):
                 if new := self._after(trail, move, shifted):
                     yield new
 
-    def _paths(
-        self, start: str, loaded: bool, berths: Counter[int], trailers_at: Counter[str | None]
-    ) -> list[tuple[str, ...]]:
+    def _paths(self, start: str, loaded: bool, taken: Counter[int]) -> list[tuple[str, ...]]:
         """List a shortest path to each node that the truck can reach now, nearest first."""
-        network = self._network
+        capacity, fixed = self._network.capacity, self._taken
         paths: dict[str, tuple[str, ...]] = {start: (start,)}
         frontier = deque([start])
         while frontier:
             node = frontier.popleft()
             for way in self._roads.ways[loaded][node]:
-                target = way.target
-                if target in paths or (way.apron is not None and berths[network.berth[node][0]]):
+                if way.target in paths or (loaded and way.target in self._yard.held_doors):
                     continue
-                if any(
-                    berths[x] >= network.capacity[x] for x in (*way.passage, *network.berth[target])
-                ):
-                    continue
-                trailers = self._trailers_at[target] + trailers_at[target]
-                full = trailers >= network.yard.node[target].capacity
-                if not (loaded and (full or target in self._yard.held_doors)):
-                    paths[target] = (*paths[node], target)
-                    frontier.append(target)
+                for resource, amount in way.claims.items():
+                    if (
+                        fixed.get(resource, 0) + taken.get(resource, 0) + amount
+                        > capacity[resource]
+                    ):
+                        break
+                else:
+                    paths[way.target] = (*paths[node], way.target)
+                    frontier.append(way.target)
         return list(paths.values())
+
+    def _rooms(self, nodes: Iterable[str | None]) -> list[int]:
+        return [resource for node in nodes if node for resource in self._network.room[node]]
 
     def _moves(
         self,
         truck: int,
-        load: str | None,
+        hauled: str | None,
         paths: list[tuple[str, ...]],
         standing: dict[str | None, list[str]],
     ) -> Iterator[_Leg]:
         wanted = [path for path in paths if path[-1] in self._destination.nodes][:2]
         aside = (path for path in paths if path[-1] not in self._corridor)
         near = dict.fromkeys([*wanted, *paths[:_MOST_SIDINGS], *islice(aside, _MOST_SIDINGS // 2)])
-        yield from (_Leg(truck, path, load, load) for path in near if len(path) > 1)
-        if load:
-            stores = (path for path in paths if self._may_drop(load, path[-1]))
+        yield from (_Leg(truck, path, hauled, hauled) for path in near if len(path) > 1)
+        if hauled:
+            stores = (path for path in paths if self._may_drop(hauled, path[-1]))
             for path in dict.fromkeys([*wanted, *islice(stores, _MOST_SIDINGS // 2)]):
-                if self._may_drop(load, path[-1]):
-                    yield _Leg(truck, path, load, None)
+                if self._may_drop(hauled, path[-1]):
+                    yield _Leg(truck, path, hauled, None)
         elif self._yard.trucks[self._names[truck]].takes_work:
             hitches = [(path, name) for path in paths for name in standing.get(path[-1], ())]
             for rank, (path, name) in enumerate(hitches):
@@ -277,34 +277,47 @@ class DeadlockSearch:
 
     def _after(self, trail: _Trail, move: _Leg, shifted: dict[str, str | None]) -> _Trail | None:
         name, end = self._names[move.truck], move.path[-1]
-        ways = [self._network.ways[bool(move.load)][a][b] for a, b in pairwise(move.path)]
+        ways = [self._network.ways[bool(move.hauled)][a][b] for a, b in pairwise(move.path)]
         spare_kwh = list(trail.spare_kwh)
         spare_kwh[move.truck] -= drive_kwh(
-            self._network.trucks[name], sum(w.length_m for w in ways), bool(move.load)
+            self._network.trucks[name], sum(w.length_m for w in ways), bool(move.hauled)
         )
         if spare_kwh[move.truck] < 0:
             return None
-        if move.load != move.new_load:
-            shifted = shifted | {move.load or move.new_load or "": end if move.load else None}
-        trucks = list(trail.layout.trucks)
-        trucks[move.truck] = end, move.new_load
+        if move.hauled != move.hauled_after:
+            shifted = shifted | {
+                move.hauled or move.hauled_after or "": end if move.hauled else None
+            }
+        trucks = list(trail.positions.trucks)
+        trucks[move.truck] = end, move.hauled_after
         moved = frozenset(item for item in shifted.items() if item[1] != self._standing[item[0]])
         stranding = not self._roads.leads_back(move.path[0], end)
         homeward_m = self._roads.metres_to_charger[self._roads.index[end]]
         stranding |= spare_kwh[move.truck] < drive_kwh(
             self._network.trucks[name], homeward_m, False
         )
-        cost = trail.cost + 0.5 + 0.02 * len(ways) + 5 * stranding
+        put_back = move.hauled and not move.hauled_after and end == self._standing[move.hauled]
+        cost = trail.cost + 0.5 + 0.02 * len(ways) + 5 * (stranding + bool(put_back))
         return _Trail(_Positions(tuple(trucks), moved), tuple(spare_kwh), cost, move, trail)
 
-    def _steps(self, trail: _Trail) -> Iterator[Step]:
-        if trail.before is None or trail.move is None:
-            return
-        yield from self._steps(trail.before)
-        number, path, load, new_load = trail.move
-        name, end = self._names[number], path[-1]
-        for source, target in pairwise(path):
-            yield Step(name, Do.DRIVE, source, target, load, 0.0, 0.0, pinned=True)
-        if load != new_load:
-            do = Do.UNHITCH if load else Do.HITCH
-            yield Step(name, do, end, end, load or new_load, 0.0, 0.0, pinned=True)
+    def _steps(self, trail: _Trail) -> list[Step]:
+        """Read the steps from the last, as each serves the drop that its truck makes next."""
+        wanted, steps = self._destination, list[Step]()
+        purposes: dict[str, Purpose] = {}
+        while trail.before and trail.move:
+            number, path, hauled, hauled_after = trail.move
+            name, end = self._names[number], path[-1]
+            if hauled and not hauled_after:
+                arrives = hauled == wanted.trailer and end in wanted.nodes
+                kind = TaskKind.HAUL if arrives else TaskKind.SHUNT
+                purposes[name] = Purpose(kind, end, hauled, wanted.mission)
+            kind = TaskKind.CHARGE if name == wanted.truck else TaskKind.GIVE_WAY
+            purpose = purposes.setdefault(name, Purpose(kind, end, None, wanted.mission))
+            step = partial(Step, name, start_s=0.0, end_s=0.0, pinned=True, purpose=purpose)
+            if hauled != hauled_after:
+                steps.append(
+                    step(Do.UNHITCH if hauled else Do.HITCH, end, end, hauled or hauled_after)
+                )
+            steps += [step(Do.DRIVE, *ends, hauled) for ends in reversed(list(pairwise(path)))]
+            trail = trail.before
+        return steps[::-1]

@@ -1,13 +1,12 @@
-"""Decides when the untangling search is worth its cost, and adds what it finds to the plan."""
+"""Decides when the search through a deadlock is worth its cost, and adds what it finds."""
 
 from collections.abc import Iterator, Mapping
 
-from truck_fleet_planner.core.network import Network
-from truck_fleet_planner.core.roads import Roads
 from truck_fleet_planner.planning.projected import ProjectedYard
 from truck_fleet_planner.planning.projection import Projection
 from truck_fleet_planner.planning.routing.deadlock_search import DeadlockSearch, Destination
 from truck_fleet_planner.planning.work.tasks import Haul, Task
+from truck_fleet_planner.planning.work.work import Work
 
 _STATES_WHILE_BUSY = 3_000
 _STATES_AT_A_STANDSTILL = 30_000
@@ -15,72 +14,64 @@ _TRIES_WHILE_BUSY = 2
 
 
 class Deadlocks:
-    """Remembers failed searches, so that a hopeless knot does not slow every replan."""
+    """Remembers failed searches, so that a hopeless deadlock does not slow every replan."""
 
-    def __init__(self, network: Network) -> None:
-        self._network = network
+    def __init__(self) -> None:
         self._retry_s: dict[Destination, float] = {}
         self._hopeless: set[Destination] = set()
-        self._layout: object = None
+        self._positions: object = None
 
-    def loosen(
-        self, plan: Projection, roads: Roads, stuck: Mapping[str, Task], typical_haul_s: float
-    ) -> Projection:
+    def resolve(self, plan: Projection, work: Work, stuck: Mapping[str, Task]) -> Projection:
         """Return the plan, with a manoeuvre for one task that found no route if there is any."""
-        destinations = [_destination(name, task) for name, task in stuck.items()]
+        wanted = [_destination(name, task) for name, task in stuck.items()]
         if not plan.steps:
-            return self._end_standstill(plan, roads, destinations)
+            return self._end_standstill(plan, work, wanted)
         if any(step.pinned for step in plan.added):
             return plan
-        self._retry_s = {
-            destination: at_s for destination, at_s in self._retry_s.items() if at_s > plan.now_s
-        }
-        for destination in [each for each in destinations if each not in self._retry_s][
-            :_TRIES_WHILE_BUSY
-        ]:
-            if loosened := self._grant(plan, roads, destination, _STATES_WHILE_BUSY):
-                return loosened
-            self._retry_s[destination] = plan.now_s + typical_haul_s
+        self._retry_s = {x: at_s for x, at_s in self._retry_s.items() if at_s > plan.now_s}
+        for each in [x for x in wanted if x not in self._retry_s][:_TRIES_WHILE_BUSY]:
+            if resolved := _with_manoeuvre(plan, work, each, _STATES_WHILE_BUSY):
+                return resolved
+            self._retry_s[each] = plan.now_s + work.typical_haul_s
         return plan
 
     def _end_standstill(
-        self, plan: Projection, roads: Roads, destinations: list[Destination]
+        self, plan: Projection, work: Work, wanted: list[Destination]
     ) -> Projection:
         """Try every open goal too, as a policy may have passed over one that can be met."""
         yard = plan.start
-        layout = (
+        positions = (
             [(truck.node, truck.trailer, truck.takes_work) for truck in yard.trucks.values()],
             [(each.node, each.free_s <= plan.now_s) for each in yard.trailers.values()],
-            (roads.closures, yard.held_doors),
+            (work.roads.closures, yard.held_doors),
         )
-        self._hopeless = self._hopeless if layout == self._layout else set()
-        self._layout = layout
-        for destination in (*destinations, *_open_destinations(yard)):
-            if destination not in self._hopeless:
-                if loosened := self._grant(plan, roads, destination, _STATES_AT_A_STANDSTILL):
-                    return loosened
-                self._hopeless.add(destination)
+        self._hopeless = self._hopeless if positions == self._positions else set()
+        self._positions = positions
+        for each in (*wanted, *_open_destinations(yard)):
+            if each not in self._hopeless:
+                if resolved := _with_manoeuvre(plan, work, each, _STATES_AT_A_STANDSTILL):
+                    return resolved
+                self._hopeless.add(each)
         return plan
 
-    def _grant(
-        self, plan: Projection, roads: Roads, destination: Destination, states: int
-    ) -> Projection | None:
-        manoeuvre = DeadlockSearch(self._network, roads, plan.yard(), destination).steps(states)
-        if not manoeuvre:
-            return None
-        # The manoeuvre counts on all that is planned before it.
-        steps = [*(step._replace(pinned=True) for step in plan.added), *manoeuvre]
-        loosened = Projection(self._network, plan.snapshot)
-        return None if loosened.extend(steps) else loosened
+
+def _with_manoeuvre(
+    plan: Projection, work: Work, destination: Destination, states: int
+) -> Projection | None:
+    manoeuvre = DeadlockSearch(plan.network, work.roads, plan.yard(), destination).steps(states)
+    if not manoeuvre:
+        return None
+    # The manoeuvre counts on all that is planned before it.
+    steps = [*(step._replace(pinned=True) for step in plan.added), *manoeuvre]
+    resolved = Projection(plan.network, plan.snapshot)
+    return None if resolved.extend(steps) else resolved
 
 
 def _destination(truck: str, task: Task) -> Destination:
     nodes = frozenset([task.target])
-    return (
-        Destination(nodes, trailer=task.trailer)
-        if isinstance(task, Haul)
-        else Destination(nodes, truck=truck)
-    )
+    if isinstance(task, Haul):
+        return Destination(nodes, trailer=task.trailer, mission=task.mission)
+    return Destination(nodes, truck=truck)
 
 
 def _open_destinations(yard: ProjectedYard) -> Iterator[Destination]:
@@ -90,4 +81,4 @@ def _open_destinations(yard: ProjectedYard) -> Iterator[Destination]:
             bans = [ban for ban in trailer.bans if ban.to_s >= yard.now_s]
             nodes = goal.nodes.difference(*(ban.nodes for ban in bans), yard.held_doors)
             if nodes and trailer.node not in goal.nodes and goal.ready_s <= yard.now_s:
-                yield Destination(nodes, trailer=name)
+                yield Destination(nodes, trailer=name, mission=goal.mission)

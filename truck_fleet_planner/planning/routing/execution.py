@@ -1,22 +1,18 @@
-"""Has the router carry out orders, leaving alone the trucks that already follow theirs."""
+"""Has the router carry out tasks, leaving alone the trucks that already follow theirs."""
 
-from collections.abc import Mapping
 from math import inf
 
-from truck_fleet_planner.core.network import Network
-from truck_fleet_planner.core.roads import Roads
 from truck_fleet_planner.model.plan import Do
 from truck_fleet_planner.planning.routing.router import Router
 from truck_fleet_planner.planning.routing.timetable import Timetable
 from truck_fleet_planner.planning.work.tasks import (
+    Assignment,
     Charge,
     Haul,
     StandBy,
     Task,
-    purpose_of_steps,
-    purpose_of_task,
 )
-from truck_fleet_planner.planning.work.work import Assignment, Work
+from truck_fleet_planner.planning.work.work import Work
 
 _SLOWEST_PACE = 2.0
 
@@ -24,36 +20,32 @@ _SLOWEST_PACE = 2.0
 class Execution:
     """Routes only what begins within `notice_s`, so that far-off work reserves no roads."""
 
-    def __init__(
-        self, network: Network, roads: Roads, timetable: Timetable, notice_s: float
-    ) -> None:
-        self._network, self._roads, self._timetable, self._notice_s = (
-            network,
-            roads,
-            timetable,
-            notice_s,
-        )
-        self._router = Router(network, roads, timetable)
+    def __init__(self, work: Work, timetable: Timetable, notice_s: float) -> None:
+        self._work, self._network, self._roads = work, work.network, work.roads
+        self._timetable, self._notice_s = timetable, notice_s
+        self._router = Router(work, timetable)
         self.stuck: dict[str, Task] = {}
         """The tasks that found no route, by truck."""
         self.paces: list[float] = []
         """For each newly routed haul, its driving time over what that would be without traffic."""
 
-    def deliver(self, deliveries: Mapping[str, list[Haul]]) -> None:
+    def _deliver(self) -> None:
         """Route each loaded truck that has no drop to the first that it can reach."""
-        for name, options in deliveries.items():
+        for name, options in self._work.deliveries.items():
             if not options or self._is_routed(name, options[0]):
                 continue
             if not any(self._router.assign(name, haul) for haul in options):
                 self.stuck[name] = options[0]
 
-    def follow(self, work: Work, assignment: Assignment) -> None:
-        """Route the free trucks to their tasks, or out of the way."""
+    def follow(self, assignment: Assignment) -> None:
+        """Route the loaded trucks, and then the free ones to their tasks or out of the way."""
+        work = self._work
+        self._deliver()
         tasks = {
             name: now
             for name, task in assignment.tasks.items()
             if work.trucks[name].free_s <= work.yard.now_s + self._notice_s
-            if (now := self._part_due(work, name, task))
+            if (now := self._part_due(name, task))
         }
         for name in work.trucks:
             if name not in tasks and self._is_astray(name):
@@ -67,12 +59,12 @@ class Execution:
                 self.stuck[name] = task
                 self._router.park(name)
 
-    def waits(self, work: Work, assignment: Assignment) -> dict[str, str]:
+    def waits(self, assignment: Assignment) -> dict[str, str]:
         """Say why each trailer with an open haul has no truck on its way."""
         routed = {step.trailer for steps in self._timetable.soft.values() for step in steps}
         blocked = {task.trailer for task in self.stuck.values() if isinstance(task, Haul)}
         waits = {}
-        for name in work.hauls.keys() - routed:
+        for name in self._work.hauls.keys() - routed:
             if name in blocked:
                 waits[name] = "trucks or trailers block every way"
             elif name in assignment.queued:
@@ -81,13 +73,13 @@ class Execution:
                 waits[name] = "no truck is free that can reach it with charge to spare"
         return waits
 
-    def _part_due(self, work: Work, name: str, task: Task) -> Task | None:
+    def _part_due(self, name: str, task: Task) -> Task | None:
         """Of a haul whose trailer is not nearly ready, only the drive there is due, if that."""
         if not isinstance(task, Haul):
             return task
-        truck, roads = work.trucks[name], self._roads
-        arrival_s = truck.free_s + roads.seconds_to(task.origin, False)[roads.index[truck.node]]
-        released = work.yard.trailers[task.trailer].free_s < inf
+        truck, roads = self._work.trucks[name], self._roads
+        arrival_s = truck.free_s + roads.between_s(truck.node, task.origin, False)
+        released = self._work.yard.trailers[task.trailer].free_s < inf
         if released and task.hitch_from_s <= arrival_s + self._notice_s:
             return task
         out_of_the_way = roads.nuisance[task.origin] == 0 and task.origin in roads.leaves
@@ -100,11 +92,14 @@ class Execution:
 
     def _is_routed(self, name: str, task: Task) -> bool:
         soft = self._timetable.soft[name]
-        if isinstance(task, StandBy) and not soft:
-            return self._timetable.rest(name)[0] == task.target
+        if isinstance(task, StandBy):
+            only_drives = all(step.do is Do.DRIVE for step in soft)
+            return only_drives and self._timetable.rest(name)[0] == task.target
         if isinstance(task, Charge) and soft and soft[0].do is Do.CHARGE:
             return False
-        return purpose_of_steps(soft) == purpose_of_task(task)
+        # A closure or a window's end may have cut the steps short of the task's end.
+        ends = (step.purpose for step in soft if step.do in (Do.UNHITCH, Do.CHARGE))
+        return next(ends, None) == task.purpose
 
     def _note_pace(self, name: str, task: Task) -> None:
         haul = [step for step in self._timetable.soft[name] if step.trailer]

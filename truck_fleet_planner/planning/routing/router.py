@@ -4,14 +4,14 @@ from collections.abc import Collection, Sequence
 from functools import partial
 from math import ceil, inf
 
-from truck_fleet_planner.core.energy import drive_kwh, floor_kwh
+from truck_fleet_planner.core.energy import above_floor_kwh, drive_kwh, use_kwh
 from truck_fleet_planner.core.network import Network
-from truck_fleet_planner.core.roads import Roads
 from truck_fleet_planner.core.snapshot import Step
 from truck_fleet_planner.model.plan import Do
 from truck_fleet_planner.planning.routing.search import Leg, RouteSearch
 from truck_fleet_planner.planning.routing.timetable import Timetable
 from truck_fleet_planner.planning.work.tasks import Charge, Haul, Task
+from truck_fleet_planner.planning.work.work import Work
 
 _CHARGE_CHUNK_S = 30.0
 """A released charge cannot be taken back, so a long one is planned in pieces."""
@@ -21,12 +21,10 @@ _STEPS_PER_NUISANCE = 40
 class Router:
     """Changes a timetable. A change that fails leaves it conflict-free."""
 
-    def __init__(self, network: Network, roads: Roads, timetable: Timetable) -> None:
-        self._network = network
-        self._roads = roads
-        self._timetable = timetable
-        self._yard = timetable.yard
-        self._search = RouteSearch(network, roads, timetable.reservations)
+    def __init__(self, work: Work, timetable: Timetable) -> None:
+        self._work, self._network, self._roads = work, work.network, work.roads
+        self._timetable, self._yard = timetable, timetable.yard
+        self._search = RouteSearch(work.network, work.roads, timetable.reservations)
 
     def assign(self, truck: str, task: Task) -> bool:
         """Replace a truck's soft steps by a task, and say whether a route was found."""
@@ -47,15 +45,17 @@ class Router:
     def _legs(self, truck: str, task: Task) -> list[Leg]:
         network = self._network
         if isinstance(task, Charge):
-            chunk_s = network.round_up(min(_CHARGE_CHUNK_S, task.for_s))
-            return [Leg(task.target, Do.CHARGE, chunk_s)] * min(2, ceil(task.for_s / chunk_s))
+            return [
+                Leg(task.target, task.purpose, Do.CHARGE, x)
+                for x in charge_lengths_s(network, task)
+            ]
         if not isinstance(task, Haul):
-            return [Leg(task.target)]
+            return [Leg(task.target, task.purpose)]
         gone_s = partial(self._timetable.leaves_s, task.trailer, task.target)
-        drop = Leg(task.target, Do.UNHITCH, network.unhitch_s, 0.0, task.trailer, gone_s)
+        drop = Leg(task.target, task.purpose, Do.UNHITCH, network.unhitch_s, 0.0, gone_s)
         if self._yard.trucks[truck].trailer:
             return [drop]
-        return [Leg(task.origin, Do.HITCH, network.hitch_s, task.hitch_from_s, task.trailer), drop]
+        return [Leg(task.origin, task.purpose, Do.HITCH, network.hitch_s, task.hitch_from_s), drop]
 
     def _reroute(self, truck: str, legs: Sequence[Leg]) -> bool:
         state = self._yard.trucks[truck]
@@ -83,22 +83,18 @@ class Router:
     def _battery_lasts(self, truck: str, steps: Sequence[Step]) -> bool:
         """Whether the truck gets through the steps, and from their end to a charger."""
         network, state = self._network, self._yard.trucks[truck]
+        rating = network.trucks[truck]
         used_kwh, node, until_s = 0.0, state.node, state.free_s
         for step in steps:
             if step.do is Do.CHARGE:
                 break
             if step.do is Do.DRIVE:
-                used_kwh += drive_kwh(
-                    network.trucks[truck], network.way(step).length_m, bool(step.trailer)
-                )
+                used_kwh += drive_kwh(rating, network.way(step).length_m, bool(step.trailer))
             node, until_s = step.target, step.end_s
-        used_kwh += network.trucks[truck].aux_kw * (until_s - state.free_s) / 3600
-        spare_kwh = state.energy_kwh - floor_kwh(network.trucks[truck], state.energy_kwh) - used_kwh
-        onward_m = self._roads.metres_to_charger[self._roads.index[node]]
-        must_drop = state.trailer is not None
-        return not steps or spare_kwh >= (not must_drop) * drive_kwh(
-            network.trucks[truck], onward_m, False
-        )
+        used_kwh += use_kwh(rating, seconds=until_s - state.free_s)
+        if state.trailer is None:
+            used_kwh += self._work.finish_kwh(truck, node, None)
+        return not steps or used_kwh <= above_floor_kwh(rating, state.energy_kwh)
 
     def _free_trailer(self, truck: str, trailer: str) -> bool:
         return all(
@@ -145,6 +141,12 @@ class Router:
             onward = None
         timetable.put(truck, timetable.soft[truck] + (onward or []))
         return bool(onward)
+
+
+def charge_lengths_s(network: Network, charge: Charge) -> list[float]:
+    """Return the steps with which a charge begins. Later replans add the rest."""
+    length_s = network.round_up(min(_CHARGE_CHUNK_S, charge.for_s))
+    return [length_s] * min(2, ceil(charge.for_s / length_s))
 
 
 def _held_back(step: Step, hitch: Leg) -> Step:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from truck_fleet_planner.core.network import HANDOVER_S, Network, Way
 from truck_fleet_planner.core.roads import Roads
-from truck_fleet_planner.core.snapshot import Step
+from truck_fleet_planner.core.snapshot import Purpose, Step, TaskKind
 from truck_fleet_planner.model.plan import Do
 from truck_fleet_planner.planning.routing.reservations import Reservations, intersect
 
@@ -26,10 +26,10 @@ class Leg(NamedTuple):
     """Drive to a node, then do something there."""
 
     target: str
+    purpose: Purpose
     do: Do | None = None
     duration_s: float = 0.0
     not_before_s: float = 0.0
-    trailer: str | None = None
     needs_room_until: Callable[[float], float] = lambda end_s: inf
     """For an unhitch: when the trailer will be gone, given the end of the unhitch."""
 
@@ -168,14 +168,14 @@ class RouteSearch:
 
 def _steps(truck: str, end: _State, legs: Sequence[Leg]) -> list[Step]:
     steps = []
-    state = end
+    state, giving_way = end, Purpose(TaskKind.GIVE_WAY, end.node)
     while before := state.before:
         leg = legs[before.leg] if before.leg < len(legs) else None
         working = state.leg > before.leg
-        trailer = leg.trailer if leg and (working or leg.do is Do.UNHITCH) else None
+        trailer = leg.purpose.trailer if leg and (working or leg.do is Do.UNHITCH) else None
         if not working or (leg and leg.do):
-            steps.append(
-                Step(truck, state.do, before.node, state.node, trailer, state.start_s, state.at_s)
-            )
+            ends, times_s = (before.node, state.node), (state.start_s, state.at_s)
+            purpose = leg.purpose if leg else giving_way
+            steps.append(Step(truck, state.do, *ends, trailer, *times_s, purpose=purpose))
         state = before
     return steps[::-1]

@@ -5,10 +5,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from math import inf
 
-from truck_fleet_planner.core.snapshot import Step
+from truck_fleet_planner.core.snapshot import Purpose, Step, TaskKind
 from truck_fleet_planner.model.plan import Do
-from truck_fleet_planner.model.yard import Kind
-from truck_fleet_planner.planning.projected import ProjectedTrailer
+from truck_fleet_planner.planning.projected import ProjectedTrailer, dropped
 from truck_fleet_planner.planning.projection import ProjectedStep, Projection
 from truck_fleet_planner.planning.routing.reservations import (
     Hold,
@@ -16,7 +15,6 @@ from truck_fleet_planner.planning.routing.reservations import (
     trailer_holds,
     truck_holds,
 )
-from truck_fleet_planner.planning.stays import dropped
 
 
 class Timetable:
@@ -55,6 +53,11 @@ class Timetable:
         """List the planned steps in an order in which they can be run."""
         soft = [step for steps in self.soft.values() for step in steps]
         return sorted(self._firm + soft, key=lambda step: step.start_s)
+
+    def doing(self) -> dict[str, Purpose]:
+        """Return what each truck's soft steps begin with."""
+        firsts = (steps[0] for steps in self.soft.values() if steps)
+        return {step.truck: step.purpose for step in firsts if step.purpose}
 
     def rest(self, truck: str) -> tuple[str, float]:
         """Return where a truck's plan ends, and when."""
@@ -152,7 +155,7 @@ def _last_firm(planned: Sequence[ProjectedStep], projection: Projection) -> dict
 
 
 def _is_still_wanted(drop: Step, projection: Projection) -> bool:
-    """Whether a haul under way ends at its trailer's goal, or in a slot."""
+    """Whether a haul under way is a shunt, or ends where its trailer is still wanted."""
     goals = projection.start.trailers[drop.trailer or ""].goals
-    in_slot = projection.network.yard.node[drop.target].kind is Kind.PARKING
-    return in_slot or bool(goals and drop.target in goals[0].nodes)
+    shunt = drop.purpose is not None and drop.purpose.kind is TaskKind.SHUNT
+    return shunt or bool(goals and drop.target in goals[0].nodes)

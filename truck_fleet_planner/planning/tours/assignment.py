@@ -4,12 +4,12 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from truck_fleet_planner.milp.packing import pack
+from truck_fleet_planner.milp.packing import pack, pack_greedily
 from truck_fleet_planner.planning.options import RollingOptions
 from truck_fleet_planner.planning.tours.builder import Earlier, Ints, TourBuilder, Tours
 from truck_fleet_planner.planning.tours.starts import TourStarts
-from truck_fleet_planner.planning.work.tasks import Task
-from truck_fleet_planner.planning.work.work import Assignment, Work
+from truck_fleet_planner.planning.work.tasks import Assignment, Task
+from truck_fleet_planner.planning.work.work import Work
 
 
 class TourAssigner:
@@ -19,8 +19,8 @@ class TourAssigner:
         self._options = options
         self._earlier: Earlier = {}
 
-    def assignment(self, work: Work) -> Assignment | None:
-        """Return the orders, or None if the solver found none in time."""
+    def assign(self, work: Work) -> Assignment:
+        """Choose the tours, greedily if the policy asks for that or the solver runs out of time."""
         if not work.trucks:
             return Assignment()
         starts = TourStarts(work)
@@ -29,9 +29,11 @@ class TourAssigner:
         if not tours.gain.size:
             return Assignment()
         uses, supply = _uses(work, starts.places, builder, tours)
-        packing = pack(tours.gain, uses, supply, self._options.solver, self._options.time_limit_s)
-        if packing.chosen is None:
-            return None
+        options = self._options
+        if options.policy == "greedy":
+            packing = pack_greedily(tours.gain, uses, supply)
+        else:
+            packing = pack(tours.gain, uses, supply, options.solver, options.time_limit_s)
         tasks: dict[str, Task] = {}
         self._earlier = chosen = {}
         for row in packing.chosen:
@@ -40,7 +42,7 @@ class TourAssigner:
             chosen[start.truck] = list(zip(hauls, tours.gains[row], strict=False))
             tasks[start.truck] = start.task or hauls[0]
         queued = {haul.trailer: truck for truck, tour in chosen.items() for haul, _ in tour}
-        return Assignment(tasks, queued, packing.cut_short)
+        return Assignment(tasks, queued, packing.cut_short, packing.fallback)
 
 
 def _uses(

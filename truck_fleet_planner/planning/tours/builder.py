@@ -1,6 +1,6 @@
 """Builds the tours that the move-level MILP chooses from, by a beam search from every truck.
 
-A tour is an opening and then up to three hauls. Its gain is the waiting that it saves.
+A tour is a start and then a few hauls. Its gain is the waiting that it saves.
 """
 
 from collections.abc import Mapping, Sequence
@@ -10,17 +10,19 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from truck_fleet_planner.core.energy import Rates, use_kwh
 from truck_fleet_planner.core.roads import Floats
-from truck_fleet_planner.planning.tours import prices
 from truck_fleet_planner.planning.tours.starts import TourStart
 from truck_fleet_planner.planning.work.tasks import Haul
 from truck_fleet_planner.planning.work.work import Work
 
 Ints = NDArray[np.intp]
-BEAM = (8, 12, 10)
-"""How many tours of each length are kept for a truck."""
-TAKERS = 2
+_BEAM = (8, 12, 10)
+"""How many tours of each length are kept for a truck; the last holds for longer ones too."""
+_TAKERS = 2
 """And how many more for each haul, so that none is overlooked."""
+_LEAST_DELAY_HAULS = 1.0
+"""A haul that is in no tour is taken to begin at least this much later than it could."""
 _NEVER = 1e9
 _LEAST_WEIGHT = 0.01
 """A rolling run serves even a stop of no priority."""
@@ -55,13 +57,13 @@ class TourBuilder:
     """Extends all tours by all hauls at once, and keeps the promising ones."""
 
     def __init__(self, work: Work, starts: Sequence[TourStart], earlier: Earlier) -> None:
-        self._work = work
+        self._work, self._weights = work, work.weights
         self.starts = starts
         self.hauls = hauls = [haul for each in work.hauls.values() for haul in each]
         trucks = {name: number for number, name in enumerate(work.trucks)}
         trailers = {name: number for number, name in enumerate(work.hauls)}
         self.truck = np.array([trucks[each.truck] for each in self.starts])
-        """By opening."""
+        """By start."""
         self.trailer = np.array([*(trailers[haul.trailer] for haul in hauls), -1])
         """By haul, and -1 for the padding."""
         self._measure_hauls()
@@ -72,7 +74,8 @@ class TourBuilder:
     def tours(self) -> Tours:
         """List tours that gain something."""
         levels = [self._started()]
-        for depth, width in enumerate(BEAM if self.hauls else ()):
+        for depth in range(self._weights.tour_length if self.hauls else 0):
+            width = _BEAM[min(depth, len(_BEAM) - 1)]
             levels.append(self._extend(levels[-1], depth, width))
         by_field = zip(*(level.tours for level in levels), strict=True)
         start, hauls, gains, gain = (np.concatenate(field) for field in by_field)
@@ -92,12 +95,7 @@ class TourBuilder:
             [roads.metres_from(haul.origin, True)[roads.index[haul.target]] for haul in hauls]
         )
         ratings = [work.network.trucks[each.truck] for each in self.starts]
-        self._rates = np.array(
-            [
-                (x.empty_kwh_per_km / 1000, x.loaded_kwh_per_km / 1000, x.aux_kw / 3600)
-                for x in ratings
-            ]
-        )
+        self._rates = np.array([[getattr(x, rate) for rate in Rates._fields] for x in ratings])
 
     def _measure_empty_drives(self) -> None:
         """Tabulate the drives from wherever a truck can be free to each haul's origin."""
@@ -114,7 +112,7 @@ class TourBuilder:
 
     def _recall(self, earlier: Earlier) -> None:
         numbers = {(haul.trailer, haul.target): n for n, haul in enumerate(self.hauls)}
-        self._as_before = np.full((len(self._work.trucks), len(BEAM)), -1)
+        self._as_before = np.full((len(self._work.trucks), self._weights.tour_length), -1)
         self._steady = np.zeros((len(self.starts), len(self.hauls)))
         for row, name in enumerate(self._work.trucks):
             keys = [(haul.trailer, haul.target) for haul, _ in earlier.get(name, ())]
@@ -123,34 +121,42 @@ class TourBuilder:
         for row, start in enumerate(self.starts):
             doing = None if start.task else self._work.doing.get(start.truck)
             if doing and (key := (doing.trailer or "", doing.target)) in numbers:
-                self._steady[row, numbers[key]] = prices.STEADY_JOBS * self._work.typical_haul_s
+                self._steady[row, numbers[key]] = (
+                    self._weights.steady_hauls * self._work.typical_haul_s
+                )
         got = {haul.trailer: gain for tour in earlier.values() for haul, gain in tour}
         self._price = np.array([got.get(haul.trailer, 0.0) for haul in self.hauls])
 
     def _cost(self, start_s: Floats) -> Floats:
-        now_s, typical_haul_s = self._work.yard.now_s, self._work.typical_haul_s
-        served_s = np.maximum(start_s + self._work_s, self._ready_s) - now_s
-        return prices.wait_cost(
-            served_s, self._weight, self._latest_s - now_s, self._firm, typical_haul_s
-        )
+        """Price beginning each haul at a time. Only differences between times mean anything."""
+        weights, typical_s = self._weights, self._work.typical_haul_s
+        served_s = np.maximum(start_s + self._work_s, self._ready_s)
+        over_s = served_s - self._latest_s
+        risk = np.clip(1 + over_s / (weights.risk_hauls * typical_s), 0, 1)
+        lateness = weights.late_hauls * typical_s * (0.7 * risk + 0.3 * (over_s > 0))
+        lateness += weights.late_second * np.maximum(over_s, 0)
+        waiting = self._weight**weights.priority_power * (served_s - self._work.yard.now_s)
+        return waiting + self._weight * lateness * (1 + weights.firm * self._firm)
 
     def _left_out_s(self) -> Floats:
         """Return when each haul begins if no tour has it: so late that fetching it always pays."""
         work = self._work
         direct = [each.task is None for each in self.starts]
         nearest_s = self._empty_s[self._row[self._start_node[direct]]].min(axis=0) % _NEVER
-        fetching_s = nearest_s * (1 + prices.EMPTY_SECOND / self._weight**prices.PRIORITY_POWER)
+        fetching_s = nearest_s * (
+            1 + self._weights.empty_second / self._weight**self._weights.priority_power
+        )
         begins_s = np.maximum(self._from_s, self._ready_s - self._work_s)
         begins_s = np.maximum(begins_s, min(truck.free_s for truck in work.trucks.values()))
-        horizon_s = work.yard.now_s + prices.LEFT_OUT_JOBS * work.typical_haul_s
+        horizon_s = work.yard.now_s + self._weights.left_out_hauls * work.typical_haul_s
         return np.maximum(
-            horizon_s, begins_s + fetching_s + prices.LEAST_JOBS * work.typical_haul_s
+            horizon_s, begins_s + fetching_s + _LEAST_DELAY_HAULS * work.typical_haul_s
         )
 
     def _started(self) -> _Ends:
         count = len(self.starts)
         gain = np.array([each.gain for each in self.starts])
-        padding = np.full((count, len(BEAM)), -1)
+        padding = np.full((count, self._weights.tour_length), -1)
         return _Ends(
             Tours(np.arange(count), padding, np.zeros(padding.shape), gain),
             self._start_node,
@@ -164,15 +170,15 @@ class TourBuilder:
         empty_s = self._empty_s[rows]
         start_s = np.maximum(ends.free_s[:, None] + empty_s, self._from_s)
         done_s = start_s + self._work_s
-        empty_rate, loaded_rate, aux_rate = self._rates[tours.start].T[:, :, None]
-        spare_kwh = ends.spare_kwh[:, None] - (
-            empty_rate * self._empty_m[rows]
-            + loaded_rate * self._loaded_m
-            + aux_rate * (done_s - ends.free_s[:, None])
+        rates = Rates(*self._rates[tours.start].T[:, :, None])
+        busy_s = done_s - ends.free_s[:, None]
+        used_kwh = use_kwh(
+            rates, empty_m=self._empty_m[rows], loaded_m=self._loaded_m, seconds=busy_s
         )
-        added = self._left_out - self._cost(start_s) - prices.EMPTY_SECOND * empty_s
+        spare_kwh = ends.spare_kwh[:, None] - used_kwh
+        added = self._left_out - self._cost(start_s) - self._weights.empty_second * empty_s
         added += self._steady if depth == 0 else 0.0
-        homeward_kwh = empty_rate * self._work.roads.metres_to_charger[self._target]
+        homeward_kwh = use_kwh(rates, empty_m=self._work.roads.metres_to_charger[self._target])
         possible = (added > 0) & (spare_kwh >= homeward_kwh)
         for moved in self.trailer[tours.hauls[:, :depth]].T:
             possible &= moved[:, None] != self.trailer[:-1]
@@ -197,9 +203,9 @@ class TourBuilder:
             block = merit[low:high].ravel()
             best = np.argpartition(-block, width)[:width] if block.size > width else slice(None)
             marked[low:high].reshape(-1)[best] = True
-        if len(merit) > TAKERS:
+        if len(merit) > _TAKERS:
             np.put_along_axis(
-                marked, np.argpartition(-merit, TAKERS, axis=0)[:TAKERS], True, axis=0
+                marked, np.argpartition(-merit, _TAKERS, axis=0)[:_TAKERS], True, axis=0
             )
         before = self._as_before[truck]
         same = (before[:, :depth] == tours.hauls[:, :depth]).all(axis=1) & (before[:, depth] >= 0)

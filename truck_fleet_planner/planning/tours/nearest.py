@@ -1,11 +1,11 @@
-"""Nearest-truck dispatch: the baseline, and the fallback when the MILP gives no answer."""
+"""Nearest-truck dispatch, the baseline that the planner is compared with."""
 
 from math import inf
 
-from truck_fleet_planner.core.energy import drive_kwh
-from truck_fleet_planner.planning.work.charging import Plugs
-from truck_fleet_planner.planning.work.tasks import Charge, Haul, Task
-from truck_fleet_planner.planning.work.work import Assignment, Work
+from truck_fleet_planner.core.energy import charge_s
+from truck_fleet_planner.planning.work.charging import Charging
+from truck_fleet_planner.planning.work.tasks import Assignment, Charge, Haul, Task
+from truck_fleet_planner.planning.work.work import Work
 
 _CHARGE_BELOW_SOC = 0.25
 _CHARGE_UNTIL_SOC = 0.8
@@ -28,7 +28,9 @@ def nearest_truck(work: Work) -> Assignment:
 
     idle = [name for name in free if name not in tasks and work.trucks[name].free_s <= soon_s]
     for haul in hauls:
-        able = [name for name in idle if haul.hitch_from_s <= soon_s and _lasts(work, name, haul)]
+        able = [
+            name for name in idle if haul.hitch_from_s <= soon_s and work.can_afford(name, haul)
+        ]
         if able:
             seconds = work.roads.seconds_to(haul.origin, False)
             name = min(able, key=lambda name: seconds[work.roads.index[work.trucks[name].node]])
@@ -39,34 +41,22 @@ def nearest_truck(work: Work) -> Assignment:
 
 
 def _charges(work: Work, trucks: list[str], hauls: list[Haul]) -> dict[str, Task]:
-    plugs = Plugs(work, _CHARGE_UNTIL_SOC)
-    chargers = {name: plugs.kept[name] for name in trucks if name in plugs.kept}
-    for name in sorted(trucks, key=lambda name: (name not in plugs.running_flat, work.soc(name))):
-        too_flat = bool(hauls) and not any(_lasts(work, name, haul) for haul in hauls)
-        must = too_flat or name in plugs.running_flat
+    charging = Charging(work, _CHARGE_UNTIL_SOC)
+    chargers = {name: charging.kept[name] for name in trucks if name in charging.kept}
+    for name in sorted(
+        trucks, key=lambda name: (name not in charging.running_flat, work.soc(name))
+    ):
+        too_flat = bool(hauls) and not any(work.can_afford(name, haul) for haul in hauls)
+        must = too_flat or name in charging.running_flat
         low = work.soc(name) < (1.0 if must else _CHARGE_BELOW_SOC)
         seconds = work.roads.seconds_from(work.trucks[name].node, False)
-        away_s = {x: seconds[work.roads.index[x]] for x, count in plugs.free.items() if count}
+        away_s = {x: seconds[work.roads.index[x]] for x, count in charging.free.items() if count}
         if name not in chargers and low and min(away_s.values(), default=inf) < inf:
             chargers[name] = min(away_s, key=away_s.__getitem__)
-            plugs.free[chargers[name]] -= 1
+            charging.free[chargers[name]] -= 1
     return {name: _charge(work, name, charger) for name, charger in chargers.items()}
 
 
 def _charge(work: Work, name: str, charger: str) -> Charge:
     missing_kwh = (1 - work.soc(name)) * work.network.trucks[name].battery_kwh
-    return Charge(charger, missing_kwh / work.network.yard.node[charger].charge_kw * 3600)
-
-
-def _lasts(work: Work, name: str, haul: Haul) -> bool:
-    roads, network = work.roads, work.network
-    target = roads.index[haul.target]
-    empty_m = roads.metres_to(haul.origin, False)[roads.index[work.trucks[name].node]]
-    if empty_m == inf:
-        return False
-    needed_kwh = (
-        drive_kwh(network.trucks[name], empty_m + roads.metres_to_charger[target], False)
-        + drive_kwh(network.trucks[name], roads.metres_from(haul.origin, True)[target], True)
-        + network.trucks[name].aux_kw * (haul.work_s + work.typical_haul_s) / 3600
-    )
-    return bool(needed_kwh <= work.spare_kwh(name))
+    return Charge(charger, charge_s(work.network.yard.node[charger], missing_kwh))

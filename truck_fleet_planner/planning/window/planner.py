@@ -1,19 +1,31 @@
 """One lane-level replan, with a watch on whether its windows lead anywhere."""
 
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from functools import lru_cache, partial
 from math import inf
 
 from truck_fleet_planner.core.network import Network
-from truck_fleet_planner.core.snapshot import Schedule, Snapshot
+from truck_fleet_planner.core.roads import Roads
+from truck_fleet_planner.core.snapshot import Schedule, Step
 from truck_fleet_planner.model.plan import Do
 from truck_fleet_planner.planning.options import RollingOptions
 from truck_fleet_planner.planning.projection import Projection
-from truck_fleet_planner.planning.window.model import plan_window, window_size
+from truck_fleet_planner.planning.routing.deadlocks import Deadlocks
+from truck_fleet_planner.planning.routing.router import charge_lengths_s
+from truck_fleet_planner.planning.tours.assignment import TourAssigner
+from truck_fleet_planner.planning.window.grid import Grid, window_ticks
+from truck_fleet_planner.planning.window.model import Window
+from truck_fleet_planner.planning.work.finder import WorkFinder, idle_until_s
+from truck_fleet_planner.planning.work.tasks import Charge, Haul, Task
+from truck_fleet_planner.planning.work.work import Work
 
 _MOST_NODES_CHOSEN = 40
 _LARGEST_CHOSEN = 8_000
 """Beyond this many variables a window takes too long to be worth choosing."""
 _LARGEST_FORCED = 400_000
-_PATIENCE_JOBS = 8
+_PATIENCE_HAULS = 8
+_MOST_DOUBLINGS = 2
 
 
 def suits_lanes(network: Network, options: RollingOptions) -> bool:
@@ -25,59 +37,143 @@ def suits_lanes(network: Network, options: RollingOptions) -> bool:
 class LanePlanner:
     """Solves a window from the end of the committed steps."""
 
-    def __init__(self, network: Network, options: RollingOptions, typical_haul_s: float) -> None:
-        self._network, self._options = network, options
-        self._patience_s = _PATIENCE_JOBS * typical_haul_s
+    def __init__(
+        self, network: Network, finder: WorkFinder, deadlocks: Deadlocks, options: RollingOptions
+    ) -> None:
+        self._network, self._finder, self._deadlocks = network, finder, deadlocks
+        self._options, self._assigner = options, TourAssigner(options)
+        self._tick_s, self._horizon = window_ticks(network, options)
+        self._roads = lru_cache(8)(partial(Roads, network))
         self._goals: frozenset[tuple[str, int]] = frozenset()
         self._progress_s = 0.0
         self._trouble = ""
-        self._drains_idle = any(truck.aux_kw for truck in network.trucks.values())
-        """With no work, such trucks only take turns to charge, which needs no window."""
 
-    def replan(self, snapshot: Snapshot) -> tuple[Projection, Schedule] | str:
+    def replan(self, plan: Projection) -> tuple[Projection, Schedule] | str:
         """Return the new plan, or why the windows gave none: nothing, if they were not tried."""
-        plan = Projection(self._network, snapshot)
-        trailers = plan.trailers.values()
-        if self._drains_idle and all(each.node and not each.goals for each in trailers):
-            return ""
-        size = window_size(self._network, plan.start, self._options)
-        if self._options.model == "auto" and size > _LARGEST_CHOSEN:
+        snapshot = plan.snapshot
+        steps = reversed(snapshot.committed + snapshot.planned)
+        doing = {
+            step.truck: step.purpose
+            for step in steps
+            if step.purpose
+            if step.purpose.trailer == plan.trucks[step.truck].trailer or step in snapshot.planned
+        }
+        work = self._finder.find(plan.start, doing)
+        size = self._size(work)
+        if self._options.model == "auto" and not 0 < size <= _LARGEST_CHOSEN:
             return ""
         if size > _LARGEST_FORCED:
             return "the lane-level window is too large"
         if self._watch(plan):
             return self._trouble
         if any(step.pinned for step in snapshot.planned) and not plan.extend(snapshot.planned):
-            return plan, self._schedule(plan, inf, cut_short=False)
-        plan = Projection(self._network, snapshot)
-        window = plan_window(self._network, plan.start, self._options)
-        if window.steps is None:
+            return plan, self._schedule(plan, work, cut_short=False)
+        return self._solve(Projection(self._network, snapshot), work)
+
+    def _solve(self, plan: Projection, work: Work) -> tuple[Projection, Schedule] | str:
+        grid = Grid(work, self._tick_s, self._horizon)
+        hauls = {haul.trailer: haul for haul, *_ in filter(None, work.deliveries.values())}
+        hauls |= {name: options[0] for name, options in work.hauls.items()}
+        roads = self._roads(*work.roads.closures, _full_nodes(work, hauls))
+        walled_in = {x: haul for x, haul in hauls.items() if not _has_way(roads, haul)}
+        hauls = {name: haul for name, haul in hauls.items() if name not in walled_in}
+        tasks = self._assigner.assign(work).tasks if self._network.chargers else {}
+        charges = {name: task for name, task in tasks.items() if isinstance(task, Charge)}
+        window = Window(work, grid, roads, hauls, charges, self._options)
+
+        takers = frozenset().union(*window.may_take.values())
+        taken = [
+            x for x in hauls.values() if x.trailer in takers or not plan.trailers[x.trailer].node
+        ]
+        due: dict[str, Task] = {
+            name: task for name, task in charges.items() if task.target != grid.trucks[name].node
+        }
+        steps = window.solve(self._horizon) if taken or due else []
+        if steps is None:
             return "the lane-level window found no plan"
-        waiting_helps = not self._options.progress and window.review_s < inf
-        if window.stalled and not plan.steps and not waiting_helps:
+        due |= {haul.trailer: haul for haul in taken if _is_due(work, grid, haul)}
+        stuck = {name: haul for name, haul in walled_in.items() if _is_due(work, grid, haul)}
+        if not steps and due and not self._options.progress:
+            steps = _longer(window, grid)
+        plan.extend(steps)
+        if not steps:
+            plan = self._deadlocks.resolve(
+                plan, work, {**due, **stuck} if not plan.steps else stuck
+            )
+        if due and not plan.steps:
+            plan.extend(_longer(window, grid))
+        if due and not plan.steps and (self._options.progress or idle_until_s(work) == inf):
             self._trouble = "the lane-level window found no way forward"
             return self._trouble
-        plan.extend(window.steps)
-        return plan, self._schedule(plan, window.review_s, window.cut_short)
+        plan.extend(self._charges(plan, charges))
+        return plan, self._schedule(plan, work, window.cut_short)
+
+    def _size(self, work: Work) -> int:
+        """Estimate a window's number of variables; 0 if there is no haul to plan."""
+        yard = self._network.yard
+        hauls = min(len(work.hauls) + len(work.deliveries), 2 * len(work.yard.trucks))
+        return (len(yard.lane) + len(yard.nodes)) * self._horizon * (1 + hauls) if hauls else 0
+
+    def _charges(self, plan: Projection, charges: Mapping[str, Charge]) -> Iterator[Step]:
+        """Yield the charges of the trucks that end their steps at their charger."""
+        for name, charge in charges.items():
+            truck = plan.trucks[name]
+            for length_s in charge_lengths_s(self._network, charge):
+                if truck.node == charge.target:
+                    ends, times_s = (
+                        (truck.node, truck.node),
+                        (truck.free_s, truck.free_s + length_s),
+                    )
+                    yield Step(name, Do.CHARGE, *ends, None, *times_s, purpose=charge.purpose)
 
     def _watch(self, plan: Projection) -> str:
-        """Leave a knot to the other model until some stay has begun."""
+        """Leave a deadlock to the other model until some stay has begun."""
         goals = frozenset((x, len(each.goals)) for x, each in plan.trailers.items() if each.goals)
-        driving = any(
-            step.do is Do.DRIVE for step in plan.snapshot.planned + plan.snapshot.committed
-        )
+        steps = plan.snapshot.planned + plan.snapshot.committed
         if self._goals - goals:
             self._trouble = ""
-        if self._goals - goals or not driving:
+        if self._goals - goals or not any(step.do is Do.DRIVE for step in steps):
             self._progress_s = plan.now_s
         self._goals = goals
-        if plan.now_s > self._progress_s + self._patience_s:
+        if plan.now_s > self._progress_s + _PATIENCE_HAULS * self._finder.typical_haul_s:
             self._trouble = "the lane-level windows made no progress"
         return self._trouble
 
-    def _schedule(self, plan: Projection, review_s: float, cut_short: bool) -> Schedule:
+    def _schedule(self, plan: Projection, work: Work, cut_short: bool) -> Schedule:
         # The horizon recedes as soon as the first truck has nothing left but to follow it.
         ends_s = [step.end_s for step, *_ in plan.steps if step.end_s > plan.now_s]
-        replan_at_s = min([review_s, *ends_s]) if ends_s or not plan.steps else plan.now_s
+        soon_s = [
+            haul[0].hitch_from_s - self._horizon * self._tick_s / 2 for haul in work.hauls.values()
+        ]
+        ends_s += [time_s for time_s in soon_s if time_s > plan.now_s]
+        replan_at_s = min([idle_until_s(work), *ends_s]) if ends_s or not plan.steps else plan.now_s
         replan_at_s = max(replan_at_s, plan.now_s + self._network.step_s / 2)
-        return Schedule(tuple(plan.added), replan_at_s, "lane", cut_short=cut_short)
+        return Schedule(tuple(plan.added), replan_at_s, "lane", work.waits, cut_short=cut_short)
+
+
+def _full_nodes(work: Work, hauls: Mapping[str, Haul]) -> frozenset[str]:
+    """Return the nodes on the way to others that are filled by trailers with no haul."""
+    count = Counter(
+        each.node
+        for name, each in work.yard.trailers.items()
+        if each.node and name not in hauls and each.leaves_s is None
+    )
+    nodes = work.network.yard.node
+    return frozenset(x for x in count.keys() - work.roads.leaves if count[x] >= nodes[x].capacity)
+
+
+def _has_way(roads: Roads, haul: Haul) -> bool:
+    return roads.between_s(haul.origin, haul.target, True) < inf
+
+
+def _is_due(work: Work, grid: Grid, haul: Haul) -> bool:
+    """Whether nothing but traffic holds a haul up."""
+    return max(haul.hitch_from_s, work.yard.trailers[haul.trailer].free_s) <= grid.time_at(1)
+
+
+def _longer(window: Window, grid: Grid) -> list[Step]:
+    """Look further ahead. The steps are pinned, as the next short window would undo them."""
+    for doublings in range(1, _MOST_DOUBLINGS + 1):
+        if window.has_time and (steps := window.solve(grid.horizon << doublings)):
+            return [step._replace(pinned=True) for step in steps]
+    return []

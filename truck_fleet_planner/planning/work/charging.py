@@ -1,19 +1,33 @@
-"""Who keeps a place at a charger, and how many places are left for others."""
+"""The charging policy: who keeps a plug, who must have one, and what a charge is worth."""
 
+from collections.abc import Iterator
 from math import inf
 
-from truck_fleet_planner.core.energy import drive_kwh, floor_kwh
+import numpy as np
+
+from truck_fleet_planner.core.energy import (
+    above_floor_kwh,
+    charge_kwh,
+    charge_s,
+    floor_kwh,
+    standing_s,
+)
+from truck_fleet_planner.core.snapshot import Purpose, TaskKind
 from truck_fleet_planner.planning.work.tasks import Charge
 from truck_fleet_planner.planning.work.work import Work
 
-_NOTICE_JOBS = 4.0
+_NOTICE_HAULS = 4.0
 _NOTICE_S = 90.0
 """Time for the truck at the plug to end the charge that it has been released for."""
-IDLE_REVIEW_SOC = 0.01
+_IDLE_REVIEW_SOC = 0.01
 """An idle yard is looked at again whenever a truck may have lost this much."""
+_CHARGE_SECOND = ((0.0, 0.1, 0.25, 0.5, 0.85, 1.0), (12.0, 3.8, 1.9, 1.15, 0.6, 0.1))
+"""A second of charging in seconds of waiting, by the share that a truck has of what it needs."""
+_LENGTHS = (1.0, 3.0, 7.5)
+"""The charges on offer, as multiples of the shortest."""
 
 
-class Plugs:
+class Charging:
     """Trucks that took turns by who is lowest would spend their charge driving to and fro.
 
     So a truck keeps its plug until it has `until_soc`, unless another would run flat waiting.
@@ -27,6 +41,7 @@ class Plugs:
             for name in network.chargers
             if name not in yard.blocked_nodes
         }
+        """How many plugs each charger has that no truck keeps."""
         for name, truck in yard.trucks.items():
             if name not in work.trucks and truck.node in self.free:
                 self.free[truck.node] -= 1
@@ -41,19 +56,59 @@ class Plugs:
                 self.kept[name] = using[name]
                 self.free[using[name]] -= 1
         self.free = {name: count for name, count in self.free.items() if count > 0}
+        goals = sum(len(trailer.goals) for trailer in yard.trailers.values())
+        self._hauls_foreseen = work.weights.hauls_per_open_stop * goals / max(1, len(work.trucks))
+
+    def offers(
+        self, name: str, charger: str, drive_s: float, drive_kwh: float
+    ) -> Iterator[tuple[Charge, float]]:
+        """Yield the charges that a truck could take after a drive, each with the wait it saves."""
+        work, weights = self._work, self._work.weights
+        truck, rating = work.trucks[name], work.network.trucks[name]
+        going = work.doing.get(name) == Purpose(TaskKind.CHARGE, charger)
+        enough_soc = 0.999 if going or charger == truck.node else weights.top_up_below_soc
+        level_kwh = truck.energy_kwh - drive_kwh
+        if level_kwh < floor_kwh(rating, truck.energy_kwh) or work.soc(name) >= enough_soc:
+            return
+        node, haul_kwh = work.network.yard.node[charger], work.typical_haul_kwh(name)
+        usable_kwh = rating.battery_kwh - rating.reserve_kwh
+        foreseen_kwh = min(usable_kwh, self._hauls_foreseen * haul_kwh)
+        full_s = charge_s(node, rating.battery_kwh - level_kwh)
+        shortest_s = weights.shortest_charge_hauls * work.typical_haul_s
+        for for_s in dict.fromkeys(min(full_s, times * shortest_s) for times in _LENGTHS):
+            midway_kwh = level_kwh - rating.reserve_kwh + charge_kwh(node, for_s) / 2
+            gain = for_s * self._second(midway_kwh, foreseen_kwh, usable_kwh)
+            gain += going * weights.steady_hauls * work.typical_haul_s
+            gain -= weights.empty_second * drive_s
+            if work.spare_kwh(name) < drive_kwh + 2 * haul_kwh:
+                # A truck that can hardly work must charge, however far it is.
+                gain = max(gain, 0.0) + (1 - work.soc(name)) * work.typical_haul_s / 2
+            gain += (name in self.running_flat) * weights.firm * work.typical_haul_s
+            yield Charge(charger, for_s), gain
+
+    def _second(self, spare_kwh: float, foreseen_kwh: float, usable_kwh: float) -> float:
+        """Price a second of charging for a truck that has so much above its reserve."""
+        shares = spare_kwh / max(foreseen_kwh, 1e-9), spare_kwh / max(usable_kwh, 1e-9)
+        for_work, for_later = np.interp(shares, *_CHARGE_SECOND).tolist()
+        for_later = min(for_later, self._work.weights.idle_charge_second)
+        return float(max(for_work if foreseen_kwh else 0.0, for_later))
 
     def _charger_of(self, name: str) -> str | None:
         doing = self._work.doing.get(name)
-        node = doing.target if doing and doing.kind is Charge else self._work.trucks[name].node
-        busy = doing is not None and doing.kind is not Charge and doing.trailer
-        return node if node in self.free and not busy else None
+        going = doing and doing.kind is TaskKind.CHARGE
+        node = doing.target if doing and going else self._work.trucks[name].node
+        return node if node in self.free and not (doing and doing.trailer) else None
 
     def _runs_flat(self, name: str) -> bool:
         work = self._work
         truck, rating = work.trucks[name], work.network.trucks[name]
-        homeward_m = work.roads.metres_to_charger[work.roads.index[truck.node]]
-        spare_kwh = truck.energy_kwh - floor_kwh(work.network.trucks[name], truck.energy_kwh)
-        spare_kwh -= drive_kwh(work.network.trucks[name], homeward_m, False)
-        spare_kwh -= IDLE_REVIEW_SOC * rating.battery_kwh
-        lasts_s = spare_kwh / rating.aux_kw * 3600 if rating.aux_kw else inf
-        return bool(lasts_s < _NOTICE_JOBS * work.typical_haul_s + _NOTICE_S)
+        spare_kwh = above_floor_kwh(rating, truck.energy_kwh)
+        spare_kwh -= work.finish_kwh(name, truck.node, None) + _IDLE_REVIEW_SOC * rating.battery_kwh
+        return standing_s(rating, spare_kwh) < _NOTICE_HAULS * work.typical_haul_s + _NOTICE_S
+
+
+def idle_review_s(work: Work) -> float:
+    """Return when auxiliary loads alone may call for a charge."""
+    ratings = [work.network.trucks[x] for x, each in work.yard.trucks.items() if each.takes_work]
+    lasts_s = (standing_s(each, _IDLE_REVIEW_SOC * each.battery_kwh) for each in ratings)
+    return work.yard.now_s + min(lasts_s, default=inf) if work.network.chargers else inf

@@ -6,8 +6,7 @@ from math import inf
 from truck_fleet_planner.core.network import Network
 from truck_fleet_planner.core.roads import Roads
 from truck_fleet_planner.core.snapshot import Goal
-from truck_fleet_planner.planning.projected import ProjectedTrailer, ProjectedYard
-from truck_fleet_planner.planning.stays import allowed_from_s
+from truck_fleet_planner.planning.projected import ProjectedTrailer, ProjectedYard, allowed_from_s
 from truck_fleet_planner.planning.work.tasks import Haul
 from truck_fleet_planner.planning.work.trailer_space import TrailerSpace
 
@@ -16,7 +15,7 @@ _ANYWHERE = Goal("", frozenset(), 0.0, weight=0.0)
 
 
 class Hauls:
-    """Lists each trailer's next move. Any choice of one haul for each trailer fits in the yard."""
+    """Lists each trailer's next haul. Any choice of one haul for each trailer fits in the yard."""
 
     def __init__(
         self,
@@ -164,6 +163,8 @@ class Hauls:
             goal.latest_s,
             goal.weight,
             goal.firm,
+            goal.mission or None,
+            shunt=goal is _ANYWHERE,
         )
 
     def _work_s(self, origin: str, target: str) -> float:
@@ -254,4 +255,5 @@ def _inherit(haul: Haul, need: Goal) -> Haul:
         weight=haul.weight + need.weight,
         latest_s=min(haul.latest_s, need.latest_s),
         firm=haul.firm or need.firm,
+        mission=haul.mission or need.mission or None,
     )

@@ -1,11 +1,11 @@
 """What a policy can ask one truck to do next."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from math import inf
 from typing import NamedTuple
 
-from truck_fleet_planner.core.snapshot import Step
-from truck_fleet_planner.model.plan import Do
+from truck_fleet_planner.core.snapshot import Purpose, TaskKind
 
 
 class Haul(NamedTuple):
@@ -23,6 +23,14 @@ class Haul(NamedTuple):
     weight: float = 1.0
     firm: bool = False
     """Being late is failing."""
+    mission: str | None = None
+    shunt: bool = False
+
+    @property
+    def purpose(self) -> Purpose:
+        """What its steps are for."""
+        kind = TaskKind.SHUNT if self.shunt else TaskKind.HAUL
+        return Purpose(kind, self.target, self.trailer, self.mission)
 
 
 class Charge(NamedTuple):
@@ -31,34 +39,34 @@ class Charge(NamedTuple):
     target: str
     for_s: float
 
+    @property
+    def purpose(self) -> Purpose:
+        """What its steps are for."""
+        return Purpose(TaskKind.CHARGE, self.target)
+
 
 class StandBy(NamedTuple):
     """Go where work is expected, and wait."""
 
     target: str
 
+    @property
+    def purpose(self) -> Purpose:
+        """What its steps are for."""
+        return Purpose(TaskKind.STAND_BY, self.target)
+
 
 Task = Haul | Charge | StandBy
 
 
-class Purpose(NamedTuple):
-    """What some planned steps are for, in the terms in which tasks are compared."""
+@dataclass(frozen=True)
+class Assignment:
+    """Each truck's next task. A truck without one parks."""
 
-    kind: type[Task]
-    target: str
-    trailer: str | None = None
-
-
-def purpose_of_task(task: Task) -> Purpose:
-    """Reduce a task to what tells it from another."""
-    return Purpose(type(task), task.target, task.trailer if isinstance(task, Haul) else None)
-
-
-def purpose_of_steps(steps: Sequence[Step]) -> Purpose | None:
-    """Tell which task a truck's steps carry out."""
-    for step in steps:
-        if step.do is Do.UNHITCH:
-            return Purpose(Haul, step.target, step.trailer)
-        if step.do is Do.CHARGE:
-            return Purpose(Charge, step.target)
-    return Purpose(StandBy, steps[-1].target) if steps else None
+    tasks: Mapping[str, Task] = field(default_factory=dict)
+    queued: Mapping[str, str] = field(default_factory=dict)
+    """The truck that will take each trailer after its next task."""
+    cut_short: bool = False
+    fallback: str = ""
+    review_s: float = inf
+    """When the tasks would change even though nothing else has."""

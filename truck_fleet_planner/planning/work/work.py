@@ -1,32 +1,42 @@
-"""What a policy sees when it hands out tasks, and what it answers."""
+"""The list of work from which every rolling planner chooses."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from math import inf
 
-from truck_fleet_planner.core.energy import drive_kwh, floor_kwh
+from truck_fleet_planner.core.energy import above_floor_kwh, use_kwh
 from truck_fleet_planner.core.network import Network
 from truck_fleet_planner.core.roads import Roads
+from truck_fleet_planner.core.snapshot import Purpose
 from truck_fleet_planner.planning.projected import ProjectedTruck, ProjectedYard
-from truck_fleet_planner.planning.work.tasks import Haul, Purpose, Task
+from truck_fleet_planner.planning.weights import RollingWeights
+from truck_fleet_planner.planning.work.tasks import Haul
 
-_JOBS_SPENT_QUEUEING = 12
+_HAULS_SPENT_QUEUEING = 12
+"""A truck keeps enough for its auxiliary load to wait this long for a plug."""
 
 
 @dataclass(frozen=True)
 class Work:
-    """The trucks that are free for work, now or after their firm steps, and the work."""
+    """The hauls that are open, and the trucks that are free for them now or after firm steps."""
 
     network: Network
     roads: Roads
+    weights: RollingWeights
     yard: ProjectedYard
     trucks: Mapping[str, ProjectedTruck]
     hauls: Mapping[str, list[Haul]]
-    """By trailer, the ways to make its next move."""
+    """By standing trailer, the ways to make its next haul, best first."""
+    deliveries: Mapping[str, list[Haul]]
+    """By truck that has a trailer but no drop for it, where it could go, best first."""
+    waits: Mapping[str, str]
+    """Why a trailer that should move has no haul."""
+    more_s: float
+    """When the next haul comes into view."""
     doing: Mapping[str, Purpose]
-    """What each truck has been routed to do so far."""
+    """What each truck was to do next in the last plan."""
     typical_haul_s: float
-    """How long a typical move takes a truck in this yard, the drive to it included."""
+    """How long a typical haul takes a truck in this yard, the drive to the trailer included."""
     typical_haul_m: float
     """How far its trailer is hauled."""
     pace: float
@@ -35,35 +45,41 @@ class Work:
     """How many trailers a second have lately come in at each gate."""
 
     def typical_haul_kwh(self, name: str) -> float:
-        """Return what a typical move takes from a truck's battery."""
-        driving_kwh = sum(
-            drive_kwh(self.network.trucks[name], self.typical_haul_m, loaded)
-            for loaded in (False, True)
-        )
-        return driving_kwh + self.network.trucks[name].aux_kw * self.typical_haul_s / 3600
+        """Return what a typical haul takes from a truck's battery."""
+        truck, length_m = self.network.trucks[name], self.typical_haul_m
+        return use_kwh(truck, empty_m=length_m, loaded_m=length_m, seconds=self.typical_haul_s)
 
     def soc(self, name: str) -> float:
         """Return a truck's state of charge when it is free."""
-        return self.trucks[name].energy_kwh / self.network.trucks[name].battery_kwh
+        return self.yard.trucks[name].energy_kwh / self.network.trucks[name].battery_kwh
 
     def spare_kwh(self, name: str) -> float:
         """Return what a truck can spend on work and on the way to a charger after it."""
-        rating, truck = self.network.trucks[name], self.trucks[name]
+        rating, truck = self.network.trucks[name], self.yard.trucks[name]
         if not self.network.chargers:
-            return truck.energy_kwh - floor_kwh(self.network.trucks[name], truck.energy_kwh)
-        queueing_kwh = rating.aux_kw * _JOBS_SPENT_QUEUEING * self.typical_haul_s / 3600
+            return above_floor_kwh(rating, truck.energy_kwh)
+        queueing_kwh = use_kwh(rating, seconds=_HAULS_SPENT_QUEUEING * self.typical_haul_s)
         detour_kwh = min(self.typical_haul_kwh(name), 0.02 * rating.battery_kwh)
         margin_kwh = min(queueing_kwh + detour_kwh, 0.15 * rating.battery_kwh)
         return (truck.energy_kwh - rating.reserve_kwh - margin_kwh) / truck.drain
 
+    def finish_kwh(self, name: str, node: str, haul: Haul | None) -> float:
+        """Return what a truck needs from a node to end a haul, if any, and reach a charger."""
+        roads, end = self.roads, haul.target if haul else node
+        loaded_m = roads.between_m(node, end, True) if haul else 0.0
+        homeward_m = roads.metres_to_charger[roads.index[end]]
+        return use_kwh(self.network.trucks[name], empty_m=homeward_m, loaded_m=loaded_m)
 
-@dataclass(frozen=True)
-class Assignment:
-    """Each truck's next task. A truck without one parks."""
-
-    tasks: Mapping[str, Task] = field(default_factory=dict)
-    queued: Mapping[str, str] = field(default_factory=dict)
-    """The truck that will take each trailer after its next task."""
-    cut_short: bool = False
-    review_s: float = inf
-    """When the orders would change even though nothing else has."""
+    def can_afford(self, name: str, haul: Haul) -> bool:
+        """Whether a truck can fetch and deliver a trailer after the one that it has, if any."""
+        node, loaded_m = self.yard.trucks[name].node, 0.0
+        for delivery in self.deliveries.get(name, ())[:1]:
+            node, loaded_m = delivery.target, self.roads.between_m(node, delivery.target, True)
+        empty_m = self.roads.between_m(node, haul.origin, False)
+        if empty_m == inf:
+            return False
+        seconds = haul.work_s + self.typical_haul_s
+        needed_kwh = self.finish_kwh(name, haul.origin, haul) + use_kwh(
+            self.network.trucks[name], empty_m=empty_m, loaded_m=loaded_m, seconds=seconds
+        )
+        return bool(needed_kwh <= self.spare_kwh(name))

@@ -1,0 +1,101 @@
+"""Makes the list of work for each replan, and learns what is usual in the yard."""
+
+from collections.abc import Callable, Iterable, Mapping
+from math import exp
+from statistics import fmean
+
+import numpy as np
+
+from truck_fleet_planner.core.network import Network
+from truck_fleet_planner.core.roads import Floats, Roads
+from truck_fleet_planner.core.snapshot import Purpose, Snapshot
+from truck_fleet_planner.model.yard import Kind
+from truck_fleet_planner.planning.options import RollingOptions
+from truck_fleet_planner.planning.projected import ProjectedYard, hoping_for_releases
+from truck_fleet_planner.planning.work.charging import idle_review_s
+from truck_fleet_planner.planning.work.hauls import Hauls
+from truck_fleet_planner.planning.work.work import Work
+
+_PACE_MEMORY = 0.02
+"""The weight of the newest haul in the pace."""
+_ARRIVAL_MEMORY_HAULS = 8.0
+
+
+class WorkFinder:
+    """Keeps between replans the roads, the pace of traffic and the rates of arrival."""
+
+    def __init__(self, network: Network, options: RollingOptions) -> None:
+        self._network, self._options = network, options
+        self.roads = Roads(network)
+        self.typical_haul_s, self._typical_haul_m = _typical_haul(network, self.roads)
+        self._pace = 1.0
+        self._arrivals: dict[str, float] = {}
+        self._last: Snapshot | None = None
+
+    def note_arrivals(self, snapshot: Snapshot) -> None:
+        """Add the trailers that are new since the last snapshot to a fading count by node."""
+        last, self._last = self._last or snapshot, snapshot
+        memory_s = _ARRIVAL_MEMORY_HAULS * self.typical_haul_s
+        fading = exp(min(0.0, last.now_s - snapshot.now_s) / memory_s)
+        self._arrivals = {node: rate * fading for node, rate in self._arrivals.items()}
+        for name in sorted(snapshot.trailers.keys() - last.trailers.keys()):
+            if node := snapshot.trailers[name].node:
+                self._arrivals[node] = self._arrivals.get(node, 0.0) + 1 / memory_s
+
+    def note_paces(self, paces: Iterable[float]) -> None:
+        """Learn from routed hauls how much longer drives take than they would without traffic."""
+        for pace in paces:
+            self._pace += _PACE_MEMORY * (pace - self._pace)
+
+    def find(self, yard: ProjectedYard, doing: Mapping[str, Purpose]) -> Work:
+        """List the work that is open in a yard, keeping to the last plan's targets if it can."""
+        if (closures := (yard.closed_lanes, yard.blocked_nodes)) != self.roads.closures:
+            self.roads = Roads(self._network, *closures)
+        weights = self._options.weights
+        ahead_s = weights.lookahead_hauls * self.typical_haul_s
+        hauls = Hauls(
+            self._network,
+            self.roads,
+            yard if self._options.policy == "nearest" else hoping_for_releases(yard, ahead_s),
+            typical_haul_s=self.typical_haul_s,
+            until_s=yard.now_s + ahead_s,
+            planned={each.trailer: each.target for each in doing.values() if each.trailer},
+        )
+        return Work(
+            self._network,
+            self.roads,
+            weights,
+            yard,
+            trucks={x: each for x, each in yard.trucks.items() if each.is_free_for_work},
+            hauls=hauls.by_trailer,
+            deliveries=hauls.deliveries,
+            waits=hauls.waits,
+            more_s=hauls.next_s - ahead_s,
+            doing=doing,
+            typical_haul_s=self.typical_haul_s,
+            typical_haul_m=self._typical_haul_m,
+            pace=self._pace,
+            arrivals=self._arrivals,
+        )
+
+
+def _typical_haul(network: Network, roads: Roads) -> tuple[float, float]:
+    """Estimate a haul's time and length from the ways between doors and other stores."""
+    stores = sorted(network.stores)
+    doors = [name for name in stores if network.yard.node[name].kind is Kind.DOCK] or stores
+    doors = doors[:: max(1, len(doors) // 16)]
+    numbers = roads.numbers(stores)
+
+    def mean(distances: Callable[[str, bool], Floats]) -> float:
+        rows = [distances(door, True)[numbers] for door in doors]
+        return fmean([row[row < np.inf].mean() for row in rows] or [0.0])
+
+    seconds = network.hitch_s + network.unhitch_s + 1.3 * mean(roads.seconds_to)
+    return max(seconds, 4 * network.step_s), mean(roads.metres_to)
+
+
+def idle_until_s(work: Work) -> float:
+    """Return when a yard in which nothing moves may next have something to do."""
+    times_s = [each[0].hitch_from_s for each in work.hauls.values()]
+    times_s += [each.free_s for each in work.yard.trailers.values()] if work.waits else []
+    return min(work.more_s, idle_review_s(work), *(x for x in times_s if x > work.yard.now_s))
