@@ -12,6 +12,7 @@ from truck_fleet_planner.planning.work.finder import WorkFinder, idle_until_s
 from truck_fleet_planner.planning.work.tasks import Haul
 
 _DITHERING_HAULS = 5
+_EARLY_HAULS = 0.5
 
 
 class MovePlanner:
@@ -29,7 +30,7 @@ class MovePlanner:
         network, snapshot = start.network, start.snapshot
         start.extend(snapshot.planned)
         timetable = Timetable(start)
-        work = self._finder.find(timetable.yard, timetable.doing())
+        work = self._finder.find(timetable.yard, timetable.doing(), _EARLY_HAULS)
         review_s = network.round_up(work.weights.review_hauls * work.typical_haul_s)
         assignment = self._assign(work)
         execution = Execution(work, timetable, notice_s=2 * review_s)

@@ -1,5 +1,6 @@
 """One window of the receding horizon, solved on the lane-level model."""
 
+from truck_fleet_planner.planning.work.charging import needs_charge
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 from itertools import groupby
@@ -50,7 +51,7 @@ class Window:
         standing = [haul for haul in hauls.values() if work.yard.trailers[haul.trailer].node]
         self.may_take = {
             name: frozenset(haul.trailer for haul in standing if work.can_afford(name, haul))
-            if truck.takes_work and name not in charges
+            if truck.takes_work and not (name in charges and needs_charge(work, name))
             else frozenset[str]()
             for name, truck in grid.trucks.items()
         }

@@ -26,6 +26,8 @@ _LARGEST_CHOSEN = 8_000
 _LARGEST_FORCED = 400_000
 _PATIENCE_HAULS = 8
 _MOST_DOUBLINGS = 2
+_EARLY_HAULS = 2.0
+"""A window is too short to see the queues that a haul will meet, so it starts early."""
 
 
 def suits_lanes(network: Network, options: RollingOptions) -> bool:
@@ -58,7 +60,7 @@ class LanePlanner:
             if step.purpose
             if step.purpose.trailer == plan.trucks[step.truck].trailer or step in snapshot.planned
         }
-        work = self._finder.find(plan.start, doing)
+        work = self._finder.find(plan.start, doing, _EARLY_HAULS)
         size = self._size(work)
         if self._options.model == "auto" and not 0 < size <= _LARGEST_CHOSEN:
             return ""

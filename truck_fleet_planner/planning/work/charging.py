@@ -16,6 +16,7 @@ from truck_fleet_planner.core.snapshot import Purpose, TaskKind
 from truck_fleet_planner.planning.work.tasks import Charge
 from truck_fleet_planner.planning.work.work import Work
 
+_HAULS_IN_HAND = 4.0
 _NOTICE_HAULS = 4.0
 _NOTICE_S = 90.0
 """Time for the truck at the plug to end the charge that it has been released for."""
@@ -105,6 +106,12 @@ class Charging:
         spare_kwh = above_floor_kwh(rating, truck.energy_kwh)
         spare_kwh -= work.finish_kwh(name, truck.node, None) + _IDLE_REVIEW_SOC * rating.battery_kwh
         return standing_s(rating, spare_kwh) < _NOTICE_HAULS * work.typical_haul_s + _NOTICE_S
+
+
+def needs_charge(work: Work, name: str) -> bool:
+    """Whether a truck has so little that it would be back at the plug after a haul or two."""
+    enough_kwh = _HAULS_IN_HAND * work.typical_haul_kwh(name)
+    return work.spare_kwh(name) < enough_kwh and work.soc(name) < work.weights.keep_plug_soc
 
 
 def idle_review_s(work: Work) -> float:

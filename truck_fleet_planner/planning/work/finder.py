@@ -47,7 +47,7 @@ class WorkFinder:
         for pace in paces:
             self._pace += _PACE_MEMORY * (pace - self._pace)
 
-    def find(self, yard: ProjectedYard, doing: Mapping[str, Purpose]) -> Work:
+    def find(self, yard: ProjectedYard, doing: Mapping[str, Purpose], early_hauls: float) -> Work:
         """List the work that is open in a yard, keeping to the last plan's targets if it can."""
         if (closures := (yard.closed_lanes, yard.blocked_nodes)) != self.roads.closures:
             self.roads = Roads(self._network, *closures)
@@ -59,6 +59,7 @@ class WorkFinder:
             yard if self._options.policy == "nearest" else hoping_for_releases(yard, ahead_s),
             typical_haul_s=self.typical_haul_s,
             until_s=yard.now_s + ahead_s,
+            early_s=early_hauls * self.typical_haul_s,
             planned={each.trailer: each.target for each in doing.values() if each.trailer},
         )
         return Work(

@@ -25,9 +25,14 @@ class Hauls:
         *,
         typical_haul_s: float,
         until_s: float,
+        early_s: float,
         planned: Mapping[str, str],
     ) -> None:
-        """List hauls that can begin by `until_s`, keeping to `planned` targets where it can."""
+        """List hauls that can begin by `until_s`, keeping to `planned` targets where it can.
+
+        A trailer may be brought `early_s` before its goal is ready, as traffic may hold it up.
+        """
+        self._early_s = early_s
         self._network, self._roads, self._yard = network, roads, yard
         self._typical_haul_s, self._until_s, self._planned = typical_haul_s, until_s, planned
         self._trailers = yard.trailers
@@ -65,9 +70,10 @@ class Hauls:
 
     def _deliveries(self, name: str, origin: str) -> list[Haul]:
         haul = self._best_haul(name, origin) if self._trailers[name].goals else None
-        if haul and haul.hitch_from_s <= self._yard.now_s + self._typical_haul_s:
-            return [self._promise(haul), *self._shunt(name, origin)]
-        return self._shunt(name, origin)
+        shunts = self._shunt(name, origin, promise=False)
+        soon = haul and haul.hitch_from_s <= self._yard.now_s + self._typical_haul_s
+        options = [haul, *shunts] if haul and soon else shunts
+        return [*map(self._promise, options[:1]), *options[1:]]
 
     def _is_due(self, name: str) -> bool:
         trailer = self._trailers[name]
@@ -143,9 +149,8 @@ class Hauls:
 
     def _haul(self, name: str, origin: str, target: str, goal: Goal) -> Haul:
         trailer, work_s = self._trailers[name], self._work_s(origin, target)
-        # Start a little early for a goal that is not yet ready, as traffic may hold the haul up.
         drop_s = max(
-            goal.ready_s - self._typical_haul_s / 2,
+            goal.ready_s - self._early_s,
             self._space.free_from_s(target) + self._network.unhitch_s,
             max(self._yard.now_s, trailer.free_s if trailer.node else 0.0) + work_s,
         )
@@ -171,11 +176,12 @@ class Hauls:
         driving_s = self._roads.seconds_from(origin, True)[self._roads.index[target]]
         return self._network.hitch_s + float(driving_s) + self._network.unhitch_s
 
-    def _shunt(self, name: str, origin: str) -> list[Haul]:
+    def _shunt(self, name: str, origin: str, promise: bool = True) -> list[Haul]:
         slot = self._space.spare(
             self._trailers[name], origin, self._planned.get(name), self._typical_haul_s
         )
-        return [self._promise(self._haul(name, origin, slot, _ANYWHERE))] if slot else []
+        shunts = [self._haul(name, origin, slot, _ANYWHERE)] if slot else []
+        return [self._promise(each) for each in shunts] if promise else shunts
 
     def _evacuate(self, name: str, origin: str) -> None:
         """Have a trailer hitched before a ban on its place begins."""
