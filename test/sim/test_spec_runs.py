@@ -47,13 +47,8 @@ def case(text, missions=(), trucks="y@P4 z@P5"):
     return scenario(YARD, trucks, trailers, missions, step_s=2.0, handling=handling, spec=spec)
 
 
-ALSO_BY_LANE = ("sequence", "response", "clear the door", "never together")
-
-
-@pytest.mark.parametrize(
-    ("name", "model"),
-    [(name, "move") for name in CASES] + [(name, "lane") for name in ALSO_BY_LANE],
-)
+@pytest.mark.parametrize("model", ["move", "lane"])
+@pytest.mark.parametrize("name", CASES)
 def test_a_run_with_delays_honours_the_formula(name, model):
     text, missions, end_s = CASES[name]
     run = simulate(case(text, missions), options=RollingOptions(model=model), delay=0.5)

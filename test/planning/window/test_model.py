@@ -7,7 +7,6 @@ import pytest
 
 import yards
 from truck_fleet_planner.check.judge import check
-from truck_fleet_planner.core.network import Network
 from truck_fleet_planner.core.snapshot import (
     Ban,
     Duty,
@@ -22,8 +21,7 @@ from truck_fleet_planner.model.plan import Do, Status
 from truck_fleet_planner.model.scenario import Handling
 from truck_fleet_planner.model.yard import ExclusiveGroup
 from truck_fleet_planner.planning.options import RollingOptions
-from truck_fleet_planner.planning.projection import Projection
-from truck_fleet_planner.planning.window.model import plan_window, window_size
+from truck_fleet_planner.planning.rolling import RollingPlanner
 from truck_fleet_planner.sim.run import simulate
 from yards import mission, scenario, truck
 
@@ -42,15 +40,14 @@ def bound_for(node, target, bans=(), **details):
 
 
 def window(layout, trucks, trailers, options=OPTIONS, **state):
-    """Plan one window, and see that all of it can be run in its order."""
+    """Plan one window, with no help from the other model."""
     trucks = {
         name: TruckState(at, 100.0) if isinstance(at, str) else at for name, at in trucks.items()
     }
-    network = Network(scenario(layout, [truck(name, each.node) for name, each in trucks.items()]))
-    projection = Projection(network, Snapshot(0.0, trucks, trailers, **state))
-    result = plan_window(network, projection.start, options)
-    assert not projection.extend(result.steps)
-    return result._replace(steps=tuple(projection.added))
+    case = scenario(layout, [truck(name, each.node) for name, each in trucks.items()])
+    schedule = RollingPlanner(case, options).replan(Snapshot(0.0, trucks, trailers, **state))
+    assert (schedule.model, schedule.fallback) == ("lane", "")
+    return schedule
 
 
 def drops(result):
@@ -61,7 +58,8 @@ def test_idle_trucks_stay_where_they_are():
     result = window(TWO_DOORS, {"y": "a", "z": "P2"}, {"A": bound_for("P1", "D1")})
     assert drops(result) == [("A", "D1")]
     assert {step.truck for step in result.steps} == {"y"}
-    assert window(TWO_DOORS, {"y": "a"}, {"A": TrailerState("P1")}) == ((), False, False, inf)
+    idle = window(TWO_DOORS, {"y": "a"}, {"A": TrailerState("P1")})
+    assert (idle.steps, idle.replan_at_s) == ((), inf)
 
 
 def test_a_firm_goal_comes_before_a_heavy_mission():
@@ -85,7 +83,7 @@ def test_a_banned_goal_waits_for_the_end_of_the_ban():
     trailers = {"A": bound_for("P1", "D1", (Ban(frozenset(["D1"]), 0, 500),))}
     result = window(TWO_DOORS, {"y": "a"}, trailers)
     assert not result.steps
-    assert 400 < result.review_s < 500
+    assert 400 < result.replan_at_s < 500
 
 
 def test_closures_and_stopped_trucks_are_driven_round():
@@ -115,17 +113,11 @@ def test_no_ring_is_planned():
     assert window("a>b>c>a a-D1 b-D2 c-D3", trucks, trailers).steps
 
 
-def test_without_progress_a_far_trailer_is_not_approached():
+def test_only_the_progress_term_sees_a_far_trailer():
     far = f"P1-{road(40)}-D1", {"y": "r39"}, {"A": bound_for("P1", "D1")}
-    assert len(window(*far).steps) == 5
-    assert window(*far, replace(OPTIONS, progress=False)).stalled
-
-
-def test_the_size_grows_with_the_horizon():
-    network = Network(scenario(TWO_DOORS, "y@a"))
-    yard = Projection(network, Snapshot(0.0, {"y": TruckState("a", 100.0)}, {})).start
-    sizes = [window_size(network, yard, replace(OPTIONS, horizon_steps=n)) for n in (4, 8)]
-    assert 0 < 2 * sizes[0] == sizes[1]
+    assert [step.target for step in window(*far).steps][:2] == ["r38", "r37"]
+    assert not any(step.pinned for step in window(*far).steps)
+    assert all(step.pinned for step in window(*far, replace(OPTIONS, progress=False)).steps)
 
 
 def nearly_empty():

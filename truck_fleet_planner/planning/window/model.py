@@ -1,6 +1,5 @@
 """One window of the receding horizon, solved on the lane-level model."""
 
-from truck_fleet_planner.planning.work.charging import needs_charge
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 from itertools import groupby
@@ -24,6 +23,7 @@ from truck_fleet_planner.planning.occupancy import Occupancy
 from truck_fleet_planner.planning.options import RollingOptions
 from truck_fleet_planner.planning.window.grid import Grid
 from truck_fleet_planner.planning.window.objective import EFFORT, Objective
+from truck_fleet_planner.planning.work.charging import needs_charge
 from truck_fleet_planner.planning.work.tasks import Charge, Haul
 from truck_fleet_planner.planning.work.work import Work
 

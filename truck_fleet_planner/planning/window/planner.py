@@ -7,7 +7,7 @@ from math import inf
 
 from truck_fleet_planner.core.network import Network
 from truck_fleet_planner.core.roads import Roads
-from truck_fleet_planner.core.snapshot import Schedule, Step
+from truck_fleet_planner.core.snapshot import Purpose, Schedule, Step
 from truck_fleet_planner.model.plan import Do
 from truck_fleet_planner.planning.options import RollingOptions
 from truck_fleet_planner.planning.projection import Projection
@@ -24,6 +24,11 @@ _MOST_NODES_CHOSEN = 40
 _LARGEST_CHOSEN = 8_000
 """Beyond this many variables a window takes too long to be worth choosing."""
 _LARGEST_FORCED = 400_000
+_MOST_CREDIT, _CREDIT_PER_REPLAN = 150_000.0, 150.0
+"""The variables that chosen windows may have in a burst, and for each replan in the long run.
+
+The second is about what a move-level replan costs. Counting variables keeps runs repeatable.
+"""
 _PATIENCE_HAULS = 8
 _MOST_DOUBLINGS = 2
 _EARLY_HAULS = 2.0
@@ -32,8 +37,9 @@ _EARLY_HAULS = 2.0
 
 def suits_lanes(network: Network, options: RollingOptions) -> bool:
     """Whether the lane-level model is asked for, or the yard is small enough to choose it."""
-    small = options.model == "auto" and len(network.yard.nodes) <= _MOST_NODES_CHOSEN
-    return options.policy == "milp" and (small or options.model == "lane")
+    small = len(network.yard.nodes) <= _MOST_NODES_CHOSEN and len(network.trucks) > 1
+    chosen = options.model == "lane" or (options.model == "auto" and small)
+    return options.policy == "milp" and chosen
 
 
 class LanePlanner:
@@ -49,20 +55,19 @@ class LanePlanner:
         self._goals: frozenset[tuple[str, int]] = frozenset()
         self._progress_s = 0.0
         self._trouble = ""
+        self._credit, self._credit_needed = _MOST_CREDIT, 0.0
 
     def replan(self, plan: Projection) -> tuple[Projection, Schedule] | str:
         """Return the new plan, or why the windows gave none: nothing, if they were not tried."""
         snapshot = plan.snapshot
-        steps = reversed(snapshot.committed + snapshot.planned)
-        doing = {
-            step.truck: step.purpose
-            for step in steps
-            if step.purpose
-            if step.purpose.trailer == plan.trucks[step.truck].trailer or step in snapshot.planned
-        }
-        work = self._finder.find(plan.start, doing, _EARLY_HAULS)
-        size = self._size(work)
-        if self._options.model == "auto" and not 0 < size <= _LARGEST_CHOSEN:
+        self._credit = min(_MOST_CREDIT, self._credit + _CREDIT_PER_REPLAN)
+        if self._options.model == "auto" and self._credit < self._credit_needed:
+            return ""
+        work = self._finder.find(plan.start, _doing(plan), _EARLY_HAULS)
+        hauls = min(len(work.hauls) + len(work.deliveries), 2 * len(plan.trucks))
+        yard = self._network.yard
+        size = (len(yard.lane) + len(yard.nodes)) * self._horizon * (1 + hauls)
+        if self._options.model == "auto" and not self._is_worth(hauls, size):
             return ""
         if size > _LARGEST_FORCED:
             return "the lane-level window is too large"
@@ -110,11 +115,14 @@ class LanePlanner:
         plan.extend(self._charges(plan, charges))
         return plan, self._schedule(plan, work, window.cut_short)
 
-    def _size(self, work: Work) -> int:
-        """Estimate a window's number of variables; 0 if there is no haul to plan."""
-        yard = self._network.yard
-        hauls = min(len(work.hauls) + len(work.deliveries), 2 * len(work.yard.trucks))
-        return (len(yard.lane) + len(yard.nodes)) * self._horizon * (1 + hauls) if hauls else 0
+    def _is_worth(self, hauls: int, size: int) -> bool:
+        """A window gains on the move level where hauls meet, and takes several times as long."""
+        if hauls < 2 or size > _LARGEST_CHOSEN:
+            return False
+        self._credit -= size
+        # Once the credit is spent, it is saved up for a whole burst of work.
+        self._credit_needed = 0 if self._credit > 0 else _MOST_CREDIT / 2
+        return True
 
     def _charges(self, plan: Projection, charges: Mapping[str, Charge]) -> Iterator[Step]:
         """Yield the charges of the trucks that end their steps at their charger."""
@@ -151,6 +159,17 @@ class LanePlanner:
         replan_at_s = min([idle_until_s(work), *ends_s]) if ends_s or not plan.steps else plan.now_s
         replan_at_s = max(replan_at_s, plan.now_s + self._network.step_s / 2)
         return Schedule(tuple(plan.added), replan_at_s, "lane", work.waits, cut_short=cut_short)
+
+
+def _doing(plan: Projection) -> dict[str, Purpose]:
+    """Return each truck's next purpose, which for a loaded one may lie in its committed steps."""
+    hauling = [
+        step
+        for step in plan.snapshot.committed
+        if step.trailer and step.trailer == plan.trucks[step.truck].trailer
+    ]
+    steps = reversed([*hauling, *plan.snapshot.planned])
+    return {step.truck: step.purpose for step in steps if step.purpose}
 
 
 def _full_nodes(work: Work, hauls: Mapping[str, Haul]) -> frozenset[str]:
