@@ -101,9 +101,10 @@ def test_closures_and_stopped_trucks_are_driven_round():
     ]
 
 
-def test_a_truck_off_duty_only_sets_its_trailer_down():
+def test_a_truck_off_duty_only_ends_its_haul():
     trucks = {"y": TruckState("a", 100.0, "A", Duty.OFF)}
-    assert drops(window(TWO_DOORS, trucks, {"A": bound_for(None, "D2")})) == [("A", "P1")]
+    trailers = {"A": bound_for(None, "D2"), "B": bound_for("P2", "D1")}
+    assert drops(window(TWO_DOORS, trucks, trailers)) == [("A", "D2")]
 
 
 def test_no_ring_is_planned():

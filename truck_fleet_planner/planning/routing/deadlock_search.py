@@ -62,12 +62,8 @@ class DeadlockSearch:
     def __init__(
         self, network: Network, roads: Roads, yard: ProjectedYard, destination: Destination
     ) -> None:
-        self._network, self._roads, self._yard, self._destination = (
-            network,
-            roads,
-            yard,
-            destination,
-        )
+        self._network, self._roads, self._yard = network, roads, yard
+        self._destination = destination
         self._standing = {
             name: each.node for name, each in yard.trailers.items() if each.leaves_s is None
         }
@@ -205,10 +201,8 @@ class DeadlockSearch:
             standing.setdefault(node, []).append(name)
         for number, (node, hauled) in enumerate(positions.trucks):
             taken = rooms.copy()
-            for other, (there, hauled) in enumerate(positions.trucks):
-                taken.update(
-                    self._network.footprint(there, bool(hauled)) if other != number else ()
-                )
+            for there, theirs in positions.trucks[:number] + positions.trucks[number + 1 :]:
+                taken.update(self._network.footprint(there, bool(theirs)))
             paths = self._paths(node, bool(hauled), taken)
             for move in self._moves(number, hauled, paths, standing):
                 if new := self._after(trail, move, shifted):

@@ -56,6 +56,9 @@ class Window:
             for name, truck in grid.trucks.items()
         }
         """The trailers that each truck may hitch."""
+        hitched = hauls.keys() - {haul.trailer for haul in standing}
+        self.taken = hitched.union(*self.may_take.values())
+        """The trailers that a truck has or may fetch."""
         self.cut_short = False
         self._rationed: set[str] = set()
         """Trucks whose battery was seen to bind. Each has a flow of its own."""

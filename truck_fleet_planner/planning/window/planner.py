@@ -53,25 +53,28 @@ class LanePlanner:
         self._tick_s, self._horizon = window_ticks(network, options)
         self._roads = lru_cache(8)(partial(Roads, network))
         self._goals: frozenset[tuple[str, int]] = frozenset()
-        self._progress_s = 0.0
+        self._due_since_s = inf
         self._trouble = ""
         self._credit, self._credit_needed = _MOST_CREDIT, 0.0
 
     def replan(self, plan: Projection) -> tuple[Projection, Schedule] | str:
         """Return the new plan, or why the windows gave none: nothing, if they were not tried."""
-        snapshot = plan.snapshot
+        snapshot, chosen = plan.snapshot, self._options.model == "auto"
+        self._note_progress(plan)
         self._credit = min(_MOST_CREDIT, self._credit + _CREDIT_PER_REPLAN)
-        if self._options.model == "auto" and self._credit < self._credit_needed:
+        due_since_s, self._due_since_s = self._due_since_s, inf
+        if chosen and self._credit < self._credit_needed:
             return ""
         work = self._finder.find(plan.start, _doing(plan), _EARLY_HAULS)
         hauls = min(len(work.hauls) + len(work.deliveries), 2 * len(plan.trucks))
         yard = self._network.yard
         size = (len(yard.lane) + len(yard.nodes)) * self._horizon * (1 + hauls)
-        if self._options.model == "auto" and not self._is_worth(hauls, size):
+        if chosen and not self._is_worth(hauls, size):
             return ""
+        self._due_since_s = due_since_s
         if size > _LARGEST_FORCED:
             return "the lane-level window is too large"
-        if self._watch(plan):
+        if self._trouble:
             return self._trouble
         if any(step.pinned for step in snapshot.planned) and not plan.extend(snapshot.planned):
             return plan, self._schedule(plan, work, cut_short=False)
@@ -79,40 +82,34 @@ class LanePlanner:
 
     def _solve(self, plan: Projection, work: Work) -> tuple[Projection, Schedule] | str:
         grid = Grid(work, self._tick_s, self._horizon)
+        soon_s = plan.now_s + work.weights.lookahead_hauls * work.typical_haul_s
         hauls = {haul.trailer: haul for haul, *_ in filter(None, work.deliveries.values())}
-        hauls |= {name: options[0] for name, options in work.hauls.items()}
+        hauls |= {x: haul for x, (haul, *_) in work.hauls.items() if haul.hitch_from_s <= soon_s}
         roads = self._roads(*work.roads.closures, _full_nodes(work, hauls))
-        walled_in = {x: haul for x, haul in hauls.items() if not _has_way(roads, haul)}
-        hauls = {name: haul for name, haul in hauls.items() if name not in walled_in}
+        due = {name: haul for name, haul in hauls.items() if _is_due(work, grid, haul)}
+        hauls = {name: haul for name, haul in hauls.items() if _has_way(roads, haul)}
         tasks = self._assigner.assign(work).tasks if self._network.chargers else {}
         charges = {name: task for name, task in tasks.items() if isinstance(task, Charge)}
         window = Window(work, grid, roads, hauls, charges, self._options)
 
-        takers = frozenset().union(*window.may_take.values())
-        taken = [
-            x for x in hauls.values() if x.trailer in takers or not plan.trailers[x.trailer].node
-        ]
-        due: dict[str, Task] = {
-            name: task for name, task in charges.items() if task.target != grid.trucks[name].node
-        }
-        steps = window.solve(self._horizon) if taken or due else []
+        waiting: dict[str, Task] = {x: due[x] for x in due if x in window.taken or x not in hauls}
+        waiting |= {x: task for x, task in charges.items() if task.target != grid.trucks[x].node}
+        self._due_since_s = min(self._due_since_s, plan.now_s) if window.taken & due.keys() else inf
+        steps = window.solve(self._horizon) if window.taken or waiting else []
         if steps is None:
             return "the lane-level window found no plan"
-        due |= {haul.trailer: haul for haul in taken if _is_due(work, grid, haul)}
-        stuck = {name: haul for name, haul in walled_in.items() if _is_due(work, grid, haul)}
-        if not steps and due and not self._options.progress:
-            steps = _longer(window, grid)
-        plan.extend(steps)
-        if not steps:
-            plan = self._deadlocks.resolve(
-                plan, work, {**due, **stuck} if not plan.steps else stuck
-            )
-        if due and not plan.steps:
-            plan.extend(_longer(window, grid))
-        if due and not plan.steps and (self._options.progress or idle_until_s(work) == inf):
+        plan.extend(
+            steps or ([] if self._options.progress or not waiting else _longer(window, grid))
+        )
+        if not plan.added:
+            plan.extend(self._charges(plan, charges))
+        if all(step.do is Do.CHARGE for step, *_ in plan.steps):
+            plan = self._deadlocks.resolve(plan, work, waiting)
+        if waiting and not plan.steps and (self._options.progress or idle_until_s(work) == inf):
             self._trouble = "the lane-level window found no way forward"
             return self._trouble
-        plan.extend(self._charges(plan, charges))
+        if steps:
+            plan.extend(self._charges(plan, charges))
         return plan, self._schedule(plan, work, window.cut_short)
 
     def _is_worth(self, hauls: int, size: int) -> bool:
@@ -136,24 +133,24 @@ class LanePlanner:
                     )
                     yield Step(name, Do.CHARGE, *ends, None, *times_s, purpose=charge.purpose)
 
-    def _watch(self, plan: Projection) -> str:
-        """Leave a deadlock to the other model until some stay has begun."""
+    def _note_progress(self, plan: Projection) -> None:
+        """Leave the yard to the other model if hauls stay due for long, until some stay begins."""
         goals = frozenset((x, len(each.goals)) for x, each in plan.trailers.items() if each.goals)
-        steps = plan.snapshot.planned + plan.snapshot.committed
         if self._goals - goals:
-            self._trouble = ""
-        if self._goals - goals or not any(step.do is Do.DRIVE for step in steps):
-            self._progress_s = plan.now_s
+            self._trouble, self._due_since_s = "", inf
         self._goals = goals
-        if plan.now_s > self._progress_s + _PATIENCE_HAULS * self._finder.typical_haul_s:
+        if plan.now_s > self._due_since_s + _PATIENCE_HAULS * self._finder.typical_haul_s:
             self._trouble = "the lane-level windows made no progress"
-        return self._trouble
 
     def _schedule(self, plan: Projection, work: Work, cut_short: bool) -> Schedule:
         # The horizon recedes as soon as the first truck has nothing left but to follow it.
         ends_s = [step.end_s for step, *_ in plan.steps if step.end_s > plan.now_s]
+        leads_s = (
+            self._horizon * self._tick_s / 2,
+            work.weights.lookahead_hauls * work.typical_haul_s,
+        )
         soon_s = [
-            haul[0].hitch_from_s - self._horizon * self._tick_s / 2 for haul in work.hauls.values()
+            each[0].hitch_from_s - lead_s for each in work.hauls.values() for lead_s in leads_s
         ]
         ends_s += [time_s for time_s in soon_s if time_s > plan.now_s]
         replan_at_s = min([idle_until_s(work), *ends_s]) if ends_s or not plan.steps else plan.now_s
