@@ -2,33 +2,34 @@
 
 import argparse
 import resource
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import ExitStack
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from multiprocessing import get_context
 from time import perf_counter
 from typing import Any, NamedTuple
-from unittest.mock import patch
 
 import numpy as np
 
 from benchmarks.machine import describe
 from benchmarks.tables import print_table
-from truck_fleet_planner import RollingOptions, Scenario, check_plan, load_scenario, simulate
+from truck_fleet_planner import (
+    RollingOptions,
+    RollingWeights,
+    Scenario,
+    check_plan,
+    load_scenario,
+    simulate,
+)
 from truck_fleet_planner.formats.bundled import find_scenario
 from truck_fleet_planner.generator.scenario import generate
-from truck_fleet_planner.milp.packing import Packing
-
-MOVES = "truck_fleet_planner.planning.moves"
 
 
 class Run(NamedTuple):
-    """A scenario, a planner, and parts of the planner to replace."""
+    """A scenario and a planner."""
 
     name: str
     scenario: Callable[[], Scenario]
     options: RollingOptions = RollingOptions()
-    changes: Mapping[str, Any] = {}
 
 
 class Figures(NamedTuple):
@@ -52,12 +53,9 @@ def measure(run: Run) -> Figures:
     def note_memory(*_: object) -> None:
         megabytes.append(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
 
-    with ExitStack() as stack:
-        for target, replacement in run.changes.items():
-            stack.enter_context(patch(target, replacement))
-        started = perf_counter()
-        record = simulate(scenario, options=run.options, progress=note_memory)
-        wall_s = perf_counter() - started
+    started = perf_counter()
+    record = simulate(scenario, options=run.options, progress=note_memory)
+    wall_s = perf_counter() - started
     verdict = check_plan(scenario, record)
     if not verdict.passed:
         raise RuntimeError(f"{run.name}: {record.extra.get('stalled', '')}\n{verdict.summary()}")
@@ -164,28 +162,19 @@ def compare(yards: list[partial[Scenario]], jobs: int) -> None:
     print_table(titles, [*rows, row("all", ours, baseline)])
 
 
-def pack_greedily(gains: np.ndarray, uses: np.ndarray, supply: list[int], *_: object) -> Packing:
-    """Stand in for the MILP: take the best tour that still fits, until none does."""
-    left, chosen = np.array([*supply, len(gains) * uses.shape[1]]), []
-    for tour in np.argsort(-gains):
-        if (left[uses[tour]] > 0).all():
-            left[uses[tour]] -= 1
-            chosen.append(int(tour))
-    return Packing(chosen, cut_short=False)
-
-
 def ablation(jobs: int) -> None:
     """The planner with one part at a time taken out, on the largest of those at demand 1.3."""
     yard = partial(generate, doors=60, hours=4, demand=1.3, seed=1009)
-    parts = {
+    parts: dict[str, dict[str, Any]] = {
         "nothing": {},
-        "the MILP: the same tours, packed greedily": {f"{MOVES}.assignment.pack": pack_greedily},
-        "tours: one haul for each truck": {f"{MOVES}.tours.BEAM": (30,)},
-        "looking ahead to stays that will end": {f"{MOVES}.prices.LOOKAHEAD_JOBS": 0.0},
-        "waiting at busy gates": {f"{MOVES}.prices.STAND_BY_JOBS": ()},
-        "charging in lulls": {f"{MOVES}.prices.TOP_UP_BELOW_SOC": 0.25},
+        "tours: one haul for each truck": {"tour_length": 1},
+        "looking ahead to stays that will end": {"lookahead_hauls": 0.0},
+        "waiting at busy gates": {"stand_by_saves_hauls": 0.0},
+        "charging in lulls": {"top_up_below_soc": 0.25},
     }
-    runs = [Run(name, yard, changes=changes) for name, changes in parts.items()]
+    runs = [Run(x, yard, RollingOptions(weights=RollingWeights(**y))) for x, y in parts.items()]
+    greedy = RollingOptions(policy="greedy")
+    runs.append(Run("the MILP: the same tours, packed greedily", yard, greedy))
     runs.append(Run("all of it: nearest truck", yard, RollingOptions(policy="nearest")))
     rows = ([x.run.name, f"{x.wait_s:.0f} s", x.late] for x in measure_all(runs, jobs))
     print_table(["Taken out", "Mean wait", "Late"], rows)

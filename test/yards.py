@@ -1,12 +1,14 @@
 """Small yards written in a line or two."""
 
 from itertools import pairwise
+from pathlib import Path
 
 from truck_fleet_planner.model.fleet import Trailer, Truck
 from truck_fleet_planner.model.missions import Mission, Stop
 from truck_fleet_planner.model.scenario import Scenario
 from truck_fleet_planner.model.yard import Kind, Lane, Node, Yard
 
+FAULTS = Path(__file__).with_name("faults")
 KIND_BY_INITIAL = {
     "D": Kind.DOCK,
     "P": Kind.PARKING,

@@ -4,16 +4,18 @@ import pytest
 
 from random_yards import random_scenario
 from truck_fleet_planner.check.judge import check
+from truck_fleet_planner.formats.scenario import load_scenario
 from truck_fleet_planner.model.missions import Stop
 from truck_fleet_planner.model.plan import Do, Status
 from truck_fleet_planner.model.scenario import Handling
 from truck_fleet_planner.planning.options import RollingOptions
 from truck_fleet_planner.sim.run import simulate
-from yards import mission, scenario, truck, yard
+from yards import FAULTS, mission, scenario, truck, yard
 
 PLANNERS = {
     "lane": RollingOptions(model="lane"),
     "move": RollingOptions(model="move"),
+    "greedy": RollingOptions(policy="greedy"),
     "nearest": RollingOptions(policy="nearest"),
 }
 
@@ -30,9 +32,17 @@ def finish(request):
         assert not verdict.faults
         assert record.status is Status.FINISHED
         assert all(stop.served_s is not None for stop in verdict.stops)
+        assert not put_back(record)
         return record
 
     return run
+
+
+def put_back(record):
+    """List the hitches whose trailer was next unhitched at the same node."""
+    handled = [[a for a in each if a.trailer] for each in record.trucks.values()]
+    pairs = (pair for each in handled for pair in zip(each[::2], each[1::2], strict=True))
+    return [hitch for hitch, unhitch in pairs if hitch.source == unhitch.source]
 
 
 def actions(record, do):
@@ -111,6 +121,12 @@ def test_an_early_trailer_does_not_take_the_door_from_one_that_is_due_before_it(
     assert check(case, finish(case)).stops[1].served_s <= 60
 
 
-@pytest.mark.parametrize("seed", range(12))
+def test_a_trailer_parked_two_deep_is_dug_out_with_two_shunts(finish):
+    record = finish(load_scenario(FAULTS / "two_deep.yaml"))
+    assert len(actions(record, Do.HITCH)) == 4
+    assert record.end_s <= 370
+
+
+@pytest.mark.parametrize("seed", [*range(12), 23, 29, 47])
 def test_random_small_yards_end_legally(finish, seed):
     finish(random_scenario(seed))

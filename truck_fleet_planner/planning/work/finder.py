@@ -60,7 +60,7 @@ class WorkFinder:
             typical_haul_s=self.typical_haul_s,
             until_s=yard.now_s + ahead_s,
             early_s=early_hauls * self.typical_haul_s,
-            planned={each.trailer: each.target for each in doing.values() if each.trailer},
+            planned=doing.values(),
         )
         return Work(
             self._network,

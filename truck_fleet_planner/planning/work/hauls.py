@@ -1,11 +1,11 @@
 """Turns the trailers' goals into the hauls that are open now or soon, shunts included."""
 
-from collections.abc import Mapping
+from collections.abc import Collection
 from math import inf
 
 from truck_fleet_planner.core.network import Network
 from truck_fleet_planner.core.roads import Roads
-from truck_fleet_planner.core.snapshot import Goal
+from truck_fleet_planner.core.snapshot import Goal, Purpose, TaskKind
 from truck_fleet_planner.planning.projected import ProjectedTrailer, ProjectedYard, allowed_from_s
 from truck_fleet_planner.planning.work.tasks import Haul
 from truck_fleet_planner.planning.work.trailer_space import TrailerSpace
@@ -26,15 +26,16 @@ class Hauls:
         typical_haul_s: float,
         until_s: float,
         early_s: float,
-        planned: Mapping[str, str],
+        planned: Collection[Purpose],
     ) -> None:
         """List hauls that can begin by `until_s`, keeping to `planned` targets where it can.
 
         A trailer may be brought `early_s` before its goal is ready, as traffic may hold it up.
         """
-        self._early_s = early_s
         self._network, self._roads, self._yard = network, roads, yard
-        self._typical_haul_s, self._until_s, self._planned = typical_haul_s, until_s, planned
+        self._typical_haul_s, self._until_s, self._early_s = typical_haul_s, until_s, early_s
+        self._planned = {each.trailer: each.target for each in planned if each.trailer}
+        self._shunting = {each.trailer for each in planned if each.kind is TaskKind.SHUNT}
         self._trailers = yard.trailers
         self._space = TrailerSpace(network, roads, yard)
         self._clearing: set[str] = set()
@@ -73,6 +74,9 @@ class Hauls:
         shunts = self._shunt(name, origin, promise=False)
         soon = haul and haul.hitch_from_s <= self._yard.now_s + self._typical_haul_s
         options = [haul, *shunts] if haul and soon else shunts
+        # Otherwise a trailer that was lifted to free a door would be put straight back.
+        if name in self._shunting:
+            options.reverse()
         return [*map(self._promise, options[:1]), *options[1:]]
 
     def _is_due(self, name: str) -> bool:
