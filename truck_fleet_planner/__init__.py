@@ -5,6 +5,7 @@ from pkgutil import extend_path
 from typing import TYPE_CHECKING, Any
 
 from truck_fleet_planner.errors import InputError, PlannerError
+from truck_fleet_planner.model.attributes import Attributes, Selector
 from truck_fleet_planner.model.events import Breakdown, Cancel, CloseLane, HoldDock, ReleaseTrailer
 from truck_fleet_planner.model.fleet import Trailer, Truck
 from truck_fleet_planner.model.formula import (
@@ -12,14 +13,17 @@ from truck_fleet_planner.model.formula import (
     And,
     At,
     Constant,
+    Count,
     Eventually,
     Formula,
     Not,
     Or,
+    Present,
     Until,
 )
 from truck_fleet_planner.model.missions import Mission, Stop
 from truck_fleet_planner.model.plan import Action, Do, Plan, Presence, Status
+from truck_fleet_planner.model.rules import SiteRule
 from truck_fleet_planner.model.scenario import Handling, Scenario
 from truck_fleet_planner.model.yard import ExclusiveGroup, Kind, Lane, Node, Yard
 
@@ -40,12 +44,13 @@ if TYPE_CHECKING:
 __path__ = extend_path(__path__, __name__)
 
 __all__ = [
-    "Action", "Always", "And", "At", "Breakdown", "Cancel", "CloseLane", "Constant", "Do",
-    "Eventually", "ExclusiveGroup", "Formula", "Handling", "HoldDock", "InputError", "Kind", "Lane",
-    "Mission", "Node", "Not", "Or", "Plan", "PlannerError", "Presence", "ReleaseTrailer",
-    "RollingOptions", "RollingWeights", "Scenario", "Status", "Stop", "Trailer", "Truck",
-    "Until", "Verdict", "Weights", "Yard", "check_plan", "horizon_s", "load_plan",
-    "load_scenario", "parse_formula", "plan", "save_plan", "save_scenario", "simulate",
+    "Action", "Always", "And", "At", "Attributes", "Breakdown", "Cancel", "CloseLane", "Constant",
+    "Count", "Do", "Eventually", "ExclusiveGroup", "Formula", "Handling", "HoldDock", "InputError",
+    "Kind", "Lane", "Mission", "Node", "Not", "Or", "Plan", "PlannerError", "Presence", "Present",
+    "ReleaseTrailer", "RollingOptions", "RollingWeights", "Scenario", "Selector", "SiteRule",
+    "Status", "Stop", "Trailer", "Truck", "Until", "Verdict", "Weights", "Yard", "check_plan",
+    "horizon_s", "load_plan", "load_scenario", "parse_formula", "plan", "save_plan",
+    "save_scenario", "simulate",
 ]  # fmt: skip
 
 # Imported on first use, so that reading and checking files never loads a solver.

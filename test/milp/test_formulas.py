@@ -1,4 +1,5 @@
 import random
+from math import inf
 
 import numpy as np
 import pytest
@@ -9,10 +10,15 @@ from formulas import ATOMS, as_signal, random_formula, random_trace
 from truck_fleet_planner.check.stops import StopService
 from truck_fleet_planner.milp.formulas import Encoder
 from truck_fleet_planner.milp.program import Program
+from truck_fleet_planner.milp.requests import RequestEncoder
+from truck_fleet_planner.milp.solver import solve
 from truck_fleet_planner.model.missions import Stop
 from truck_fleet_planner.mtl.missions import requests
-from truck_fleet_planner.mtl.monitor import Stand, fraction, holds
+from truck_fleet_planner.mtl.monitor import fraction, holds, truth
 from truck_fleet_planner.mtl.parser import parse_formula
+from truck_fleet_planner.mtl.signals import Stand
+from truck_fleet_planner.mtl.syntax import normal_form
+from truck_fleet_planner.mtl.ticks import difference, intersection, union
 
 
 def maximise(program, variables, relaxed=False):
@@ -41,16 +47,18 @@ def test_truth_and_fraction_agree_with_the_monitor(seed):
             atom: [value if rng.random() < 0.2 else pinned(program, value) for value in values]
             for atom, values in trace.items()
         }
-        encoder = Encoder(program, 1, len(trace[ATOMS[0]]) - 1, lambda a, k, c=cells: c[a][k])
+        encoder = RequestEncoder(
+            program, 1, len(trace[ATOMS[0]]) - 1, lambda a, k, c=cells: c[a][k]
+        )
         wanted = [encoder.truth(formula), encoder.truth(~formula), encoder.fraction(formula)]
-        truth, share = holds(formula, as_signal(trace), 1), fraction(formula, as_signal(trace), 1)
+        whole, share = holds(formula, as_signal(trace), 1), fraction(formula, as_signal(trace), 1)
         found = maximise(program, wanted)[wanted]
-        assert found == pytest.approx([int(truth), 1 - truth, share], abs=1e-5), formula
+        assert found == pytest.approx([int(whole), 1 - whole, share], abs=1e-5), formula
 
 
 def free_atoms(program, horizon):
     cells = {atom: [[(program.variable(), 1.0)] for _ in range(horizon + 1)] for atom in ATOMS}
-    return cells, Encoder(program, 1, horizon, lambda atom, tick: cells[atom][tick])
+    return cells, RequestEncoder(program, 1, horizon, lambda atom, tick: cells[atom][tick])
 
 
 def test_a_required_formula_shapes_the_solution():
@@ -71,7 +79,7 @@ def test_nested_windows_stay_linear_in_the_horizon():
 
 def test_half_a_trailer_serves_half_a_request_in_the_relaxation():
     program = Program()
-    encoder = Encoder(program, 1, 10, lambda atom, tick: pinned(program, 0.5))
+    encoder = RequestEncoder(program, 1, 10, lambda atom, tick: pinned(program, 0.5))
     served = encoder.truth(parse_formula("F[0,5] r(T1, 5, D1)"))
     assert maximise(program, [served], relaxed=True)[served] == pytest.approx(0.5)
 
@@ -101,7 +109,7 @@ def test_requests_are_on_time_exactly_when_the_checker_says_so(seed):
                 ),
             )
 
-        encoder = Encoder(program, 10.0, 16, standing(0), standing(1))
+        encoder = RequestEncoder(program, 10.0, 16, standing(0), standing(1))
         wanted = {encoder.on_time(request): request for request in requests(missions)}
         values = maximise(program, wanted)
         for variable, request in wanted.items():
@@ -122,3 +130,27 @@ def random_mission(rng, name):
         for _ in range(rng.randint(1, 2))
     ]
     return yards.mission("T", *stops, name=name, release_s=rng.choice([0, 0, 25]))
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_a_coarse_grid_never_promises_too_much(seed):
+    rng = random.Random(seed)
+    formula = normal_form(random_formula(rng, 3, widest=12), 1)
+    signal, edges = as_signal(random_trace(rng, 30)), sorted(rng.sample(range(1, 32), 18))
+    cells = [0, *edges]
+    spans = list(zip(cells, [*(edge - 1 for edge in cells[1:]), inf], strict=True))
+
+    def throughout(atom, cell):
+        return not difference((spans[cell],), signal(atom))
+
+    def sometime(atom, cell):
+        return bool(intersection((spans[cell],), signal(atom)))
+
+    program = Program()
+    encoder = Encoder(program, 1, cells, throughout, sometime)
+    values = encoder.throughout(formula, 0, inf)
+    for value in values.values():
+        encoder.reward(value, 1)
+    best = solve(program, time_limit_s=60).values
+    promised = union(spans[cell] for cell, value in values.items() if value.value(best) > 0.5)
+    assert not difference(promised, truth(formula, signal))

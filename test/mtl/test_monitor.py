@@ -6,8 +6,9 @@ import pytest
 import yards
 from formulas import ATOMS, as_signal, random_formula, random_trace
 from truck_fleet_planner.model.formula import Always, And, At, Constant, Eventually, Not, Or, Until
-from truck_fleet_planner.mtl.monitor import Stand, fraction, holds, signal_of
+from truck_fleet_planner.mtl.monitor import fraction, holds
 from truck_fleet_planner.mtl.parser import parse_formula
+from truck_fleet_planner.mtl.signals import Stand, signal_of
 from truck_fleet_planner.mtl.syntax import horizon_s
 
 

@@ -22,8 +22,9 @@ from truck_fleet_planner.model.formula import And, Formula, atoms
 from truck_fleet_planner.model.plan import Action, Do, Plan, Presence
 from truck_fleet_planner.model.scenario import Scenario
 from truck_fleet_planner.model.yard import Yard
-from truck_fleet_planner.mtl.monitor import Signal, fraction, holds, signal_of
+from truck_fleet_planner.mtl.monitor import fraction, holds
 from truck_fleet_planner.mtl.parser import format_formula
+from truck_fleet_planner.mtl.signals import Signal, signal_of
 from truck_fleet_planner.mtl.syntax import TOLERANCE_S
 
 __all__ = ["StartState", "TrailerStart", "TruckStart", "check", "window_faults"]

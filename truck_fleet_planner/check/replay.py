@@ -11,7 +11,7 @@ from truck_fleet_planner.check.verdict import Fault, Rule, seconds
 from truck_fleet_planner.model.plan import Action, Do
 from truck_fleet_planner.model.scenario import Scenario
 from truck_fleet_planner.model.yard import Kind
-from truck_fleet_planner.mtl.monitor import Stand
+from truck_fleet_planner.mtl.signals import Stand
 from truck_fleet_planner.mtl.syntax import TOLERANCE_S
 
 

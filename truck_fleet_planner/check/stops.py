@@ -9,7 +9,7 @@ from truck_fleet_planner.check.verdict import Fault, Rule, StopResult, seconds
 from truck_fleet_planner.model.events import Cancel, ReleaseTrailer
 from truck_fleet_planner.model.missions import Mission, Stop
 from truck_fleet_planner.model.scenario import Scenario
-from truck_fleet_planner.mtl.monitor import Stand
+from truck_fleet_planner.mtl.signals import Stand
 from truck_fleet_planner.mtl.syntax import TOLERANCE_S
 
 

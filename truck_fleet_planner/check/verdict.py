@@ -6,7 +6,7 @@ from enum import StrEnum
 from statistics import fmean
 
 from truck_fleet_planner.model.plan import Status
-from truck_fleet_planner.mtl.monitor import Stand
+from truck_fleet_planner.mtl.signals import Stand
 from truck_fleet_planner.mtl.syntax import TOLERANCE_S
 
 __all__ = ["Fault", "Rule", "Stand", "StopResult", "TruckResult", "Verdict"]

@@ -6,9 +6,11 @@ from enum import StrEnum
 from math import inf
 from typing import NamedTuple
 
-from truck_fleet_planner.model.formula import Formula
+from truck_fleet_planner.model.attributes import NO_ATTRIBUTES, Attributes, Selector
+from truck_fleet_planner.model.formula import Atom, Formula
 from truck_fleet_planner.model.plan import Action, Do
 from truck_fleet_planner.model.yard import LaneKey
+from truck_fleet_planner.mtl.ticks import Ticks
 
 
 class TaskKind(StrEnum):
@@ -75,6 +77,9 @@ class Goal(NamedTuple):
     """It comes from a formula, so being late is failing."""
     released_s: float = -inf
     """When the dock released the stay, which then has no `stay_s` and is not `until_released`."""
+    sets: Attributes = NO_ATTRIBUTES
+    truck: str | None = None
+    """The only truck that may bring the trailer."""
 
 
 class Ban(NamedTuple):
@@ -97,6 +102,30 @@ class TrailerState(NamedTuple):
     outside: bool = False
     """It waits at the gate for room at `node`."""
     movable: bool = True
+    attributes: Attributes = NO_ATTRIBUTES
+    entered_s: float = 0.0
+
+
+class Call(NamedTuple):
+    """A mission whose trailer is still to be chosen. A released hitch for it makes the choice."""
+
+    selector: Selector
+    goals: tuple[Goal, ...]
+
+
+class Clause(NamedTuple):
+    """A part of a formula or a rule, which must hold at every tick of a range."""
+
+    owner: str
+    """The id of its formula or rule."""
+    text: str
+    formula: Formula
+    """In normal form, so its intervals are in ticks."""
+    first: int
+    """Counted from time 0. It lies in the past while what was asked then is still undecided."""
+    last: float
+    past: Mapping[Atom, Ticks]
+    """When its atoms held, from `first` until before the snapshot's `tick`."""
 
 
 class Duty(StrEnum):
@@ -140,9 +169,12 @@ class Snapshot:
     held_doors: frozenset[str] = frozenset()
     blocked_nodes: frozenset[str] = frozenset()
     """Nodes where something unplanned may be, such as a truck that is off its route."""
-    formulas: Mapping[str, Formula] = field(default_factory=dict)
-    """What is left of each formula, by id, to be read from `formulas_from_s` on."""
-    formulas_from_s: float = 0.0
+    clauses: Mapping[str, Clause] = field(default_factory=dict)
+    """What is left of the formulas and rules, oldest first, by keys that last as they do."""
+    tick: int = 0
+    """The first tick after `now_s`, which is the first that a plan can change."""
+    calls: Mapping[str, Call] = field(default_factory=dict)
+    """By mission, in order of release."""
 
 
 @dataclass(frozen=True)
@@ -156,8 +188,12 @@ class Schedule:
     """What made it: lane, move or nearest."""
     waits: Mapping[str, str] = field(default_factory=dict)
     """Why a trailer that should move has no haul planned, by trailer id."""
+    unserved_calls: Mapping[str, str] = field(default_factory=dict)
+    """Why no trailer is being fetched for a call, by mission."""
     refused: Mapping[str, str] = field(default_factory=dict)
-    """Why a formula cannot be honoured, by its id."""
+    """The proof that a clause cannot be met, by its key."""
+    doubts: Mapping[str, str] = field(default_factory=dict)
+    """Why the plan does not meet a clause, though that is not proved impossible, by its key."""
     fallback: str = ""
     """Why the chosen model was not used, if it was not."""
     cut_short: bool = False

@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass
 
+from truck_fleet_planner.model.attributes import NO_ATTRIBUTES, Attributes
 from truck_fleet_planner.model.formula import Formula
 from truck_fleet_planner.model.missions import Mission
+from truck_fleet_planner.model.rules import SiteRule
 from truck_fleet_planner.model.yard import LaneKey
 
 
@@ -20,6 +22,20 @@ class SubmitFormula:
 
     id: str
     formula: Formula
+
+
+@dataclass(frozen=True)
+class AddRule:
+    """Enforce a rule from the first tick at or after its acceptance. Repeating it is harmless."""
+
+    rule: SiteRule
+
+
+@dataclass(frozen=True)
+class WithdrawRule:
+    """Stop enforcing a rule."""
+
+    id: str
 
 
 @dataclass(frozen=True)
@@ -70,6 +86,8 @@ class AnnounceTrailer:
 
     trailer: str
     at: str
+    attributes: Attributes = NO_ATTRIBUTES
+    """They update those that it is known to have."""
 
 
 @dataclass(frozen=True)
@@ -97,6 +115,8 @@ class SetPause:
 Command = (
     SubmitMission
     | SubmitFormula
+    | AddRule
+    | WithdrawRule
     | CancelMission
     | ChangeMission
     | SetLane

@@ -2,6 +2,14 @@
 
 from dataclasses import dataclass
 
+from truck_fleet_planner.model.attributes import (
+    ANY_TRAILER,
+    NO_ATTRIBUTES,
+    Attributes,
+    Selector,
+    freeze,
+)
+
 
 @dataclass(frozen=True)
 class Truck:
@@ -16,6 +24,11 @@ class Truck:
     reserve_soc: float = 0.1
     aux_kw: float = 0.0
     namespace: str | None = None
+    hauls: Selector = ANY_TRAILER
+    """The trailers that it may hitch."""
+
+    def __post_init__(self) -> None:
+        freeze(self, "hauls", Selector)
 
     @property
     def reserve_kwh(self) -> float:
@@ -30,3 +43,7 @@ class Trailer:
     id: str
     at: str
     arrives_s: float | None = None
+    attributes: Attributes = NO_ATTRIBUTES
+
+    def __post_init__(self) -> None:
+        freeze(self, "attributes", Attributes)

@@ -1,7 +1,10 @@
 """Formulas over where trailers stand. Intervals are closed and in seconds."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import Literal
+
+from truck_fleet_planner.model.attributes import ANY_TRAILER, Selector, freeze
 
 
 class _Connectives:
@@ -28,6 +31,30 @@ class At(_Connectives):
 
     trailer: str
     place: str
+
+
+@dataclass(frozen=True)
+class Present(_Connectives):
+    """The trailer is in the yard, hitched or not, and of the class."""
+
+    trailer: str
+    selector: Selector = ANY_TRAILER
+
+    def __post_init__(self) -> None:
+        freeze(self, "selector", Selector)
+
+
+@dataclass(frozen=True)
+class Count(_Connectives):
+    """At most (`<=`) or at least (`>=`) so many trailers of a class stand in the place."""
+
+    selector: Selector
+    place: str
+    comparison: Literal["<=", ">="]
+    bound: int
+
+    def __post_init__(self) -> None:
+        freeze(self, "selector", Selector)
 
 
 @dataclass(frozen=True)
@@ -79,7 +106,8 @@ class Until(_Connectives):
     goal: "Formula"
 
 
-Formula = Constant | At | Not | And | Or | Always | Eventually | Until
+Atom = At | Present | Count
+Formula = Constant | Atom | Not | And | Or | Always | Eventually | Until
 
 
 def parts_of(formula: Formula) -> tuple[Formula, ...]:
@@ -102,6 +130,26 @@ def subformulas(formula: Formula) -> Iterator[Formula]:
         waiting.extend(reversed(parts_of(current)))
 
 
-def atoms(formula: Formula) -> list[At]:
+def atoms(formula: Formula) -> list[Atom]:
     """Return the distinct atoms, in reading order."""
-    return list(dict.fromkeys(part for part in subformulas(formula) if isinstance(part, At)))
+    return list(dict.fromkeys(part for part in subformulas(formula) if isinstance(part, Atom)))
+
+
+def trailers_of(formula: Formula) -> list[str]:
+    """Return the trailers that the formula names."""
+    return list(dict.fromkeys(x.trailer for x in atoms(formula) if not isinstance(x, Count)))
+
+
+def with_atoms(formula: Formula, changed: Callable[[Atom], Formula]) -> Formula:
+    """Return the formula with something else in the place of each atom."""
+    if isinstance(formula, Atom):
+        return changed(formula)
+    parts = [with_atoms(part, changed) for part in parts_of(formula)]
+    match formula:
+        case And() | Or():
+            return type(formula)(tuple(parts))
+        case Not():
+            return Not(*parts)
+        case Always(a, b) | Eventually(a, b) | Until(a, b):
+            return type(formula)(a, b, *parts)
+    return formula

@@ -7,6 +7,7 @@ from truck_fleet_planner.model.events import Event
 from truck_fleet_planner.model.fleet import Trailer, Truck
 from truck_fleet_planner.model.formula import Formula
 from truck_fleet_planner.model.missions import Mission
+from truck_fleet_planner.model.rules import SiteRule
 from truck_fleet_planner.model.yard import Yard
 
 
@@ -33,3 +34,4 @@ class Scenario:
     events: tuple[Event, ...] = ()
     start: datetime | None = None
     """The date and time of second 0, in the yard's time zone if it has one."""
+    rules: tuple[SiteRule, ...] = ()

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from enum import StrEnum
 from functools import cached_property
 
+from truck_fleet_planner.model.attributes import ANY_TRAILER, Selector, freeze
+
 LaneKey = tuple[str, str]
 
 
@@ -38,6 +40,11 @@ class Node:
     charge_kw: float = 0.0
     yaw: float | None = None
     """Heading of a trailer that stands here, in radians from the x axis."""
+    accepts: Selector = ANY_TRAILER
+    """The trailers that may be unhitched here."""
+
+    def __post_init__(self) -> None:
+        freeze(self, "accepts", Selector)
 
     @property
     def stores_trailers(self) -> bool:

@@ -1,8 +1,7 @@
 """Whether a formula holds on a plan, and how much of it does."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable
 from math import inf
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,43 +11,20 @@ from truck_fleet_planner.model.formula import (
     And,
     At,
     Constant,
+    Count,
     Eventually,
     Formula,
     Not,
     Or,
+    Present,
     atoms,
     parts_of,
 )
-from truck_fleet_planner.model.yard import Yard
-from truck_fleet_planner.mtl.syntax import first_tick, horizon_s, last_tick, normal_form
+from truck_fleet_planner.mtl.signals import Signal
+from truck_fleet_planner.mtl.syntax import horizon_s, normal_form
 from truck_fleet_planner.mtl.ticks import EVER, Ticks, complement, contains, intersection, union
 
-Signal = Callable[[At], Ticks]
-"""The ticks at which each atom holds."""
-
 _MOST_TICKS = 5_000_000
-
-
-class Stand(NamedTuple):
-    """A trailer stands at a node, both instants included. `to_s` is infinite if it stays."""
-
-    node: str
-    from_s: float
-    to_s: float
-
-
-def signal_of(stands: Mapping[str, Sequence[Stand]], yard: Yard, step_s: float) -> Signal:
-    """Read the trailers' stands at the multiples of `step_s`."""
-
-    def signal(atom: At) -> Ticks:
-        nodes = yard.places.get(atom.place, frozenset())
-        return union(
-            (first_tick(from_s, step_s), last_tick(to_s, step_s) if to_s < inf else inf)
-            for node, from_s, to_s in stands.get(atom.trailer, ())
-            if node in nodes
-        )
-
-    return signal
 
 
 def holds(formula: Formula, signal: Signal, step_s: float) -> bool:
@@ -81,7 +57,7 @@ def truth(formula: Formula, signal: Signal, sure: Signal | None = None) -> Ticks
     match formula:
         case Constant(value):
             return EVER if value else ()
-        case At():
+        case At() | Present() | Count():
             return signal(formula)
         case Not(part):
             return complement(truth(part, sure or signal, signal))

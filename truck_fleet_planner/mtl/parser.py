@@ -8,15 +8,18 @@ from typing import Any
 import pyparsing as pp
 
 from truck_fleet_planner.errors import InputError
+from truck_fleet_planner.model.attributes import Selector
 from truck_fleet_planner.model.formula import (
     Always,
     And,
     At,
     Constant,
+    Count,
     Eventually,
     Formula,
     Not,
     Or,
+    Present,
     Until,
 )
 from truck_fleet_planner.mtl.syntax import depth
@@ -26,6 +29,7 @@ MAX_LENGTH = 50_000
 _LONGEST_S = 1e12
 
 _BARE_NAME = r'[^\s,()"]+'
+_BARE_WORD = r'[^\s,()"{}\[\]:]+'
 _QUOTED_NAME = r'"(?:\\["\\/bfnrt]|\\u[0-9a-fA-F]{4}|[^"\\\x00-\x1f])*"'
 _OR, _AND, _UNTIL, _UNARY = range(4)
 _TOO_DEEP = f"the formula is nested more than {MAX_DEPTH} deep"
@@ -78,7 +82,7 @@ def _grammar() -> pp.ParserElement:
     number = pp.Regex(r"([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
     number.set_name("a number of seconds, 0 or more").set_parse_action(_seconds)
     name = pp.Regex(rf"{_QUOTED_NAME}|{_BARE_NAME}( +{_BARE_NAME})*").set_name("a name")
-    name.set_parse_action(lambda words: [json.loads(w) if w[0] == '"' else w for w in words])
+    name.set_parse_action(_unquoted)
     comma, opening, closing = (skip(mark).set_name(repr(mark)) for mark in ",()")
     interval = skip("[") - number - comma - number - skip("]").set_name("']'")
     interval.set_name("an interval such as [0,60]").set_parse_action(_ordered)
@@ -86,19 +90,43 @@ def _grammar() -> pp.ParserElement:
     formula = pp.Forward()
     at = skip(pp.Regex(r"at\b")) - opening - name - comma - name
     request = skip(pp.Regex(r"r\b")) - opening - name - comma - number - comma - name
+    word = pp.Regex(rf"{_QUOTED_NAME}|{_BARE_WORD}( +{_BARE_WORD})*").set_name("a word")
+    word.set_parse_action(_unquoted)
+    values = skip("[") - pp.DelimitedList(word) - skip("]").set_name("',' or ']'") | word
+    term = pp.Group(word - skip(":").set_name("':'") - values.set_name("a value or a list"))
+    selector = skip("{") - pp.Optional(pp.DelimitedList(term)) - skip("}").set_name("',' or '}'")
+    selector.set_name("a selector such as {type: reefer}").set_parse_action(_selector)
+    present = skip(pp.Regex(r"present\b")) - opening - name - pp.Optional(comma - selector)
+    count = skip(pp.Regex(r"count\b")) - opening - selector - comma - name - closing
+    count -= pp.one_of("<= >=").set_name("'<=' or '>='")
+    count -= pp.Regex(r"[0-9]{1,9}(?![0-9.])").set_name("a whole number")
     primary = pp.MatchFirst(
         [
+            (present - closing).set_parse_action(lambda w: Present(*w)),
+            count.set_parse_action(lambda w: Count(w[0], w[1], w[2], int(w[3]))),
             (at - closing).set_parse_action(lambda w: At(w[0], w[1])),
             (request - closing).set_parse_action(lambda w: Always(0.0, w[1], At(w[0], w[2]))),
             pp.Regex("true|false").set_parse_action(lambda w: Constant(w[0] == "true")),
             opening - formula - skip(")").set_name("an operator or ')'"),
         ]
-    ).set_name("at(...), r(...), true, '!', 'G', 'F' or '('")
+    ).set_name("at(...), r(...), present(...), count(...), true, '!', 'G', 'F' or '('")
     prefix = pp.Group(pp.Literal("!") | pp.Char("GF") - interval)
     operand = (pp.ZeroOrMore(prefix) + primary).set_parse_action(_apply_prefixes)
     infix = pp.Group(pp.one_of("& | ->") | pp.Literal("U") - interval)
     formula <<= (operand + pp.ZeroOrMore(infix - operand)).set_parse_action(_apply_infixes)
     return (formula + pp.StringEnd().set_name("an operator or the end")).parse_with_tabs()
+
+
+def _unquoted(words: pp.ParseResults) -> list[str]:
+    return [json.loads(word) if word[0] == '"' else word for word in words]
+
+
+def _selector(text: str, position: int, terms: pp.ParseResults) -> list[Selector]:
+    keys = [key for key, *_ in terms]
+    if repeated := next((key for key in keys if keys.count(key) > 1), None):
+        cause = f"the selector names {repeated!r} twice; write its values as a list"
+        raise pp.ParseFatalException(text, position, cause)
+    return [Selector({key: values for key, *values in terms})]
 
 
 def _seconds(text: str, position: int, words: pp.ParseResults) -> float:
@@ -148,6 +176,10 @@ def _format(formula: Formula, context: int) -> str:
             text = "true" if value else "false"
         case At(trailer, place):
             text = f"at({_quote(trailer)}, {_quote(place)})"
+        case Present(trailer, selector):
+            text = f"present({_quote(trailer)}{f', {_braced(selector)}' if selector else ''})"
+        case Count(selector, place, comparison, bound):
+            text = f"count({_braced(selector)}, {_quote(place)}) {comparison} {bound}"
         case Always(0, stay_s, At(trailer, place)):
             text = f"r({_quote(trailer)}, {_number(stay_s)}, {_quote(place)})"
         case Not(part):
@@ -165,8 +197,15 @@ def _format(formula: Formula, context: int) -> str:
     return text if binding >= context else f"({text})"
 
 
-def _quote(name: str) -> str:
-    return name if re.fullmatch(_BARE_NAME, name) else json.dumps(name, ensure_ascii=False)
+def _braced(selector: Selector) -> str:
+    quoted = {
+        _quote(key, _BARE_WORD): [_quote(x, _BARE_WORD) for x in selector[key]] for key in selector
+    }
+    return str(Selector(quoted))
+
+
+def _quote(name: str, bare: str = _BARE_NAME) -> str:
+    return name if re.fullmatch(bare, name) else json.dumps(name, ensure_ascii=False)
 
 
 def _number(seconds: float) -> str:

@@ -7,22 +7,25 @@ from truck_fleet_planner.model.formula import (
     Always,
     And,
     At,
+    Atom,
     Constant,
+    Count,
     Eventually,
     Formula,
     Not,
     Or,
+    Present,
     Until,
 )
 from truck_fleet_planner.mtl.syntax import FALSE, TRUE, negation
 
 
-def progress(formula: Formula, now: Callable[[At], bool]) -> Formula:
+def progress(formula: Formula, now: Callable[[Atom], bool]) -> Formula:
     """Return what must hold from the next tick on, given the atoms at this one."""
     match formula:
         case Constant():
             return formula
-        case At():
+        case At() | Present() | Count():
             return Constant(now(formula))
         case Not(part):
             return negation(progress(part, now))

@@ -5,19 +5,25 @@ from dataclasses import replace
 from math import ceil, floor, isfinite
 
 from truck_fleet_planner.errors import InputError, did_you_mean
+from truck_fleet_planner.model.attributes import ANY_TRAILER
 from truck_fleet_planner.model.formula import (
     Always,
     And,
     At,
+    Atom,
     Constant,
+    Count,
     Eventually,
     Formula,
     Not,
     Or,
+    Present,
     Until,
     parts_of,
     subformulas,
+    with_atoms,
 )
+from truck_fleet_planner.model.rules import IT, SiteRule
 from truck_fleet_planner.model.yard import Yard
 
 TOLERANCE_S = 1e-6
@@ -53,9 +59,9 @@ def validate_formula(formula: Formula, yard: Yard, trailer_ids: Iterable[str]) -
     known = set(trailer_ids)
     for part in subformulas(formula):
         match part:
-            case At(trailer, _) if trailer not in known:
+            case At(trailer) | Present(trailer) if trailer not in known:
                 raise InputError(f"unknown trailer {trailer!r}{did_you_mean(trailer, known)}")
-            case At(_, place) if place not in yard.places:
+            case At(_, place) | Count(_, place) if place not in yard.places:
                 raise InputError(f"unknown place {place!r}{did_you_mean(place, yard.places)}")
             case Always(a, b) | Eventually(a, b) | Until(a, b) if not (0 <= a <= b and isfinite(b)):
                 raise InputError(f"the interval [{a},{b}] must be finite, with 0 <= from <= to")
@@ -69,7 +75,7 @@ def normal_form(formula: Formula, step_s: float, negated: bool = False) -> Formu
     match formula:
         case Constant(value):
             return Constant(value != negated)
-        case At():
+        case At() | Present() | Count():
             return Not(formula) if negated else formula
         case Not(part):
             return normal_form(part, step_s, not negated)
@@ -87,6 +93,17 @@ def normal_form(formula: Formula, step_s: float, negated: bool = False) -> Formu
     return window(first, last, normal_form(formula.part, step_s, negated))
 
 
+def for_trailer(rule: SiteRule, trailer: str) -> Formula:
+    """Return what a rule with `each` asks of one trailer at every tick."""
+
+    def named(atom: Atom) -> Atom:
+        if isinstance(atom, Count) or atom.trailer != IT:
+            return atom
+        return replace(atom, trailer=trailer)
+
+    return ~Present(trailer, rule.each or ANY_TRAILER) | with_atoms(rule.always, named)
+
+
 def negation(formula: Formula) -> Formula:
     """Negate a formula in normal form, keeping it so."""
     return normal_form(formula, 1, negated=True)
@@ -95,7 +112,7 @@ def negation(formula: Formula) -> Formula:
 def in_seconds(formula: Formula, step_s: float) -> Formula:
     """Turn intervals in ticks back into seconds."""
     match formula:
-        case Constant() | At():
+        case Constant() | At() | Present() | Count():
             return formula
         case Not(part):
             return Not(in_seconds(part, step_s))

@@ -42,3 +42,10 @@ def difference(ticks: Ticks, removed: Ticks) -> Ticks:
 def contains(ticks: Ticks, tick: float) -> bool:
     """Return whether the tick is in the set."""
     return any(first <= tick <= last for first, last in ticks)
+
+
+def at_least(count: int, sets: Iterable[Ticks]) -> Ticks:
+    """Return the ticks that lie in so many of the sets or more."""
+    runs = [run for ticks in sets for run in ticks]
+    firsts, lasts = sorted(first for first, _ in runs), sorted(last for _, last in runs)
+    return union(zip(firsts[count - 1 :], lasts, strict=False)) if count > 0 else EVER

@@ -9,7 +9,6 @@ from truck_fleet_planner.core.network import Network
 from truck_fleet_planner.core.snapshot import Schedule, Snapshot
 from truck_fleet_planner.milp.solver import require_solver
 from truck_fleet_planner.model.scenario import Scenario
-from truck_fleet_planner.planning.formulas.goals import with_obligations
 from truck_fleet_planner.planning.options import RollingOptions
 from truck_fleet_planner.planning.projection import Projection
 from truck_fleet_planner.planning.routing.deadlocks import Deadlocks
@@ -42,7 +41,6 @@ class RollingPlanner:
             return self._replan(snapshot)
 
     def _replan(self, snapshot: Snapshot) -> Schedule:
-        snapshot, refused = with_obligations(self._network, snapshot)
         self._finder.note_arrivals(snapshot)
         answer = self._lanes.replan(Projection(self._network, snapshot)) if self._lanes else ""
         fallback = ""
@@ -54,7 +52,6 @@ class RollingPlanner:
         return replace(
             schedule,
             steps=tuple(plan.added),
-            refused=refused,
             fallback=fallback or schedule.fallback,
         )
 

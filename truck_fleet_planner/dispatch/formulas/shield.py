@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 from truck_fleet_planner.model.formula import At, Formula
 from truck_fleet_planner.model.yard import Yard
-from truck_fleet_planner.mtl.monitor import Stand, signal_of, truth
+from truck_fleet_planner.mtl.monitor import truth
+from truck_fleet_planner.mtl.signals import Stand, signal_of
 from truck_fleet_planner.mtl.syntax import TOLERANCE_S, first_tick, last_tick
 from truck_fleet_planner.mtl.ticks import Ticks, contains, difference, union
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from math import inf
 from typing import Any
 
-from truck_fleet_planner.core.snapshot import Snapshot, Step
+from truck_fleet_planner.core.snapshot import Clause, Snapshot, Step
 from truck_fleet_planner.dispatch.formulas.shield import Change, Shield, Stands
 from truck_fleet_planner.dispatch.state.missions import LiveTrailer
 from truck_fleet_planner.dispatch.state.trucks import LiveTruck
@@ -26,9 +26,10 @@ from truck_fleet_planner.model.formula import (
     subformulas,
 )
 from truck_fleet_planner.model.plan import Do
-from truck_fleet_planner.mtl.monitor import Stand, signal_of, truth
+from truck_fleet_planner.mtl.monitor import truth
 from truck_fleet_planner.mtl.parser import MAX_DEPTH, MAX_LENGTH, format_formula, parse_formula
 from truck_fleet_planner.mtl.progression import clauses, progress, thin
+from truck_fleet_planner.mtl.signals import Stand, signal_of
 from truck_fleet_planner.mtl.syntax import (
     FALSE,
     TOLERANCE_S,
@@ -36,10 +37,11 @@ from truck_fleet_planner.mtl.syntax import (
     depth,
     first_tick,
     in_seconds,
+    last_tick,
     normal_form,
     validate_formula,
 )
-from truck_fleet_planner.mtl.ticks import contains
+from truck_fleet_planner.mtl.ticks import contains, intersection
 
 SPEC = "spec"
 """The id of the scenario's own formula."""
@@ -137,14 +139,20 @@ class FormulaTracker:
         self._replan_tick = self._tick + (
             max(1, self._next_edge // 2) if self.open else self._next_edge
         )
-        left, zero_s = {key: each.left for key, each in self._clauses.items()}, self._zero_s
-        # A stand that ended at this very tick still counts, but the snapshot no longer shows it.
-        if any(stand.to_s < inf for stands in self._stands.values() for stand in stands):
-            ahead = {key: self._progressed(each) for key, each in left.items()}
-            left = {key: each for key, each in ahead.items() if each != FALSE}
-            zero_s += self._step_s
-        formulas = {key: in_seconds(each, self._step_s) for key, each in left.items()}
-        return replace(snapshot, formulas=formulas, formulas_from_s=zero_s)
+        tick = last_tick(snapshot.now_s, self._step_s) + 1
+        signal = signal_of(self._stands, self._state.network.yard, self._step_s)
+        told = {
+            key: Clause(
+                each.owner,
+                each.text,
+                each.left,
+                self._tick,
+                self._tick,
+                {x: intersection(signal(x), ((self._tick, tick - 1),)) for x in atoms(each.left)},
+            )
+            for key, each in self._clauses.items()
+        }
+        return replace(snapshot, clauses=told, tick=tick)
 
     @property
     def open(self) -> list[str]:

@@ -8,7 +8,8 @@ from truck_fleet_planner.milp.program import Program
 from truck_fleet_planner.milp.solver import solve
 from truck_fleet_planner.model.plan import Status
 from truck_fleet_planner.mtl.missions import Request
-from truck_fleet_planner.mtl.monitor import holds, signal_of
+from truck_fleet_planner.mtl.monitor import holds
+from truck_fleet_planner.mtl.signals import signal_of
 from truck_fleet_planner.planning.one_shot.scope import Demand
 from truck_fleet_planner.planning.one_shot.search import CheckedPlan, PlanObjective, PlanSearch
 

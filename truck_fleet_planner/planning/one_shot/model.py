@@ -11,11 +11,11 @@ from numpy.typing import NDArray
 
 from truck_fleet_planner.core.energy import drive_kwh
 from truck_fleet_planner.errors import InputError
-from truck_fleet_planner.milp.formulas import Encoder
 from truck_fleet_planner.milp.lane.battery import add_batteries
 from truck_fleet_planner.milp.lane.flow import Act, Arc, LaneFlow
 from truck_fleet_planner.milp.lane.problem import Crew, LaneProblem, Resource, TruckFlow
 from truck_fleet_planner.milp.program import Terms
+from truck_fleet_planner.milp.requests import RequestEncoder
 from truck_fleet_planner.model.formula import Always, At, Eventually
 from truck_fleet_planner.model.plan import Action, Do, Plan, Presence, Status
 from truck_fleet_planner.mtl.missions import Request
@@ -71,7 +71,7 @@ class ScenarioModel:
             for arc in self.flow.arcs
             if arc.tail.crew is None and arc.act in (Act.WAIT, Act.END)
         }
-        encoder = Encoder(
+        encoder = RequestEncoder(
             self.program, estimates.network.step_s, scope.horizon, self._at, self._rest
         )
         self.met = {
@@ -104,7 +104,7 @@ class ScenarioModel:
         ]
         return [(self._rests[key], 1.0) for key in keys if key in self._rests] or False
 
-    def _leave_only_when_done(self, encoder: Encoder) -> None:
+    def _leave_only_when_done(self, encoder: RequestEncoder) -> None:
         gone: dict[str | None, list[tuple[int, float]]] = defaultdict(list)
         for arc in self.flow.select(Act.LEAVE):
             if last := self._estimates.last_stop_before_leaving(arc.trailer or ""):
