@@ -7,10 +7,10 @@ from math import inf
 import networkx as nx
 
 from truck_fleet_planner.model.events import Cancel, ReleaseTrailer
+from truck_fleet_planner.model.flaws import listed
 from truck_fleet_planner.model.fleet import Truck
 from truck_fleet_planner.model.missions import Mission
 from truck_fleet_planner.model.scenario import Scenario
-from truck_fleet_planner.model.validation import listed
 from truck_fleet_planner.model.yard import Kind, Yard
 
 

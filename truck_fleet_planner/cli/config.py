@@ -6,7 +6,7 @@ from typing import Any
 from truck_fleet_planner.errors import InputError, did_you_mean
 from truck_fleet_planner.formats.document import read_document
 from truck_fleet_planner.formats.values import read_name, read_number, read_truth
-from truck_fleet_planner.model.validation import Flaw, FlawedInputError, KeyPath
+from truck_fleet_planner.model.flaws import Flaw, FlawedInputError, KeyPath
 from truck_fleet_planner.planning.options import RollingOptions
 from truck_fleet_planner.runtime.parameters import as_options, as_parameters, require_known
 

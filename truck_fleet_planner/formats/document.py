@@ -17,10 +17,11 @@ import yaml
 
 from truck_fleet_planner.errors import InputError
 from truck_fleet_planner.formats.files import FilePath, read_text
-from truck_fleet_planner.model.validation import FlawedInputError, KeyPath
+from truck_fleet_planner.model.flaws import FlawedInputError, KeyPath
 
 DEEPEST_NESTING = 50
 MOST_VALUES = 1_000_000
+_WRITTEN_INLINE = ("accepts", "attributes", "each", "hauls", "sets")
 _Loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
 
@@ -120,7 +121,9 @@ def _find_lines(text: str, paths: list[KeyPath]) -> list[int | None]:
 
 
 def _holds_mapping(data: Any) -> bool:
-    parts = data.values() if isinstance(data, dict) else data if isinstance(data, list) else ()
+    if isinstance(data, dict):
+        data = [part for key, part in data.items() if key not in _WRITTEN_INLINE]
+    parts = data if isinstance(data, list) else ()
     return any(isinstance(part, dict) or _holds_mapping(part) for part in parts)
 
 

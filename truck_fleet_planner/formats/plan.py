@@ -11,8 +11,8 @@ from truck_fleet_planner.formats.document import read_json
 from truck_fleet_planner.formats.files import MEGABYTE, FilePath, write_whole
 from truck_fleet_planner.formats.records import Record
 from truck_fleet_planner.formats.values import Name, Number, Version
+from truck_fleet_planner.model.flaws import Flaw, refuse
 from truck_fleet_planner.model.plan import Action, Do, Plan, Presence, Status
-from truck_fleet_planner.model.validation import Flaw, refuse
 
 LARGEST_PLAN = 200 * MEGABYTE
 _KEYS_OF = {

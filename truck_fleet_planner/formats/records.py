@@ -9,7 +9,7 @@ from pydantic_core import ErrorDetails
 
 from truck_fleet_planner.errors import did_you_mean
 from truck_fleet_planner.formats.values import SMALLEST_POSITIVE, shown
-from truck_fleet_planner.model.validation import MOST_FLAWS_SHOWN, Flaw, FlawedInputError
+from truck_fleet_planner.model.flaws import MOST_FLAWS_SHOWN, Flaw, FlawedInputError, under
 
 _BLANKS = (None, "", "~", "null", "Null", "NULL")
 _REQUIREMENTS = {
@@ -27,7 +27,12 @@ _REQUIREMENTS = {
 class Record(BaseModel):
     """A mapping in a file. Unknown keys are refused, and an optional key may be left blank."""
 
-    model_config = ConfigDict(extra="forbid", use_attribute_docstrings=True, defer_build=True)
+    model_config = ConfigDict(
+        extra="forbid",
+        use_attribute_docstrings=True,
+        defer_build=True,
+        arbitrary_types_allowed=True,
+    )
 
     @classmethod
     def read(cls, data: Any) -> Self:
@@ -79,6 +84,8 @@ def _flaw(finding: ErrorDetails) -> Flaw:
     path, kind, context = finding["loc"], finding["type"], finding.get("ctx", {})
     if isinstance(error := context.get("error"), _UnknownKeyError):
         return Flaw((*path, error.key), error.explain())
+    if isinstance(error, FlawedInputError):
+        return next(under(path, error.flaws))
     if error is not None:
         return Flaw(path, str(error))
     if kind == "missing":

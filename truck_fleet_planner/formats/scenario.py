@@ -14,6 +14,7 @@ from truck_fleet_planner.formats.files import FilePath, write_whole
 from truck_fleet_planner.formats.schema import (
     EVENT_KEYS,
     EventEntry,
+    RuleEntry,
     ScenarioFile,
     TruckEntry,
 )
@@ -29,9 +30,11 @@ from truck_fleet_planner.model.events import (
     HoldDock,
     ReleaseTrailer,
 )
+from truck_fleet_planner.model.flaws import Flaw, refuse, within
 from truck_fleet_planner.model.fleet import Trailer, Truck
+from truck_fleet_planner.model.rules import SiteRule
 from truck_fleet_planner.model.scenario import Handling, Scenario
-from truck_fleet_planner.model.validation import Flaw, refuse, validate, within
+from truck_fleet_planner.model.validation import validate
 from truck_fleet_planner.model.yard import Yard, lane_key
 from truck_fleet_planner.mtl.parser import format_formula, parse_formula
 
@@ -108,6 +111,7 @@ def scenario_mapping(scenario: Scenario) -> dict[str, Any]:
             for mission in scenario.missions
         ],
         "spec": scenario.spec and format_formula(scenario.spec),
+        "rules": [_rule_mapping(rule) for rule in scenario.rules],
         "events": [_event_mapping(event) for event in scenario.events],
     }
     return {key: value for key, value in sections.items() if value or key == "trucks"}
@@ -129,6 +133,7 @@ def _build(mapping: Any, folder: Path) -> Scenario:
         spec=spec,
         events=tuple(map(_event, entry.events)),
         start=_start(entry),
+        rules=tuple(_rule(index, rule) for index, rule in enumerate(entry.rules)),
     )
 
 
@@ -153,13 +158,24 @@ def _yard(value: Any, folder: Path) -> Yard:
 
 
 def _truck(file: ScenarioFile, index: int, entry: TruckEntry) -> Truck:
-    values = vars(file.truck_defaults) | entry.model_dump(exclude_unset=True)
+    values = vars(file.truck_defaults) | {
+        key: getattr(entry, key) for key in entry.model_fields_set
+    }
     refuse(
         Flaw(("trucks", index, key), "is missing, here and in truck_defaults")
         for key in _BATTERY_KEYS
         if values[key] is None
     )
     return Truck(**values)
+
+
+def _rule(index: int, entry: RuleEntry) -> SiteRule:
+    with within("rules", index):
+        return entry.build()
+
+
+def _rule_mapping(rule: SiteRule) -> dict[str, Any]:
+    return {**stated(rule, leave_out=("always",)), "always": format_formula(rule.always)}
 
 
 def _start(entry: ScenarioFile) -> datetime | None:

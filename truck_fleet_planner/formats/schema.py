@@ -12,22 +12,30 @@ from truck_fleet_planner.formats.records import Record
 from truck_fleet_planner.formats.values import (
     Amount,
     AnyCaseKind,
+    AttributeValues,
     Count,
     Fraction,
     Name,
+    NameOrClass,
     Number,
     Positive,
+    TrailerClass,
     Truth,
     Version,
     shown,
 )
+from truck_fleet_planner.model.attributes import Attributes, Selector
+from truck_fleet_planner.model.flaws import within
 from truck_fleet_planner.model.missions import Mission, Stop
+from truck_fleet_planner.model.rules import SiteRule
 from truck_fleet_planner.model.yard import Kind
+from truck_fleet_planner.mtl.parser import parse_formula
 
 MOST_NODES = 30_000
 MOST_LANES = 60_000
 MOST_TRUCKS = 2_000
 MOST_LABELS = 100
+MOST_RULES = 1_000
 MOST_ENTRIES = 50_000
 EVENT_KEYS = ("breakdown", "close_lane", "hold_dock", "cancel", "release_trailer")
 
@@ -59,6 +67,8 @@ class NodeEntry(Record):
     """A charger's power for each truck."""
     yaw: Number | None = None
     """Heading of a trailer that stands here, in radians from the x axis."""
+    accepts: TrailerClass = Field(default_factory=Selector)
+    """The trailers that may be unhitched here, such as {type: [reefer, dry]}."""
 
     @model_validator(mode="after")
     def _charger_has_power(self) -> Self:
@@ -124,6 +134,8 @@ class TruckDefaults(Record):
     """The charge that is never used, from 0 to 1."""
     aux_kw: Amount = 0.0
     """The steady load of all but driving; none while charging or broken down."""
+    hauls: TrailerClass = Field(default_factory=Selector)
+    """The trailers that the truck may hitch, such as {type: dry}."""
 
 
 class TruckEntry(TruckDefaults):
@@ -144,6 +156,8 @@ class TrailerEntry(Record):
     """The node where it starts or enters."""
     arrives_s: Amount | None = None
     """When it reaches the gate. Without this it is there from the start."""
+    attributes: AttributeValues = Field(default_factory=Attributes)
+    """What selectors choose it by, in your own words, such as {type: reefer, load: empty}."""
 
 
 class StopEntry(Record):
@@ -157,6 +171,8 @@ class StopEntry(Record):
     stay_s: Amount = 0.0
     until_released: Truth = False
     """The stay ends when the dock releases the trailer, and stay_s is an estimate."""
+    sets: AttributeValues = Field(default_factory=Attributes)
+    """The attributes that change when the stay ends, such as {load: full}."""
 
     def build(self, places: Collection[str]) -> Stop:
         """Return the stop. A kind may be in any letter case, unless a place is spelled so."""
@@ -168,7 +184,10 @@ class MissionEntry(Record):
     """Stops for one trailer, served in order."""
 
     id: Name
-    trailer: Name
+    trailer: NameOrClass
+    """A trailer's id, or a selector such as {type: dry} from which the planner chooses."""
+    truck: Name | None = None
+    """The only truck that may make the last haul before each stop."""
     release_s: Amount = 0.0
     """When the planner learns of the mission."""
     priority: Amount = 1.0
@@ -182,6 +201,21 @@ class MissionEntry(Record):
         return replace(
             Mission(**vars(self)), stops=tuple(stop.build(places) for stop in self.stops)
         )
+
+
+class RuleEntry(Record):
+    """A formula that must hold at every step, for ever."""
+
+    id: Name
+    each: TrailerClass | None = None
+    """It must hold for every such trailer, called it, while that is in the yard. {} is all."""
+    always: str
+    """A temporal logic formula, in seconds."""
+
+    def build(self) -> SiteRule:
+        """Return the rule that the entry describes."""
+        with within("always"):
+            return SiteRule(self.id, parse_formula(self.always), self.each)
 
 
 class EventEntry(Record):
@@ -233,6 +267,7 @@ class ScenarioFile(Record):
     missions: list[MissionEntry] = Field([], max_length=MOST_ENTRIES)
     spec: str | None = None
     """A temporal logic formula, in seconds, that must hold besides the missions."""
+    rules: list[RuleEntry] = Field([], max_length=MOST_RULES)
     events: list[EventEntry] = Field([], max_length=MOST_ENTRIES)
 
 

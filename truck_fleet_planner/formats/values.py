@@ -3,17 +3,23 @@
 import re
 import reprlib
 import unicodedata
+from collections.abc import Callable, Mapping
 from math import isfinite, nan
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 from pydantic import BeforeValidator, Field, WithJsonSchema
 
 from truck_fleet_planner.errors import did_you_mean
+from truck_fleet_planner.model.attributes import Attributes, Selector
+from truck_fleet_planner.model.flaws import within
+from truck_fleet_planner.model.validation import NO_VALUES
 from truck_fleet_planner.model.yard import Kind
 
 LARGEST_NUMBER = 1e15
 SMALLEST_POSITIVE = 1e-6
 LONGEST_NAME = 200
+MOST_ATTRIBUTES = 200
+_Value = TypeVar("_Value")
 _TRUTH = dict.fromkeys(("true", "yes", "y", "on", "1"), True) | dict.fromkeys(
     ("false", "no", "n", "off", "0"), False
 )
@@ -108,7 +114,72 @@ def read_version(value: Any) -> int:
     return 1
 
 
-Name = Annotated[str, BeforeValidator(read_name), WithJsonSchema({"type": ["string", "number"]})]
+def read_attributes(value: Any) -> Attributes:
+    """Return attributes, each value spelled as it was typed."""
+    return Attributes(_by_attribute(value, _read_text))
+
+
+def read_selector(value: Any) -> Selector:
+    """Return a selector, which gives each attribute a value or a list of values."""
+    return Selector(_by_attribute(value, _read_choices))
+
+
+def _read_trailer(value: Any) -> str | Selector:
+    return read_selector(value) if isinstance(value, Mapping) else read_name(value)
+
+
+def _read_choices(value: Any) -> list[str]:
+    if value in ([], ()):
+        raise ValueError(NO_VALUES)
+    return [_read_text(each) for each in (value if isinstance(value, list | tuple) else [value])]
+
+
+def _read_text(value: Any) -> str:
+    if isinstance(value, bool | float):
+        raise ValueError(f"must be text, not {shown(value)}: put it in quotes")
+    if isinstance(value, list | tuple | Mapping):
+        raise ValueError(f"must be one value, not {shown(value)}")
+    return read_name("" if value is None else value)
+
+
+def _by_attribute(mapping: Any, read: Callable[[Any], _Value]) -> dict[str, _Value]:
+    if not isinstance(mapping, Mapping):
+        raise ValueError(f"must be a mapping such as {{type: reefer}}, not {shown(mapping)}")
+    if len(mapping) > MOST_ATTRIBUTES:
+        raise ValueError(f"has more than the limit of {MOST_ATTRIBUTES} attributes")
+    values: dict[str, _Value] = {}
+    for key, value in mapping.items():
+        try:
+            name = read_name(key)
+        except ValueError as error:
+            raise ValueError(f"an attribute's name {error}") from None
+        if name in values:
+            raise ValueError(f"names the attribute {name!r} twice")
+        if value == "":
+            hint = "put a space after the colon" if ":" in name else "write a list as [a, b]"
+            raise ValueError(f"the attribute {name!r} has no value: give one, or {hint}")
+        with within(name):
+            values[name] = read(value)
+    return values
+
+
+_NAME = {"type": ["string", "number"]}
+_TEXT = {"type": ["string", "number", "boolean"]}  # To an editor, a bare `yes` is not a string.
+_SELECTOR = {
+    "type": "object",
+    "additionalProperties": {"anyOf": [_TEXT, {"type": "array", "items": _TEXT, "minItems": 1}]},
+}
+
+Name = Annotated[str, BeforeValidator(read_name), WithJsonSchema(_NAME)]
+AttributeValues = Annotated[
+    Attributes,
+    BeforeValidator(read_attributes),
+    WithJsonSchema({"type": "object", "additionalProperties": _TEXT}),
+]
+TrailerClass = Annotated[Selector, BeforeValidator(read_selector), WithJsonSchema(_SELECTOR)]
+NameOrClass = Annotated[
+    str | Selector, BeforeValidator(_read_trailer), WithJsonSchema({"anyOf": [_NAME, _SELECTOR]})
+]
 Number = Annotated[float, BeforeValidator(read_number)]
 Amount = Annotated[float, Field(ge=0), BeforeValidator(read_number)]
 Positive = Annotated[float, Field(ge=SMALLEST_POSITIVE), BeforeValidator(read_number)]

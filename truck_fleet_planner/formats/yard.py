@@ -9,7 +9,9 @@ from typing import Any
 from truck_fleet_planner.formats.document import dump_yaml, read_document
 from truck_fleet_planner.formats.files import FilePath, write_whole
 from truck_fleet_planner.formats.schema import YardEntry
-from truck_fleet_planner.model.validation import Flaw, refuse, yard_flaws
+from truck_fleet_planner.model.attributes import Attributes, Selector
+from truck_fleet_planner.model.flaws import Flaw, refuse
+from truck_fleet_planner.model.validation import yard_flaws
 from truck_fleet_planner.model.yard import ExclusiveGroup, Kind, Lane, Node, Yard
 
 
@@ -70,6 +72,10 @@ def stated(value: Any, leave_out: tuple[str, ...] = ()) -> Any:
     """Return model data as plain data, without the fields that have their default."""
     if isinstance(value, tuple | list):
         return [stated(part) for part in value]
+    if isinstance(value, Selector):
+        return value.plain()
+    if isinstance(value, Attributes):
+        return dict(value)
     if isinstance(value, str):
         return str(value)
     if isinstance(value, float):

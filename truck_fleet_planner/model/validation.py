@@ -4,53 +4,30 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from contextlib import contextmanager
-from itertools import islice
 from math import isfinite
-from typing import NamedTuple
 
-from truck_fleet_planner.errors import InputError, did_you_mean
+from truck_fleet_planner.model.attributes import Attributes, Selector
 from truck_fleet_planner.model.events import Breakdown, Cancel, CloseLane, HoldDock
+from truck_fleet_planner.model.flaws import Flaw, KeyPath, refuse, repeated_ids, under, unknown
 from truck_fleet_planner.model.fleet import Trailer, Truck
-from truck_fleet_planner.model.formula import atoms
+from truck_fleet_planner.model.formula import (
+    Always,
+    At,
+    Count,
+    Eventually,
+    Formula,
+    Present,
+    Until,
+    subformulas,
+)
 from truck_fleet_planner.model.missions import Mission
+from truck_fleet_planner.model.rules import IT, SiteRule
 from truck_fleet_planner.model.scenario import Scenario
 from truck_fleet_planner.model.yard import Kind, LaneKey, Yard
 
-KeyPath = tuple[str | int, ...]
-"""Keys and list indices, as the scenario file spells them."""
-
-MOST_FLAWS_SHOWN = 10
+NO_VALUES = "an empty list matches no trailer: give at least one value"
 _ROS_NAME = re.compile(r"/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", re.ASCII)
 _LONGEST_ROS_NAME = 200
-
-
-class Flaw(NamedTuple):
-    """One thing that is wrong with an input, and where."""
-
-    path: KeyPath
-    cause: str
-
-    def __str__(self) -> str:
-        place = "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in self.path)
-        return f"{place.removeprefix('.')}: {self.cause}" if place else self.cause
-
-
-class FlawedInputError(InputError):
-    """Keeps flaws apart, so that whoever read the input can add its file and lines."""
-
-    def __init__(self, flaws: Sequence[Flaw]) -> None:
-        super().__init__(flaws)
-        self.flaws = flaws
-
-    def __str__(self) -> str:
-        return "\n".join(map(str, self.flaws))
-
-
-def refuse(flaws: Iterable[Flaw]) -> None:
-    """Raise the first few flaws, if there are any."""
-    if first := list(islice(flaws, MOST_FLAWS_SHOWN)):
-        raise FlawedInputError(first)
 
 
 def validate(scenario: Scenario) -> None:
@@ -59,9 +36,16 @@ def validate(scenario: Scenario) -> None:
     refuse(_scenario_flaws(scenario))
 
 
-def validate_mission(mission: Mission, yard: Yard, trailer_ids: Collection[str]) -> None:
+def validate_mission(
+    mission: Mission, yard: Yard, trailer_ids: Collection[str], truck_ids: Collection[str] = ()
+) -> None:
     """Raise an `InputError` for a malformed mission. One that cannot be done is well formed."""
-    refuse(mission_flaws(mission, yard, trailer_ids))
+    refuse(mission_flaws(mission, yard, trailer_ids, truck_ids))
+
+
+def validate_rule(rule: SiteRule, yard: Yard, trailer_ids: Collection[str]) -> None:
+    """Raise an `InputError` for a malformed rule. One that cannot be kept is well formed."""
+    refuse(_rule_flaws(rule, yard, trailer_ids))
 
 
 def ros_namespace(truck: Truck) -> str:
@@ -78,44 +62,6 @@ def ros_namespace(truck: Truck) -> str:
     return name if name[:1].isalpha() else f"truck_{name.removeprefix('_')}"
 
 
-def under(path: KeyPath, flaws: Iterable[Flaw]) -> Iterator[Flaw]:
-    """Place the flaws of a part within its whole."""
-    return (Flaw((*path, *flaw.path), flaw.cause) for flaw in flaws)
-
-
-@contextmanager
-def within(*path: str | int) -> Iterator[None]:
-    """Place the errors that are raised about a part within its whole."""
-    try:
-        yield
-    except FlawedInputError as error:
-        raise FlawedInputError(list(under(path, error.flaws))) from None
-    except ValueError as error:
-        raise FlawedInputError([Flaw(path, str(error))]) from None
-
-
-def listed(names: Iterable[str], most: int = 8) -> str:
-    """Join the first few names for a message."""
-    names = list(names)
-    rest = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + rest
-
-
-def unknown(path: KeyPath, noun: str, name: str, known: Collection[str]) -> Iterator[Flaw]:
-    """Yield a flaw if a name is not among the known ones."""
-    if name not in known:
-        yield Flaw(path, f"there is no {noun} {name!r}{did_you_mean(name, known)}")
-
-
-def repeated_ids(section: str, ids: Iterable[str]) -> Iterator[Flaw]:
-    """Yield a flaw for each id that an earlier entry of the section has."""
-    first: dict[str, int] = {}
-    for index, name in enumerate(ids):
-        if first.setdefault(name, index) != index:
-            cause = f"duplicate id {name!r}, already used by {section}[{first[name]}]"
-            yield Flaw((section, index, "id"), cause)
-
-
 def yard_flaws(yard: Yard) -> Iterator[Flaw]:
     """Yield what is wrong with a yard's nodes, lanes and exclusive groups."""
     yield from repeated_ids("nodes", (node.id for node in yard.nodes))
@@ -123,6 +69,10 @@ def yard_flaws(yard: Yard) -> Iterator[Flaw]:
         if node.charge_kw and node.kind is not Kind.CHARGER:
             cause = f"only a charger has power, and {node.id!r} is of kind {node.kind}"
             yield Flaw(("nodes", index, "charge_kw"), cause)
+        yield from under(("nodes", index, "accepts"), _selector_flaws(node.accepts))
+        if node.accepts and not node.stores_trailers:
+            cause = f"no trailer is unhitched at {node.id!r}, which is of kind {node.kind}"
+            yield Flaw(("nodes", index, "accepts"), cause)
     yield from _lane_flaws(yard)
     yield from repeated_ids("exclusive", (group.id for group in yard.exclusive))
     for index, group in enumerate(yard.exclusive):
@@ -132,17 +82,93 @@ def yard_flaws(yard: Yard) -> Iterator[Flaw]:
             yield from _unknown_lane(("exclusive", index, "lanes", number), ends, yard)
 
 
-def mission_flaws(mission: Mission, yard: Yard, trailer_ids: Collection[str]) -> Iterator[Flaw]:
+def mission_flaws(
+    mission: Mission, yard: Yard, trailer_ids: Collection[str], truck_ids: Collection[str]
+) -> Iterator[Flaw]:
     """Yield what is wrong with one mission, however it arrived."""
     if not mission.id.strip():
         yield Flaw(("id",), "must not be empty")
-    yield from unknown(("trailer",), "trailer", mission.trailer, trailer_ids)
+    if isinstance(mission.trailer, str):
+        yield from unknown(("trailer",), "trailer", mission.trailer, trailer_ids)
+    else:
+        yield from under(("trailer",), _selector_flaws(mission.trailer))
+    if mission.truck is not None:
+        yield from unknown(("truck",), "truck", mission.truck, truck_ids)
     if not mission.stops:
         yield Flaw(("stops",), "a mission needs at least one stop")
     yield from _bad_amounts(mission, "release_s", "priority")
     for index, stop in enumerate(mission.stops):
         yield from unknown(("stops", index, "to"), "place", stop.to, yard.places)
         yield from under(("stops", index), _bad_amounts(stop, "earliest_s", "latest_s", "stay_s"))
+        yield from under(("stops", index, "sets"), attribute_flaws(stop.sets))
+
+
+def attribute_flaws(attributes: object) -> Iterator[Flaw]:
+    """Yield what keeps attributes from being text mapped to text."""
+    if not isinstance(attributes, Attributes):
+        yield Flaw((), f"must be a mapping such as {{type: reefer}}, not {attributes!r}")
+        return
+    for key, value in attributes.items():
+        yield from _text_flaws(key, (value,))
+
+
+def formula_flaws(formula: Formula, yard: Yard, trailer_ids: Collection[str]) -> Iterator[Flaw]:
+    """Yield each unknown name, bad selector, bad count and bad interval of a formula once."""
+    parts = subformulas(formula)
+    causes = (str(flaw) for part in parts for flaw in _part_flaws(part, yard, trailer_ids))
+    return (Flaw((), cause) for cause in dict.fromkeys(causes))
+
+
+def _part_flaws(part: object, yard: Yard, trailer_ids: Collection[str]) -> Iterator[Flaw]:
+    if not isinstance(part, Formula):
+        yield Flaw((), f"{part!r} is not a formula: parse_formula reads one from text")
+    if isinstance(part, At | Present):
+        if part.trailer == IT and IT not in trailer_ids:
+            yield Flaw((), f"{IT!r} names a trailer only in a rule with each, such as each: {{}}")
+        else:
+            yield from unknown((), "trailer", part.trailer, trailer_ids)
+    if isinstance(part, At | Count):
+        yield from unknown((), "place", part.place, yard.places)
+    if isinstance(part, Present | Count):
+        yield from under(("selector",), _selector_flaws(part.selector))
+    if isinstance(part, Count):
+        if part.comparison not in ("<=", ">="):
+            yield Flaw((), f"a count is compared by <= or >=, not {part.comparison!r}")
+        if isinstance(part.bound, bool) or not isinstance(part.bound, int) or part.bound < 0:
+            yield Flaw((), f"a count's bound is a whole number, 0 or more, not {part.bound!r}")
+    if isinstance(part, Always | Eventually | Until):
+        a, b = part.from_s, part.to_s
+        if not (0 <= a <= b and isfinite(b)):
+            yield Flaw((), f"the interval [{a},{b}] must be finite, with 0 <= from <= to")
+
+
+def _rule_flaws(rule: SiteRule, yard: Yard, trailer_ids: Collection[str]) -> Iterator[Flaw]:
+    if not rule.id.strip():
+        yield Flaw(("id",), "must not be empty")
+    if rule.id == "spec":
+        yield Flaw(("id",), "'spec' is the id of the scenario's formula: choose another")
+    if rule.each is not None:
+        yield from under(("each",), _selector_flaws(rule.each))
+        trailer_ids = {*trailer_ids, IT}
+    yield from under(("always",), formula_flaws(rule.always, yard, trailer_ids))
+
+
+def _selector_flaws(selector: object) -> Iterator[Flaw]:
+    if not isinstance(selector, Selector):
+        yield Flaw((), f"must be a selector such as {{type: reefer}}, not {selector!r}")
+        return
+    for key, values in selector.items():
+        if not values:
+            yield Flaw((str(key),), NO_VALUES)
+        yield from _text_flaws(key, values)
+
+
+def _text_flaws(key: object, values: Iterable[object]) -> Iterator[Flaw]:
+    if not isinstance(key, str) or not key.strip():
+        yield Flaw((), f"an attribute's name must be text that is not empty, not {key!r}")
+    for value in values:
+        if not isinstance(value, str) or not value.strip():
+            yield Flaw((str(key),), f"must be text that is not empty, not {value!r}")
 
 
 def _bad_amounts(owner: object, *names: str) -> Iterator[Flaw]:
@@ -185,15 +211,21 @@ def _lane_flaws(yard: Yard) -> Iterator[Flaw]:
 def _scenario_flaws(scenario: Scenario) -> Iterator[Flaw]:
     yard = scenario.yard
     trailer_ids = {trailer.id for trailer in scenario.trailers}
+    truck_ids = {truck.id for truck in scenario.trucks}
     yield from _truck_flaws(scenario.trucks, yard)
     yield from _namespace_flaws(scenario.trucks)
     yield from trailer_flaws(scenario.trailers, yard)
     yield from repeated_ids("missions", (mission.id for mission in scenario.missions))
     for index, mission in enumerate(scenario.missions):
-        yield from under(("missions", index), mission_flaws(mission, yard, trailer_ids))
-    for atom in atoms(scenario.spec) if scenario.spec else ():
-        yield from unknown(("spec",), "trailer", atom.trailer, trailer_ids)
-        yield from unknown(("spec",), "place", atom.place, yard.places)
+        yield from under(("missions", index), mission_flaws(mission, yard, trailer_ids, truck_ids))
+    if scenario.spec is not None:
+        yield from under(("spec",), formula_flaws(scenario.spec, yard, trailer_ids))
+    yield from repeated_ids("rules", (rule.id for rule in scenario.rules))
+    mission_ids = {mission.id for mission in scenario.missions}
+    for index, rule in enumerate(scenario.rules):
+        if rule.id in mission_ids:
+            yield Flaw(("rules", index, "id"), f"{rule.id!r} is already the id of a mission")
+        yield from under(("rules", index), _rule_flaws(rule, yard, trailer_ids))
     yield from _event_flaws(scenario, trailer_ids)
 
 
@@ -210,6 +242,7 @@ def _truck_flaws(trucks: Sequence[Truck], yard: Yard) -> Iterator[Flaw]:
     yield from repeated_ids("trucks", (truck.id for truck in trucks))
     for index, truck in enumerate(trucks):
         yield from unknown(("trucks", index, "at"), "node", truck.at, yard.node)
+        yield from under(("trucks", index, "hauls"), _selector_flaws(truck.hauls))
     yield from _overfull("trucks", enumerate(truck.at for truck in trucks), yard)
     for group in yard.exclusive:
         inside = [index for index, truck in enumerate(trucks) if truck.at in group.nodes]
@@ -234,13 +267,14 @@ def _namespace_flaws(trucks: Sequence[Truck]) -> Iterator[Flaw]:
 
 
 def trailer_flaws(trailers: Sequence[Trailer], yard: Yard) -> Iterator[Flaw]:
-    """Yield what is wrong with where trailers start or enter."""
+    """Yield what is wrong with trailers' attributes and with where they start or enter."""
     yield from repeated_ids("trailers", (trailer.id for trailer in trailers))
     for index, trailer in enumerate(trailers):
         path = ("trailers", index, "at")
         yield from unknown(path, "node", trailer.at, yard.node)
         if (node := yard.node.get(trailer.at)) and not node.stores_trailers:
             yield Flaw(path, f"trailer {trailer.id!r} cannot stand at {node.id!r}, a {node.kind}")
+        yield from under(("trailers", index, "attributes"), attribute_flaws(trailer.attributes))
     present = [(index, each.at) for index, each in enumerate(trailers) if each.arrives_s is None]
     yield from _overfull("trailers", present, yard)
 

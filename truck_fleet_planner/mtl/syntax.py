@@ -2,10 +2,10 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from math import ceil, floor, isfinite
+from math import ceil, floor
 
-from truck_fleet_planner.errors import InputError, did_you_mean
 from truck_fleet_planner.model.attributes import ANY_TRAILER
+from truck_fleet_planner.model.flaws import refuse
 from truck_fleet_planner.model.formula import (
     Always,
     And,
@@ -20,10 +20,10 @@ from truck_fleet_planner.model.formula import (
     Present,
     Until,
     parts_of,
-    subformulas,
     with_atoms,
 )
 from truck_fleet_planner.model.rules import IT, SiteRule
+from truck_fleet_planner.model.validation import formula_flaws
 from truck_fleet_planner.model.yard import Yard
 
 TOLERANCE_S = 1e-6
@@ -56,15 +56,7 @@ def horizon_s(formula: Formula) -> float:
 
 def validate_formula(formula: Formula, yard: Yard, trailer_ids: Iterable[str]) -> None:
     """Raise an `InputError` for an unknown name or an interval that makes no sense."""
-    known = set(trailer_ids)
-    for part in subformulas(formula):
-        match part:
-            case At(trailer) | Present(trailer) if trailer not in known:
-                raise InputError(f"unknown trailer {trailer!r}{did_you_mean(trailer, known)}")
-            case At(_, place) | Count(_, place) if place not in yard.places:
-                raise InputError(f"unknown place {place!r}{did_you_mean(place, yard.places)}")
-            case Always(a, b) | Eventually(a, b) | Until(a, b) if not (0 <= a <= b and isfinite(b)):
-                raise InputError(f"the interval [{a},{b}] must be finite, with 0 <= from <= to")
+    refuse(formula_flaws(formula, yard, set(trailer_ids)))
 
 
 def normal_form(formula: Formula, step_s: float, negated: bool = False) -> Formula:

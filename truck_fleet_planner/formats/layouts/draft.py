@@ -10,7 +10,8 @@ from pydantic import ConfigDict
 from truck_fleet_planner.errors import did_you_mean
 from truck_fleet_planner.formats.layouts.kinds import KindRule, apply_rules
 from truck_fleet_planner.formats.records import Record
-from truck_fleet_planner.model.validation import Flaw, listed, refuse, yard_flaws
+from truck_fleet_planner.model.flaws import Flaw, listed, refuse
+from truck_fleet_planner.model.validation import yard_flaws
 from truck_fleet_planner.model.yard import Kind, Lane, Node, Yard
 
 USUAL_SPEED_MPS = 5.0

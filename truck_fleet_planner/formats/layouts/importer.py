@@ -10,7 +10,7 @@ from truck_fleet_planner.formats.layouts.draft import Draft, ImportOptions
 from truck_fleet_planner.formats.layouts.lif import read_lif
 from truck_fleet_planner.formats.layouts.nav2 import read_nav2
 from truck_fleet_planner.formats.layouts.rmf import is_navigation_graph, read_rmf
-from truck_fleet_planner.model.validation import Flaw, FlawedInputError
+from truck_fleet_planner.model.flaws import Flaw, FlawedInputError
 from truck_fleet_planner.model.yard import Yard
 
 

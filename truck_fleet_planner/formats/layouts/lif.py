@@ -9,7 +9,7 @@ from pydantic.alias_generators import to_camel
 
 from truck_fleet_planner.formats.layouts.draft import Draft, Edge, Foreign, ImportOptions
 from truck_fleet_planner.formats.values import Amount, Name, Number, Truth
-from truck_fleet_planner.model.validation import Flaw, refuse, unknown
+from truck_fleet_planner.model.flaws import Flaw, refuse, unknown
 from truck_fleet_planner.model.yard import Kind, Node
 
 _CURVE_SAMPLES = 200

@@ -15,7 +15,7 @@ from truck_fleet_planner.formats.layouts.draft import (
     ImportOptions,
 )
 from truck_fleet_planner.formats.values import Amount, Name, Number
-from truck_fleet_planner.model.validation import Flaw, refuse, unknown, within
+from truck_fleet_planner.model.flaws import Flaw, refuse, unknown, within
 from truck_fleet_planner.model.yard import Kind, Node
 
 _Point = Annotated[list[Number], Field(min_length=2)]

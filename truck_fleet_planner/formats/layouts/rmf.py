@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 
 from truck_fleet_planner.formats.layouts.draft import Draft, Edge, Foreign, ImportOptions
 from truck_fleet_planner.formats.values import Amount, Name, Number, Positive, Truth
-from truck_fleet_planner.model.validation import Flaw, FlawedInputError, refuse, within
+from truck_fleet_planner.model.flaws import Flaw, FlawedInputError, refuse, within
 from truck_fleet_planner.model.yard import Kind, Node
 
 _Projection = Callable[[complex], complex]

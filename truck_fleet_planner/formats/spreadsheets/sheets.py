@@ -16,7 +16,7 @@ from truck_fleet_planner.formats.files import FilePath, decode, read_bytes
 from truck_fleet_planner.formats.spreadsheets.workbook import NO_VALUE, read_sheets
 from truck_fleet_planner.formats.times import SECONDS_IN
 from truck_fleet_planner.formats.values import check_unambiguous, shown
-from truck_fleet_planner.model.validation import FlawedInputError, listed
+from truck_fleet_planner.model.flaws import FlawedInputError, listed
 
 MOST_ROWS = 100_000
 _HEADER_WITHIN = 50

@@ -44,10 +44,13 @@ def load_missions(
     if scenario:
         taken = {mission.id for mission in scenario.missions}
         trailer_ids = {trailer.id for trailer in scenario.trailers}
+        truck_ids = {truck.id for truck in scenario.trucks}
         for mission, rows in zip(missions, rows_of.values(), strict=True):
             if mission.id in taken:
                 raise rows[0].error("id", f"the scenario already has a mission {mission.id!r}")
-            for path_in_mission, cause in mission_flaws(mission, scenario.yard, trailer_ids):
+            for path_in_mission, cause in mission_flaws(
+                mission, scenario.yard, trailer_ids, truck_ids
+            ):
                 stop = next((key for key in path_in_mission if isinstance(key, int)), 0)
                 raise rows[stop].error(path_in_mission[-1], cause)
     return tuple(missions)
