@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from truck_fleet_planner.model.attributes import NO_ATTRIBUTES, Attributes
+from truck_fleet_planner.model.attributes import NO_ATTRIBUTES, Attributes, freeze
 from truck_fleet_planner.model.formula import Formula
 from truck_fleet_planner.model.missions import Mission
 from truck_fleet_planner.model.rules import SiteRule
@@ -88,6 +88,9 @@ class AnnounceTrailer:
     at: str
     attributes: Attributes = NO_ATTRIBUTES
     """They update those that it is known to have."""
+
+    def __post_init__(self) -> None:
+        freeze(self, "attributes", Attributes)
 
 
 @dataclass(frozen=True)

@@ -20,11 +20,18 @@ from truck_fleet_planner.dispatch.storage.database import Store, StoreError
 from truck_fleet_planner.dispatch.storage.history import make_record, scenario_as_run
 from truck_fleet_planner.dispatch.storage.persistence import Persistence
 from truck_fleet_planner.dispatch.storage.rows import CommandEntry, encode_command
-from truck_fleet_planner.dispatch.views import Diagnostic, MissionView, YardView
+from truck_fleet_planner.dispatch.views import (
+    Diagnostic,
+    MissionView,
+    RulePhase,
+    RuleView,
+    YardView,
+)
 from truck_fleet_planner.errors import InputError
 from truck_fleet_planner.model.events import Cancel
 from truck_fleet_planner.model.plan import Do, Plan
 from truck_fleet_planner.model.scenario import Scenario
+from truck_fleet_planner.mtl.parser import format_formula
 from truck_fleet_planner.protocol.messages import Route, TruckStatus
 
 _REASONS_SHOWN = 5
@@ -79,7 +86,7 @@ class Coordinator:
             return Reply(False, str(error))
         state.journal.commands.append((state.now_s, command))
         self._commands.apply(command)
-        self._formulas.catch_up()
+        self._follow_stays()
         return Reply(True)
 
     def hear_status(self, truck: str, status: TruckStatus, now_s: float) -> None:
@@ -174,6 +181,19 @@ class Coordinator:
         mission = self._state.missions.by_id.get(name)
         return self._mission_status.views([mission])[0] if mission else None
 
+    def rules(self, now_s: float) -> list[RuleView]:
+        """Describe the standing rules."""
+        self._tell_time(now_s)
+        return [
+            RuleView(
+                x.id,
+                format_formula(x.always),
+                "" if x.each is None else str(x.each),
+                RulePhase.KEPT,
+            )
+            for x in self._state.scenario.rules
+        ]
+
     def diagnostics(self, now_s: float) -> list[Diagnostic]:
         """Judge the work as a whole, the planner and each truck."""
         state, hold_up = self._state, self._mission_status.hold_up
@@ -239,6 +259,7 @@ class Coordinator:
 
     def _follow_stays(self) -> None:
         self._state.missions.catch_up(self._state.now_s)
+        self._state.calls.bind_standing(self._state.now_s)
         self._formulas.catch_up()
 
     def _catch_up(self, now_s: float) -> None:
@@ -250,7 +271,7 @@ class Coordinator:
         # A plan that is being made does not know of a trailer that enters meanwhile.
         if self._gate.queues and not self._replanning.busy:
             self._gate.admit()
-            self._formulas.catch_up()
+            self._follow_stays()
         if missions.news:
             state.note_change()
             if any(state.locks.queues.get(name) for name in missions.take_news()):

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from enum import IntEnum, StrEnum
 from typing import NamedTuple
 
+from truck_fleet_planner.model.attributes import NO_ATTRIBUTES, Attributes
 from truck_fleet_planner.model.yard import LaneKey
 from truck_fleet_planner.protocol.messages import Route
 
@@ -31,6 +32,7 @@ class MissionView(NamedTuple):
     id: str
     phase: Phase
     trailer: str = ""
+    """Empty while a mission with a selector has not chosen one."""
     stops_done: int = 0
     stops: int = 0
     priority: float = 1.0
@@ -39,6 +41,37 @@ class MissionView(NamedTuple):
     """When the current stop should be reached or, once it is, when its stay should end."""
     reason: str = ""
     """Why it waits or failed."""
+
+
+class Breach(NamedTuple):
+    """A run of ticks at which a rule, or the body of a formula's outermost `G`, was false."""
+
+    rule: str
+    trailer: str | None
+    from_s: float
+    until_s: float | None
+    """The last such tick; None while the breach lasts."""
+
+
+class RulePhase(StrEnum):
+    """How a rule is faring."""
+
+    KEPT = "kept"
+    AT_RISK = "at_risk"
+    BREACHED = "breached"
+    WITHDRAWN = "withdrawn"
+
+
+class RuleView(NamedTuple):
+    """A standing rule and its latest breaches."""
+
+    id: str
+    text: str
+    each: str
+    """Its selector as text; empty if it has none."""
+    phase: RulePhase
+    reason: str = ""
+    breaches: tuple[Breach, ...] = ()
 
 
 class Level(IntEnum):
@@ -91,6 +124,7 @@ class TrailerView(NamedTuple):
     phase: TrailerPhase
     node: str | None
     truck: str | None
+    attributes: Attributes = NO_ATTRIBUTES
 
 
 class YardView(NamedTuple):

@@ -14,7 +14,7 @@ from truck_fleet_planner.dispatch.commands import Command, Reply
 from truck_fleet_planner.dispatch.coordinator import Coordinator
 from truck_fleet_planner.dispatch.settings import Settings
 from truck_fleet_planner.dispatch.storage.database import Store, StoreError
-from truck_fleet_planner.dispatch.views import Diagnostic, Level, MissionView, YardView
+from truck_fleet_planner.dispatch.views import Diagnostic, Level, MissionView, RuleView, YardView
 from truck_fleet_planner.errors import InputError
 from truck_fleet_planner.model.scenario import Scenario
 from truck_fleet_planner.protocol.messages import Route, TruckStatus
@@ -46,6 +46,7 @@ class ServiceView(NamedTuple):
     settled: bool
     stall: str
     solver: SolverView
+    rules: tuple[RuleView, ...] = ()
 
 
 class YardService:
@@ -172,6 +173,7 @@ class YardService:
             coordinator.settled,
             coordinator.stall(now_s),
             solver,
+            tuple(coordinator.rules(now_s)),
         )
         return self.latest
 

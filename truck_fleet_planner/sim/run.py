@@ -7,7 +7,7 @@ from math import inf, isfinite
 
 from truck_fleet_planner.core.snapshot import Schedule, Snapshot
 from truck_fleet_planner.core.timers import Timers
-from truck_fleet_planner.dispatch.commands import EndStay
+from truck_fleet_planner.dispatch.commands import Command, EndStay
 from truck_fleet_planner.dispatch.settings import Settings
 from truck_fleet_planner.errors import InputError
 from truck_fleet_planner.model.events import Breakdown
@@ -117,11 +117,11 @@ class Simulation:
         service, now_s = self._service, self.now_s
         while True:
             self._wake_trucks()
-            self._play_script()
+            self._play(self._script.due(now_s))
             for name, route in service.tick(now_s).items():
                 if self.trucks[name].accept(route, now_s):
                     self._report(name)
-            if min(service.wake_s, self._timers.next_s) > now_s:
+            if min(service.wake_s, self._timers.next_s) > now_s and not self._play([]):
                 return
 
     def _wind_down(self) -> None:
@@ -136,13 +136,15 @@ class Simulation:
             self._read_battery(name)
             self._report(name)
 
-    def _play_script(self) -> None:
+    def _play(self, commands: list[Command]) -> bool:
+        """Send commands, after the releases that came too early. Say whether any was accepted."""
         # A release that comes while the one before it is still unused counts for the next stay.
-        due, self._early_releases = [*self._early_releases, *self._script.due(self.now_s)], []
+        due, self._early_releases = [*self._early_releases, *commands], []
         for command in due:
             reply = self._service.command(command, self.now_s)
             if isinstance(command, EndStay) and not reply.accepted:
                 self._early_releases.append(command)
+        return len(self._early_releases) < len(due)
 
     def _read_batteries(self) -> None:
         for name in self.trucks:

@@ -8,6 +8,7 @@ from math import inf
 from truck_fleet_planner.dispatch import commands
 from truck_fleet_planner.dispatch.commands import Command
 from truck_fleet_planner.model.events import Cancel, CloseLane, HoldDock, ReleaseTrailer, over_s
+from truck_fleet_planner.model.missions import Mission
 from truck_fleet_planner.model.scenario import Scenario
 from truck_fleet_planner.model.yard import lane_key
 
@@ -44,20 +45,34 @@ def _work(scenario: Scenario) -> Iterator[Cue]:
             cancelled_s[event.mission] = min(event.at_s, cancelled_s[event.mission])
     for trailer in scenario.trailers:
         if trailer.arrives_s is not None:
-            yield trailer.arrives_s, commands.AnnounceTrailer(trailer.id, trailer.at)
-    held_from_s: dict[str, list[float]] = defaultdict(list)
-    for mission in sorted(scenario.missions, key=lambda mission: mission.release_s):
-        if cancelled_s[mission.id] <= mission.release_s:
-            continue
+            yield (
+                trailer.arrives_s,
+                commands.AnnounceTrailer(trailer.id, trailer.at, trailer.attributes),
+            )
+    missions = [x for x in scenario.missions if cancelled_s[x.id] > x.release_s]
+    missions.sort(key=lambda mission: mission.release_s)
+    for mission in missions:
         yield mission.release_s, commands.SubmitMission(mission)
         if cancelled_s[mission.id] < inf:
             yield cancelled_s[mission.id], commands.CancelMission(mission.id)
+    yield from _releases(scenario, missions)
+
+
+def _releases(scenario: Scenario, missions: list[Mission]) -> Iterator[Cue]:
+    """Put off each release by a dock until a mission is known that it may be meant for."""
+    held_from_s: dict[str, list[float]] = defaultdict(list)
+    first_call_s = inf
+    for mission in missions:
         held = sum(stop.until_released for stop in mission.stops)
-        held_from_s[mission.trailer] += [mission.release_s] * held
+        if isinstance(mission.trailer, str):
+            held_from_s[mission.trailer] += [mission.release_s] * held
+        elif held:
+            first_call_s = min(first_call_s, mission.release_s)
     for event in sorted(scenario.events, key=lambda event: event.at_s):
-        if isinstance(event, ReleaseTrailer) and held_from_s[event.trailer]:
-            known_s = held_from_s[event.trailer].pop(0)
-            yield max(event.at_s, known_s), commands.EndStay(event.trailer)
+        if isinstance(event, ReleaseTrailer):
+            named = held_from_s[event.trailer]
+            if (known_s := min(named.pop(0) if named else inf, first_call_s)) < inf:
+                yield max(event.at_s, known_s), commands.EndStay(event.trailer)
 
 
 def _restrictions(scenario: Scenario) -> Iterator[Cue]:

@@ -14,6 +14,7 @@ from truck_fleet_planner.dispatch.storage import rows
 from truck_fleet_planner.errors import InputError
 from truck_fleet_planner.model.missions import Mission, Stop
 from truck_fleet_planner.model.plan import Action
+from truck_fleet_planner.model.rules import SiteRule
 from truck_fleet_planner.mtl.parser import parse_formula
 from yards import scenario
 
@@ -35,6 +36,11 @@ FORMS = {
         commands.SubmitFormula(id="f", formula=parse_formula("at(T, D)")),
         {"id": "f", "formula": "at(T, D)"},
     ),
+    "AddRule": (
+        commands.AddRule(SiteRule("r", parse_formula("at(it, D)"), {"type": ["a", "b"]})),
+        {"id": "r", "always": "at(it, D)", "each": {"type": ["a", "b"]}},
+    ),
+    "WithdrawRule": (commands.WithdrawRule("r"), {"id": "r"}),
     "CancelMission": (commands.CancelMission(id="m"), {"id": "m"}),
     "ChangeMission": (
         commands.ChangeMission(id="m", latest_s=9, stop=0),

@@ -14,6 +14,7 @@ from truck_fleet_planner.dispatch.state.missions import LiveMission, LiveTrailer
 from truck_fleet_planner.dispatch.state.yard import YardState
 from truck_fleet_planner.dispatch.views import Phase
 from truck_fleet_planner.errors import InputError, did_you_mean
+from truck_fleet_planner.model.attributes import Attributes
 from truck_fleet_planner.model.missions import Mission
 from truck_fleet_planner.model.validation import validate_mission
 from truck_fleet_planner.model.yard import Kind, lane_key
@@ -57,8 +58,8 @@ class CommandHandler:
                 self._formulas.cancel(name)
             case commands.ChangeMission():
                 missions.change(command, now_s)
-            case commands.AnnounceTrailer(trailer, node):
-                self._gate.announce(missions.trailer(trailer), node)
+            case commands.AnnounceTrailer(trailer, node, attributes):
+                self._gate.announce(missions.trailer(trailer), node, attributes)
             case commands.CorrectTrailer(trailer, node):
                 self._correct(missions.trailers[trailer], node)
             case commands.EndStay(trailer):
@@ -72,13 +73,16 @@ class CommandHandler:
     def fail_impossible(self) -> None:
         """Fail each trailer's next mission if it can no longer be done."""
         for mission in list(self._missions.open.values()):
+            if mission.outcome or mission.trailer is None:
+                continue
             trailer = self._missions.trailer_of(mission)
-            if mission.outcome or trailer.node is None or trailer.missions[0] is not mission:
+            if trailer.node is None or trailer.missions[0] is not mission:
                 continue
             # A battery reading may be wrong or improve, so energy never fails what was accepted.
-            stops = mission.stops[mission.done :]
-            reason = self._feasibility.obstacle(trailer.id, [trailer.node], stops, energy=False)
-            if reason:
+            rest = replace(
+                mission.request, trailer=trailer.id, stops=tuple(mission.stops[mission.done :])
+            )
+            if reason := self._feasibility.obstacle(rest, [], energy=False):
                 self._missions.drop(mission, Phase.FAILED, reason, self._state.now_s)
                 self._state.note_change()
 
@@ -93,8 +97,8 @@ class CommandHandler:
                 self._vet_cancel(name)
             case commands.ChangeMission():
                 self._vet_change(command)
-            case commands.AnnounceTrailer(trailer, node):
-                self._vet_announcement(trailer, node)
+            case commands.AnnounceTrailer(trailer, node, attributes):
+                self._vet_announcement(trailer, node, attributes)
             case commands.CorrectTrailer(trailer, node):
                 self._vet_correction(trailer, node)
             case commands.EndStay(trailer):
@@ -117,12 +121,14 @@ class CommandHandler:
         # A client that stamps each attempt with the time is still sending the same mission.
         alike = known and replace(known.request, release_s=mission.release_s) == mission
         self._vet_id(mission.id, same=bool(alike))
-        validate_mission(mission, self._yard, self._missions.trailers)
-        trailer = self._missions.trailers[mission.trailer]
-        if trailer.gone:
-            raise InputError(f"{trailer.id} has left the yard")
-        starts = [trailer.node] if trailer.node and not trailer.missions else []
-        if reason := self._feasibility.obstacle(trailer.id, starts, mission.stops, energy=True):
+        validate_mission(mission, self._yard, self._missions.trailers, self._state.trucks)
+        earlier = []
+        if isinstance(mission.trailer, str):
+            trailer = self._missions.trailers[mission.trailer]
+            if trailer.gone:
+                raise InputError(f"{trailer.id} has left the yard")
+            earlier = [stop for each in trailer.missions for stop in each.stops[each.done :]]
+        if reason := self._feasibility.obstacle(mission, earlier, energy=True):
             raise InputError(reason)
 
     def _vet_cancel(self, name: str) -> None:
@@ -154,14 +160,14 @@ class CommandHandler:
         if not self._yard.node[node].stores_trailers:
             raise InputError(f"a trailer cannot stand at {node}, a {self._yard.node[node].kind}")
 
-    def _vet_announcement(self, name: str, node: str) -> None:
+    def _vet_announcement(self, name: str, node: str, attributes: Attributes) -> None:
         if not name.strip():
             raise InputError("a trailer's id must not be empty")
         self._vet_spot(node)
         trailer = self._missions.trailers.get(name)
-        if trailer and trailer.node == node:
+        if trailer and trailer.node == node and attributes.items() <= trailer.attributes.items():
             raise _AlreadySoError(f"{name} was announced before")
-        if trailer and (trailer.truck or (trailer.node and not trailer.outside)):
+        if trailer and trailer.inside:
             raise InputError(f"{name} is in the yard already; correct its place instead")
 
     def _vet_correction(self, name: str, node: str) -> None:

@@ -1,15 +1,32 @@
 """Finds the missions that can never be done, whatever is opened, repaired or moved."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from functools import reduce
 from itertools import compress
 from math import inf
 from operator import or_
+from typing import NamedTuple
 
 from truck_fleet_planner.core.energy import above_floor_kwh, drive_kwh
 from truck_fleet_planner.dispatch.state.trucks import LiveTruck
 from truck_fleet_planner.dispatch.state.yard import YardState
-from truck_fleet_planner.model.missions import Stop
+from truck_fleet_planner.model.attributes import Selector
+from truck_fleet_planner.model.missions import Mission, Stop
+from truck_fleet_planner.model.yard import Kind
+
+
+class _Values(NamedTuple):
+    """The values that each attribute of a trailer may have."""
+
+    known: dict[str, set[str]]
+    open_ended: bool
+    """Whether its other attributes may have any value, rather than none."""
+
+    def may_match(self, selector: Selector) -> bool:
+        return all(
+            not self.known[key].isdisjoint(values) if key in self.known else self.open_ended
+            for key, values in selector.items()
+        )
 
 
 class Feasibility:
@@ -21,26 +38,57 @@ class Feasibility:
         self._charger_m: dict[frozenset[str], float] = {}
         self._reached: dict[bool, dict[str, frozenset[str]]] = {False: {}, True: {}}
 
-    def obstacle(
-        self, trailer: str, starts: Collection[str], stops: Iterable[Stop], *, energy: bool
-    ) -> str:
-        """Say why a trailer at one of `starts`, or anywhere if none, cannot make these stops."""
-        here = frozenset(starts)
-        for stop in stops:
-            nodes = self._state.network.stores_of(stop.to)
+    def obstacle(self, mission: Mission, earlier: Sequence[Stop], *, energy: bool) -> str:
+        """Say why a mission cannot be done, whichever of its trailer's earlier stops are made."""
+        network, trailer = self._state.network, mission.trailer
+        name = trailer if isinstance(trailer, str) else f"a trailer of {trailer}"
+        values, spots = self._prospects(trailer, earlier)
+        standing = isinstance(trailer, str) and self._state.missions.trailers[trailer].node
+        here = spots if standing and not earlier else frozenset()
+        for stop in mission.stops:
+            nodes = network.stores_of(stop.to)
             if not nodes:
                 return f"a trailer cannot be left at {stop.to}, which has only roads and chargers"
+            open_to = {x for x in nodes if values.may_match(network.yard.node[x].accepts)}
+            if not (nodes := nodes & (spots | open_to)):
+                return f"no node of {stop.to} accepts {name}"
             there = nodes & self._onward(here, loaded=True) if here else nodes
             if not there:
                 return f"no lanes lead a trailer from {_either(here)} to {stop.to}"
+            trucks = [x for x in self._state.trucks.values() if values.may_match(x.rating.hauls)]
+            if spots.isdisjoint(there) and all(mission.truck not in (None, x.id) for x in trucks):
+                who = f"{mission.truck} does not haul" if mission.truck else "no truck hauls"
+                return f"{who} {name}"
             if here and here.isdisjoint(there):
-                able = [each for each in self._state.trucks.values() if self._gets(each, here)]
+                able = [each for each in trucks if self._gets(each, here)]
                 if not able:
-                    return f"no truck can reach {trailer} at {_either(here)}"
+                    return f"no truck can reach {name} at {_either(here)}"
                 if energy and not self._have_energy(able, here, there):
-                    return f"no truck has the energy to haul {trailer} to {stop.to}"
-            here = there
+                    return f"no truck has the energy to haul {name} to {stop.to}"
+            here = spots = there
+            values.known.update({key: {value} for key, value in stop.sets.items()})
         return ""
+
+    def _prospects(
+        self, trailer: str | Selector, earlier: Sequence[Stop]
+    ) -> tuple[_Values, frozenset[str]]:
+        """Return what a mission's trailer may be as that begins, and where it may then stand."""
+        state = self._state
+        if isinstance(trailer, Selector):
+            alike = (x for x in state.missions.states.values() if trailer.matches(x.attributes))
+            gates = state.network.yard.places.get(Kind.ARRIVAL.value, frozenset())
+            known = {key: set(values) for key, values in trailer.items()}
+            return _Values(known, open_ended=True), gates | {x.node for x in alike if x.node}
+        live = state.missions.trailers[trailer]
+        known = {key: {value} for key, value in live.attributes.items()}
+        spots = {live.node} if live.node else set()
+        if not (live.node or live.truck):
+            spots = {each.at for each in state.scenario.trailers if each.id == trailer}
+        for stop in earlier:
+            spots |= state.network.stores_of(stop.to)
+            for key, value in stop.sets.items():
+                known.setdefault(key, set()).add(value)
+        return _Values(known, open_ended=False), frozenset(spots)
 
     def _gets(self, truck: LiveTruck, nodes: Iterable[str]) -> bool:
         return not self._onward([truck.node], loaded=False).isdisjoint(nodes)

@@ -6,6 +6,7 @@ from truck_fleet_planner.core.network import HANDOVER_S
 from truck_fleet_planner.dispatch.formulas.tracker import FormulaTracker
 from truck_fleet_planner.dispatch.state.missions import LiveTrailer
 from truck_fleet_planner.dispatch.state.yard import YardState
+from truck_fleet_planner.model.attributes import Attributes
 
 
 class Gate:
@@ -16,12 +17,13 @@ class Gate:
         self.queues: dict[str, list[LiveTrailer]] = {}
         self.wake_s = inf
 
-    def announce(self, trailer: LiveTrailer, node: str) -> None:
+    def announce(self, trailer: LiveTrailer, node: str, attributes: Attributes) -> None:
         """Put a trailer at the back of a node's queue, taking it out of any other."""
         if trailer.outside and trailer.node and trailer in self.queues.get(trailer.node, ()):
             self.queues[trailer.node].remove(trailer)
         trailer.node, trailer.since_s = node, self._state.now_s
         trailer.outside, trailer.gone = True, False
+        trailer.attributes |= attributes
         self.queues.setdefault(node, []).append(trailer)
         self._state.missions.review(trailer, self._state.now_s)
 

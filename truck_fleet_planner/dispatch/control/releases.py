@@ -49,13 +49,15 @@ class Releases:
             del stirred[name]
             truck = state.trucks[name]
             due_s = self._release_s(truck) if truck.planned else inf
-            if due_s <= state.now_s:
-                self._grant(truck)
-            else:
+            if due_s > state.now_s:
                 self._timers.set(name, due_s)
+            elif state.calls.is_stale(truck.planned[0].step, state.now_s):
+                self.void()
+            else:
+                self._grant(truck)
 
     def closure(self, step: Step) -> str:
-        """Name the pause, closed lane, held door or stray truck that bars a step, if any."""
+        """Name the pause, closure, stray truck or unfit trailer that bars a step, if any."""
         state = self._state
         if state.paused:
             return "the fleet is paused"
@@ -67,7 +69,7 @@ class Releases:
         brings_or_takes = step.do is Do.HITCH or (step.do is Do.DRIVE and step.trailer)
         if brings_or_takes and step.target in state.held_doors:
             return f"door {step.target} is held"
-        return ""
+        return self._misfit(step) if step.trailer and step.do is not Do.DRIVE else ""
 
     def hitch_s(self, step: Step) -> float:
         """Return from when a hitch cuts no stay short; infinite while that is not known."""
@@ -76,10 +78,12 @@ class Releases:
         is_there = trailer.node == step.source and not trailer.outside
         if not is_there or trailer.stuck or state.missions.claimed(trailer):
             return inf
+        call = state.calls.chosen_by(step)
+        free_s = call.release_s if call else -inf
         # A released hitch begins a little later, by when a stay that is nearly due has begun.
         stay = state.missions.stay(trailer)
         soon_s = state.now_s + 2 * state.settings.look_ahead_s + HANDOVER_S
-        return stay.end_s if stay and stay.start_s <= soon_s else -inf
+        return max(free_s, stay.end_s) if stay and stay.start_s <= soon_s else free_s
 
     def note_arrival(self, drive: Step) -> None:
         """Keep oncoming trucks off a lane at the very instant that a drive along it ends."""
@@ -110,6 +114,8 @@ class Releases:
         self._locks.line_up(self.waiting())
         state.touch(truck)
         for ticket in tickets:
+            if (call := state.calls.chosen_by(ticket.step)) and call.chosen == ticket.step.trailer:
+                state.missions.unbind(call, state.now_s)
             if ticket.step.do is Do.HITCH and ticket.step.trailer:
                 state.missions.review(state.missions.trailers[ticket.step.trailer], state.now_s)
         state.note_change()
@@ -177,18 +183,33 @@ class Releases:
         return max(due_s, self._shield(truck, step)[0]) if step.trailer else due_s
 
     def _grant(self, truck: LiveTruck) -> None:
-        ticket = truck.planned.popleft()
+        state, ticket = self._state, truck.planned.popleft()
         if not truck.released:
-            truck.released_s = self._state.now_s
+            truck.released_s = state.now_s
         truck.released.append(ticket)
         self._locks.leave_line(ticket)
-        self._state.touch(truck)
+        state.touch(truck)
+        if call := state.calls.chosen_by(ticket.step):
+            trailer = state.missions.trailers[ticket.step.trailer or ""]
+            state.missions.bind(call, trailer, state.now_s, stands=False)
+
+    def _misfit(self, step: Step) -> str:
+        """Say that a truck does not haul the trailer of a step, or a node does not accept it."""
+        state = self._state
+        attributes = state.missions.trailers[step.trailer or ""].attributes
+        if step.do is Do.HITCH:
+            fits = state.trucks[step.truck].rating.hauls.matches(attributes)
+            return "" if fits else f"{step.truck} does not haul {step.trailer}"
+        fits = state.network.yard.node[step.target].accepts.matches(attributes)
+        return "" if fits else f"{step.target} does not accept {step.trailer}"
 
     def _is_forbidden(self, truck: LiveTruck, step: Step) -> bool:
         if truck.troubles or self.closure(step):
             return True
         if step.do is not Do.HITCH:
             return False
+        if self._state.calls.is_stale(step, self._state.now_s):
+            return True
         missions = self._state.missions
         stay = missions.stay(missions.trailers[step.trailer or ""])
         return stay is not None and stay.start_s <= self._state.now_s
@@ -206,7 +227,8 @@ class Releases:
             step, truck = ticket.step, trucks[ticket.step.truck]
             start_s = max(free_s[step.truck], step.not_before_s)
             if start_s <= until_s and step.do is Do.HITCH:
-                start_s = max(start_s, self.hitch_s(step))
+                # The planner may change its choice of a trailer until the hitch is released.
+                start_s = inf if state.calls.chosen_by(step) else max(start_s, self.hitch_s(step))
             if start_s <= until_s and step.trailer and step.do is not Do.DRIVE:
                 start_s = max(start_s, self._shield(truck, step)[0])
             if start_s <= until_s and doubtful.isdisjoint(ticket.claims) and not self.closure(step):

@@ -27,6 +27,7 @@ class Replanning:
     def __init__(self, state: YardState, releases: Releases, formulas: FormulaTracker) -> None:
         self._state, self._releases, self._formulas = state, releases, formulas
         self.waits: Mapping[str, str] = {}
+        self.unserved_calls: Mapping[str, str] = {}
         self.failure = ""
         """Why the last replan gave no plan."""
         self.replan_s: list[float] = []
@@ -74,6 +75,7 @@ class Replanning:
             closed_lanes=frozenset(state.closed_lanes),
             held_doors=frozenset(state.held_doors),
             blocked_nodes=state.blocked_nodes,
+            calls=state.calls.waiting(),
         )
         return self._formulas.brief(snapshot)
 
@@ -94,6 +96,7 @@ class Replanning:
         else:
             self._releases.adopt(schedule.steps, keep=promised)
             self.waits, self.failure, self._backoff_ticks = schedule.waits, "", 1
+            self.unserved_calls = schedule.unserved_calls
             later = schedule.replan_at_s > self._asked_s
             self._again_s = schedule.replan_at_s if later else self._asked_s + state.network.step_s
 

@@ -188,6 +188,8 @@ class TruckReports:
         elif step.do is Do.CHARGE:
             self._credit_charge(truck, action, truck.least_s(step))
         elif step.do is Do.HITCH:
+            if (call := state.calls.chosen_by(step)) and call.chosen == step.trailer:
+                missions.confirm(call, start_s)
             missions.lift(missions.trailers[step.trailer or ""], truck.id, state.now_s)
         else:
             missions.stand(missions.trailers[step.trailer or ""], step.target, end_s, state.now_s)

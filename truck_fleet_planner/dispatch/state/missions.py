@@ -1,7 +1,7 @@
 """Missions, the trailers that they concern, and when each stay begins and ends."""
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from math import inf
 
@@ -13,6 +13,7 @@ from truck_fleet_planner.dispatch.commands import ChangeMission
 from truck_fleet_planner.dispatch.state.journal import Journal
 from truck_fleet_planner.dispatch.state.locks import Locks
 from truck_fleet_planner.dispatch.views import Phase
+from truck_fleet_planner.model.attributes import NO_ATTRIBUTES, Attributes
 from truck_fleet_planner.model.missions import Mission, Stop
 
 _ENDED_SHOWN = 1000
@@ -33,11 +34,30 @@ class LiveMission:
     """When the dock released the first `until_released` stay that is not over."""
     outcome: Phase | None = None
     reason: str = ""
+    chosen: str | None = None
+    """The trailer that a mission with a selector has taken."""
+    chosen_s: float | None = None
+    """When it took it. The choice can be undone until the hitch is complete and this is known."""
 
     @property
     def id(self) -> str:
         """The id that it was submitted with."""
         return self.request.id
+
+    @property
+    def trailer(self) -> str | None:
+        """The trailer that it names or has chosen; None while it is a call."""
+        return self.request.trailer if isinstance(self.request.trailer, str) else self.chosen
+
+    @property
+    def turn_s(self) -> float:
+        """The time that gives it its turn among its trailer's missions."""
+        return self.release_s if self.chosen_s is None else self.chosen_s
+
+    @property
+    def ready_s(self) -> float:
+        """When its first stop is ready if the trailer is free."""
+        return max(self.release_s, self.stops[0].earliest_s)
 
 
 @dataclass(eq=False)
@@ -59,6 +79,13 @@ class LiveTrailer:
     """Its missions in order. A cancelled one stays first until a stay that it began is over."""
     goals: tuple[Goal, ...] = ()
     """The stays that those missions still owe."""
+    attributes: Attributes = NO_ATTRIBUTES
+    entered_s: float = 0.0
+
+    @property
+    def inside(self) -> bool:
+        """Whether it is in the yard, hitched or not."""
+        return not self.outside and (self.node is not None or self.truck is not None)
 
     @property
     def holder(self) -> str:
@@ -74,6 +101,14 @@ class Missions:
         self.trailers: dict[str, LiveTrailer] = {}
         self.by_id: dict[str, LiveMission] = {}
         self.open: dict[str, LiveMission] = {}
+        self.calls: dict[str, LiveMission] = {}
+        """The open missions that have no trailer yet."""
+        self.calls_changed = False
+        """Whether a call has come or become ready since trailers were last looked for."""
+        self.observers: list[Callable[[LiveTrailer], None]] = []
+        """Each is told whenever anything about a trailer may have changed."""
+        self.last_end_s = 0.0
+        """When a mission last ended."""
         self.ended: deque[LiveMission] = deque(maxlen=_ENDED_SHOWN)
         self.accepted = 0
         """How many missions there have been."""
@@ -86,17 +121,20 @@ class Missions:
         self._just_left: list[str] = []
         self.unsaved: set[LiveTrailer | LiveMission] = set()
         self._timers = Timers()
+        self._call_timers = Timers()
 
     @property
     def wake_s(self) -> float:
-        """When the next stay begins or ends."""
-        return self._timers.next_s
+        """When the next stay begins or ends, or the next call becomes ready."""
+        return min(self._timers.next_s, self._call_timers.next_s)
 
     def catch_up(self, now_s: float) -> None:
         """Begin and end the stays that are due."""
         for name in self._timers.due(now_s):
             self.news, self.progress_s = True, now_s
             self.review(self.trailers[name], now_s)
+        for _ in self._call_timers.due(now_s):
+            self.calls_changed = True
 
     def take_news(self) -> list[str]:
         """Clear the news, and return the trailers that have left since the last time."""
@@ -108,8 +146,8 @@ class Missions:
         return self.trailers.setdefault(name, LiveTrailer(name))
 
     def trailer_of(self, mission: LiveMission) -> LiveTrailer:
-        """Return the trailer that a mission concerns."""
-        return self.trailers[mission.request.trailer]
+        """Return the trailer that a mission concerns, which must not be a call."""
+        return self.trailers[mission.trailer or ""]
 
     def claimed(self, trailer: LiveTrailer) -> bool:
         """Whether a truck hauls the trailer or has been released to hitch it."""
@@ -128,6 +166,9 @@ class Missions:
             self.ended.append(mission)
         else:
             self.open[mission.id] = mission
+            if mission.trailer is None:
+                self.calls[mission.id] = mission
+                self._call_timers.set(mission.id, mission.ready_s)
 
     def add(self, request: Mission, now_s: float) -> None:
         """Queue a mission behind those of its trailer that were released no later."""
@@ -135,9 +176,37 @@ class Missions:
         mission = LiveMission(request, self.accepted, release_s, request.priority, [*request.stops])
         self.accepted += 1
         self.enrol(mission)
-        queue = self.trailer_of(mission).missions
-        queue.insert(sum(other.release_s <= release_s for other in queue), mission)
+        if mission.trailer is not None:
+            self._queue(mission)
         self._revise(mission, now_s)
+
+    def bind(self, call: LiveMission, trailer: LiveTrailer, now_s: float, *, stands: bool) -> None:
+        """Give a call a trailer that `stands` at its place, or else is about to be hitched."""
+        self._end_call(call)
+        call.chosen = trailer.id
+        if stands:
+            call.chosen_s = trailer.free_s = self.progress_s = now_s
+            self.news = True
+        self._queue(call)
+        self._revise(call, now_s)
+
+    def confirm(self, mission: LiveMission, hitched_s: float) -> None:
+        """Make a choice final, as of the start of its hitch."""
+        mission.chosen_s = hitched_s
+        queue = self.trailer_of(mission).missions
+        first = queue[0]
+        queue.sort(key=lambda each: each.turn_s)
+        self.news |= queue[0] is not first
+        self.unsaved.add(mission)
+
+    def unbind(self, mission: LiveMission, now_s: float) -> None:
+        """Make a mission a call again, as the hitch that chose its trailer has come to nothing."""
+        trailer = self.trailer_of(mission)
+        trailer.missions.remove(mission)
+        mission.chosen = mission.stay_released_s = None
+        self.enrol(mission)
+        self.unsaved.add(mission)
+        self.review(trailer, now_s)
 
     def change(self, change: ChangeMission, now_s: float) -> None:
         """Give a mission another priority, or one of its stops another deadline."""
@@ -157,12 +226,17 @@ class Missions:
 
     def drop(self, mission: LiveMission, outcome: Phase, reason: str, now_s: float) -> None:
         """Cancel or fail a mission. A stay that it has begun runs on: people may be inside."""
-        trailer = self.trailer_of(mission)
         self._close(mission, outcome, reason, now_s)
+        if mission.trailer is None:
+            self._end_call(mission)
+            return
+        trailer = self.trailer_of(mission)
         if self.claimed(trailer) or not self._is_staying(mission, now_s):
             if trailer.missions[0] is mission:
                 trailer.free_s = max(trailer.free_s, now_s)
             trailer.missions.remove(mission)
+        if mission.chosen_s is None:
+            mission.chosen = None
         self.review(trailer, now_s)
 
     def stand(self, trailer: LiveTrailer, node: str, since_s: float, now_s: float) -> None:
@@ -176,6 +250,7 @@ class Missions:
     def enter(self, trailer: LiveTrailer, node: str, now_s: float) -> None:
         """Let a trailer in through the gate."""
         self._journal.note("entered", trailer=trailer.id, at_s=now_s)
+        trailer.entered_s = now_s
         self.stand(trailer, node, now_s, now_s)
         self.news = True
 
@@ -187,29 +262,77 @@ class Missions:
 
     def review(self, trailer: LiveTrailer, now_s: float) -> None:
         """Bring a trailer up to date after anything about it has changed."""
-        due_s, trailer.goals = inf, tuple(self._goals(trailer))
+        self._tell_observers(trailer)
+        due_s, trailer.goals = inf, tuple(self.goals(trailer.missions, trailer.free_s))
         # A trailer that may be hitched at any moment can be credited with nothing.
         while not self.claimed(trailer) and (stay := self.stay(trailer)):
             if stay.end_s > now_s:
                 due_s = stay.start_s if stay.start_s > now_s else stay.end_s
                 break
             self._end_stay(trailer, stay.end_s, now_s)
-            trailer.goals = tuple(self._goals(trailer))
+            self._tell_observers(trailer)
+            trailer.goals = tuple(self.goals(trailer.missions, trailer.free_s))
         self._timers.set(trailer.id, due_s)
         self.unsaved.add(trailer)
         if trailer.node is None and trailer.truck is None:
             self.states.pop(trailer.id, None)
         else:
-            node, since_s, movable = trailer.node, trailer.since_s, not trailer.stuck
             self.states[trailer.id] = TrailerState(
-                node, since_s, trailer.goals, outside=trailer.outside, movable=movable
+                trailer.node,
+                trailer.since_s,
+                trailer.goals,
+                outside=trailer.outside,
+                movable=not trailer.stuck,
+                attributes=trailer.attributes,
+                entered_s=trailer.entered_s,
             )
+
+    def goals(self, missions: Iterable[LiveMission], free_s: float) -> Iterator[Goal]:
+        """Yield the stays that missions still owe, for a trailer that is free from a time."""
+        for mission in missions:
+            released_s = mission.stay_released_s
+            last = mission.done + 1 if mission.outcome else len(mission.stops)
+            for index, stop in enumerate(mission.stops[mission.done : last], mission.done + 1):
+                leaves = mission.request.leaves and index == last and not mission.outcome
+                goal = Goal(
+                    mission.id,
+                    self._network.stores_of(stop.to),
+                    max(mission.release_s, stop.earliest_s, free_s),
+                    inf if stop.latest_s is None else stop.latest_s,
+                    stop.stay_s,
+                    mission.priority,
+                    leaves,
+                    stop.until_released,
+                    sets=NO_ATTRIBUTES if mission.outcome else stop.sets,
+                    truck=mission.request.truck,
+                )
+                if stop.until_released and released_s is not None:
+                    goal = goal._replace(stay_s=0.0, until_released=False, released_s=released_s)
+                    released_s = None
+                yield goal
+                if leaves:
+                    return
+
+    def _tell_observers(self, trailer: LiveTrailer) -> None:
+        for observer in self.observers:
+            observer(trailer)
+
+    def _queue(self, mission: LiveMission) -> None:
+        queue = self.trailer_of(mission).missions
+        queue.insert(sum(other.turn_s <= mission.turn_s for other in queue), mission)
+
+    def _end_call(self, call: LiveMission) -> None:
+        del self.calls[call.id]
+        self._call_timers.set(call.id, inf)
 
     def _revise(self, mission: LiveMission, now_s: float) -> None:
         self.unsaved.add(mission)
-        self.review(self.trailer_of(mission), now_s)
+        if mission.trailer is not None:
+            self.review(self.trailer_of(mission), now_s)
 
     def _is_staying(self, mission: LiveMission, now_s: float) -> bool:
+        if mission.trailer is None:
+            return False
         trailer = self.trailer_of(mission)
         stay = self.stay(trailer) if trailer.missions[0] is mission else None
         return stay is not None and stay.start_s <= now_s
@@ -223,6 +346,7 @@ class Missions:
         if mission.outcome:
             trailer.missions.pop(0)
             return
+        trailer.attributes |= mission.stops[mission.done].sets
         mission.done += 1
         if mission.done == len(mission.stops):
             self._close(trailer.missions.pop(0), Phase.DONE, "", end_s)
@@ -241,30 +365,8 @@ class Missions:
     def _close(self, mission: LiveMission, outcome: Phase, reason: str, at_s: float) -> None:
         mission.outcome, mission.reason = outcome, reason
         del self.open[mission.id]
+        self.last_end_s = max(self.last_end_s, at_s)
         self.ended.append(mission)
         self.unsaved.add(mission)
         if outcome is Phase.FAILED:
             self._journal.note("failed_missions", id=mission.id, at_s=at_s, reason=reason)
-
-    def _goals(self, trailer: LiveTrailer) -> Iterator[Goal]:
-        for mission in trailer.missions:
-            released_s = mission.stay_released_s
-            last = mission.done + 1 if mission.outcome else len(mission.stops)
-            for index, stop in enumerate(mission.stops[mission.done : last], mission.done + 1):
-                leaves = mission.request.leaves and index == last and not mission.outcome
-                goal = Goal(
-                    mission.id,
-                    self._network.stores_of(stop.to),
-                    max(mission.release_s, stop.earliest_s, trailer.free_s),
-                    inf if stop.latest_s is None else stop.latest_s,
-                    stop.stay_s,
-                    mission.priority,
-                    leaves,
-                    stop.until_released,
-                )
-                if stop.until_released and released_s is not None:
-                    goal = goal._replace(stay_s=0.0, until_released=False, released_s=released_s)
-                    released_s = None
-                yield goal
-                if leaves:
-                    return

@@ -3,6 +3,7 @@
 from truck_fleet_planner.core.network import Network
 from truck_fleet_planner.core.roads import Roads
 from truck_fleet_planner.dispatch.settings import Settings
+from truck_fleet_planner.dispatch.state.calls import Calls
 from truck_fleet_planner.dispatch.state.journal import Journal
 from truck_fleet_planner.dispatch.state.locks import Locks
 from truck_fleet_planner.dispatch.state.missions import Missions
@@ -24,6 +25,7 @@ class YardState:
         self.locks = Locks(self.network)
         self.journal = Journal(durable)
         self.missions = Missions(self.network, self.locks, self.journal)
+        self.calls = Calls(self.network, self.missions)
         self.trucks = {truck.id: LiveTruck(self.network, truck) for truck in scenario.trucks}
 
         self.closed_lanes: set[LaneKey] = set()
@@ -43,6 +45,7 @@ class YardState:
             self.touch(truck)
         for given in scenario.trailers:
             trailer = self.missions.trailer(given.id)
+            trailer.attributes = given.attributes
             if given.arrives_s is None:
                 self.missions.stand(trailer, given.at, 0.0, 0.0)
 

@@ -120,4 +120,4 @@ def _trailer_view(state: YardState, trailer: LiveTrailer) -> TrailerView:
         phase = TrailerPhase.STAYING
     else:
         phase = TrailerPhase.WAITING if trailer.missions else TrailerPhase.PARKED
-    return TrailerView(trailer.id, phase, trailer.node, trailer.truck)
+    return TrailerView(trailer.id, phase, trailer.node, trailer.truck, trailer.attributes)

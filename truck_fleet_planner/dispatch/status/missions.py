@@ -28,15 +28,21 @@ class MissionStatus:
     def views(self, missions: Collection[LiveMission]) -> list[MissionView]:
         """Describe missions, looking through the trucks' steps at most once for all of them."""
         steps = {} if all(each.outcome for each in missions) else self._next_steps()
-        return [self._view(mission, steps) for mission in missions]
+        fetches = self._fetches() if self._missions.calls else {}
+        return [self._view(mission, steps, fetches) for mission in missions]
 
-    def _view(self, mission: LiveMission, steps: Mapping[str, Step]) -> MissionView:
-        name, trailer, done = mission.id, self._missions.trailer_of(mission), mission.done
+    def _view(
+        self, mission: LiveMission, steps: Mapping[str, Step], fetches: Mapping[str, Step]
+    ) -> MissionView:
+        name, done = mission.id, mission.done
         view = MissionView(
-            name, Phase.WAITING, trailer.id, done, len(mission.stops), mission.priority
+            name, Phase.WAITING, mission.trailer or "", done, len(mission.stops), mission.priority
         )
         if mission.outcome:
             return view._replace(phase=mission.outcome, reason=mission.reason)
+        if mission.trailer is None:
+            return self._call_view(mission, view, fetches.get(name))
+        trailer = self._missions.trailer_of(mission)
         if (first := trailer.missions[0]) is not mission:
             what = "the stay begun for cancelled" if first.outcome else "the earlier"
             return view._replace(reason=f"{trailer.id} is busy with {what} mission {first.id}")
@@ -71,7 +77,11 @@ class MissionStatus:
         if truck.released:
             return ""
         if not truck.planned:
-            return self._why_no_plan(truck.trailer) if truck.trailer else ""
+            return (
+                self._why_no_plan(self._replanning.waits.get(truck.trailer))
+                if truck.trailer
+                else ""
+            )
         ticket = truck.planned[0]
         step = ticket.step
         if closure := self._releases.closure(step):
@@ -83,6 +93,27 @@ class MissionStatus:
         if step.do is Do.HITCH and self._releases.hitch_s(step) > self._state.now_s:
             return f"{truck.id} waits at {step.source} until {step.trailer} is free"
         return self._formulas.shield(truck, step)[1]
+
+    def _call_view(self, call: LiveMission, view: MissionView, step: Step | None) -> MissionView:
+        state = self._state
+        if not any(state.calls.candidates(call, state.now_s)):
+            selector = call.request.trailer
+            return view._replace(reason=f"no free trailer in the yard matches {selector}")
+        if step:
+            truck = state.trucks[step.truck]
+            return view._replace(phase=Phase.FETCHING, truck=truck.id, reason=self.hold_up(truck))
+        if call.ready_s > state.now_s:
+            return view._replace(reason=_not_ready(call.ready_s))
+        return view._replace(reason=self._why_no_plan(self._replanning.unserved_calls.get(call.id)))
+
+    def _fetches(self) -> dict[str, Step]:
+        """Return by mission a step of a haul that serves it."""
+        return {
+            purpose.mission: step
+            for truck in self._state.trucks.values()
+            for step in _steps(truck)
+            if (purpose := step.purpose) and purpose.mission and purpose.kind is TaskKind.HAUL
+        }
 
     def _next_steps(self) -> dict[str, Step]:
         """Return by trailer its next hitch or unhitch, or else a drive that serves it."""
@@ -124,16 +155,16 @@ class MissionStatus:
             return f"{place} is held"
         if (ready_s := trailer.goals[0].ready_s) > self._state.now_s:
             return _not_ready(ready_s)
-        return self._why_no_plan(trailer.id)
+        return self._why_no_plan(self._replanning.waits.get(trailer.id))
 
-    def _why_no_plan(self, trailer: str) -> str:
+    def _why_no_plan(self, planners_reason: str | None) -> str:
         if self._state.paused:
             return "the fleet is paused"
         if all(truck.problem for truck in self._state.trucks.values()):
             return "no truck is fit for work"
         if self._replanning.failure:
             return f"planning failed: {self._replanning.failure}"
-        return self._replanning.waits.get(trailer, "no truck is assigned yet")
+        return planners_reason or "no truck is assigned yet"
 
 
 def _steps(truck: LiveTruck) -> Iterator[Step]:

@@ -1,9 +1,11 @@
 """Tells a yard that has stopped making progress from one that is merely slow."""
 
+from collections.abc import Iterator
 from itertools import takewhile
 from math import inf
 
 from truck_fleet_planner.core.energy import charge_s
+from truck_fleet_planner.dispatch.state.missions import LiveTrailer
 from truck_fleet_planner.dispatch.state.yard import YardState
 from truck_fleet_planner.model.plan import Do
 
@@ -48,16 +50,23 @@ class StallWatch:
         return state.now_s - since_s if state.now_s > self._allowed_until_s else 0.0
 
     def awaits_others(self) -> bool:
-        """Whether a mission waits for a dock to release its trailer, or for that to arrive."""
-        missions = self._state.missions
+        """Whether a mission waits for a dock to release its trailer, or for one to arrive."""
+        state, missions = self._state, self._state.missions
+        if not all(any(state.calls.candidates(x, state.now_s)) for x in missions.calls.values()):
+            return True
         return any(
             not (each.node or each.truck) or ((stay := missions.stay(each)) and stay.end_s == inf)
-            for each in map(missions.trailer_of, missions.open.values())
+            for each in self._trailers()
         )
+
+    def _trailers(self) -> Iterator[LiveTrailer]:
+        missions = self._state.missions
+        return (missions.trailer_of(x) for x in missions.open.values() if x.trailer is not None)
 
     def _latest_wait_s(self) -> float:
         missions, ends = self._state.missions, [0.0]
-        for trailer in map(missions.trailer_of, missions.open.values()):
+        ends += [call.ready_s for call in missions.calls.values()]
+        for trailer in self._trailers():
             stay = missions.stay(trailer)
             ends.append(stay.end_s if stay and stay.end_s < inf else trailer.goals[0].ready_s)
         return max(ends)

@@ -7,6 +7,7 @@ from typing import Any
 from truck_fleet_planner.dispatch import commands
 from truck_fleet_planner.dispatch.state.yard import YardState
 from truck_fleet_planner.dispatch.storage.rows import encode_command
+from truck_fleet_planner.model.attributes import NO_ATTRIBUTES
 from truck_fleet_planner.model.events import Cancel, CloseLane, Event, HoldDock, ReleaseTrailer
 from truck_fleet_planner.model.fleet import Trailer
 from truck_fleet_planner.model.plan import Plan, Presence, Status
@@ -28,6 +29,11 @@ def make_record(state: YardState, stats: Mapping[str, Any], finished: bool) -> P
         for at_s, command in state.journal.commands
         if not isinstance(command, _SHOWN_ELSEWHERE)
     ]
+    chosen = {
+        name: {"trailer": mission.chosen, "at_s": mission.chosen_s}
+        for name, mission in state.missions.by_id.items()
+        if mission.chosen_s is not None
+    }
     notes["unfinished_actions"] = [
         {"truck": name, "do": step.do.value, "to": step.target, "start_s": truck.begun_s}
         for name, truck in state.trucks.items()
@@ -38,7 +44,7 @@ def make_record(state: YardState, stats: Mapping[str, Any], finished: bool) -> P
         {name: tuple(state.journal.actions[name]) for name in state.trucks},
         trailers,
         stats,
-        {kind: each for kind, each in notes.items() if each},
+        {kind: each for kind, each in (notes | {"chosen": chosen}).items() if each},
     )
 
 
@@ -47,7 +53,9 @@ def scenario_as_run(state: YardState) -> Scenario:
     trailers = {each.id: each for each in state.scenario.trailers}
     for at_s, command in state.journal.commands:
         if isinstance(command, commands.AnnounceTrailer):
-            trailers[command.trailer] = Trailer(command.trailer, command.at, at_s)
+            name = command.trailer
+            known = trailers[name].attributes if name in trailers else NO_ATTRIBUTES
+            trailers[name] = Trailer(name, command.at, at_s, known | command.attributes)
     missions = tuple(
         replace(x.request, release_s=x.release_s, priority=x.priority, stops=tuple(x.stops))
         for x in state.missions.by_id.values()

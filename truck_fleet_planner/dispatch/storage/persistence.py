@@ -13,6 +13,7 @@ from truck_fleet_planner.dispatch.state.trucks import LiveTruck
 from truck_fleet_planner.dispatch.state.yard import YardState
 from truck_fleet_planner.dispatch.storage import rows
 from truck_fleet_planner.dispatch.storage.database import Log, Store, StoreError
+from truck_fleet_planner.model.attributes import Attributes
 from truck_fleet_planner.model.plan import Action
 
 
@@ -46,7 +47,9 @@ class Persistence:
         ]
         log += [("commands", coming)] if coming else []
         if changed or log or state.commands_done != self._saved_commands:
-            yard = rows.YardRow.of(state, missions_accepted=missions.accepted)
+            yard = rows.YardRow.of(
+                state, missions_accepted=missions.accepted, last_mission_end_s=missions.last_end_s
+            )
             self._store.write([*changed, ("yard", "", yard)], log)
             self._saved_commands = state.commands_done
             state.mark_saved()
@@ -61,7 +64,9 @@ class Persistence:
             yard = stored.get("yard", {}).get("")
             if yard is None:
                 raise ValueError("it is missing")
-            vars(state).update(yard.without("missions_accepted"), disturbed_s=yard.now_s)
+            own = yard.without("missions_accepted", "last_mission_end_s")
+            vars(state).update(own, disturbed_s=yard.now_s)
+            state.missions.last_end_s = yard.last_mission_end_s
             state.missions.accepted = yard.missions_accepted
             self._restore_journal(log)
             if state.commands_done > len(state.journal.commands):
@@ -79,8 +84,9 @@ class Persistence:
                 self._restore_trailer(state.missions.trailer(name), row)
         for name, mission in state.missions.open.items():
             with self._blaming(f"mission row {name!r}"):
-                queue = state.missions.trailer_of(mission).missions
-                if mission not in queue or mission.done >= len(mission.stops):
+                is_call = mission.trailer is None
+                queued = is_call or mission in state.missions.trailer_of(mission).missions
+                if not queued or mission.done >= len(mission.stops):
                     raise ValueError("it is open, but its trailer owes it no stop")
         with self._blaming("the formulas row"):
             for row in stored.get("formulas", {}).values():
@@ -137,8 +143,10 @@ class Persistence:
     def _restore_trailer(self, trailer: LiveTrailer, row: rows.TrailerRow) -> None:
         state, missions = self._state, self._state.missions
         vars(trailer).update(
-            row.without(), missions=[missions.by_id[name] for name in row.missions]
+            row.without("attributes"), missions=[missions.by_id[name] for name in row.missions]
         )
+        if row.attributes is not None:
+            trailer.attributes = Attributes(row.attributes)
         state.locks.hold(trailer.holder, {}, state.now_s)
         if trailer.node and not trailer.outside:
             missions.stand(trailer, trailer.node, trailer.since_s, state.now_s)

@@ -5,11 +5,11 @@ Renaming or removing one always needs a migration.
 """
 
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import fields
-from typing import Any, Self, get_args
+from typing import Annotated, Any, Self, get_args
 
-from pydantic import BaseModel, ConfigDict, ValidationError, create_model
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, create_model
 from pydantic import FiniteFloat as Finite
 from pydantic import NonNegativeInt as Count
 
@@ -17,9 +17,19 @@ from truck_fleet_planner.core.snapshot import Purpose, Step, TaskKind
 from truck_fleet_planner.dispatch import commands
 from truck_fleet_planner.dispatch.views import Phase
 from truck_fleet_planner.errors import InputError, did_you_mean
+from truck_fleet_planner.model.attributes import Attributes, Selector
 from truck_fleet_planner.model.missions import Mission, Stop
 from truck_fleet_planner.model.plan import Do
+from truck_fleet_planner.model.rules import SiteRule
 from truck_fleet_planner.mtl.parser import format_formula, parse_formula
+
+
+def _plain(value: Any) -> Any:
+    return value.plain() if isinstance(value, Selector) else value
+
+
+_Selector = dict[str, str | list[str]]
+_Plain = BeforeValidator(_plain)
 
 
 class Row(BaseModel):
@@ -46,18 +56,20 @@ class StopRow(Row):
     latest_s: Finite | None = None
     stay_s: Finite = 0.0
     until_released: bool = False
+    sets: Annotated[dict[str, str] | None, BeforeValidator(lambda sets: sets or None)] = None
 
     def live(self) -> Stop:
-        return Stop(**self.without())
+        return Stop(**self.without("sets"), sets=Attributes(self.sets))
 
 
 class RequestRow(Row):
     id: str
-    trailer: str
+    trailer: Annotated[str | _Selector, _Plain]
     stops: list[StopRow]
     release_s: Finite = 0.0
     priority: Finite = 1.0
     leaves: bool = False
+    truck: str | None = None
 
     def live(self) -> Mission:
         return Mission(**self.without("stops"), stops=tuple(stop.live() for stop in self.stops))
@@ -73,6 +85,8 @@ class MissionRow(Row):
     stay_released_s: Finite | None
     outcome: Phase | None
     reason: str
+    chosen: str | None = None
+    chosen_s: Finite | None = None
 
 
 class TrailerRow(Row):
@@ -84,6 +98,19 @@ class TrailerRow(Row):
     stuck: str
     free_s: Finite
     missions: list[str]
+    attributes: dict[str, str] | None = None
+    """An earlier release stored none, so the scenario's hold."""
+    entered_s: Finite = 0.0
+
+
+class RuleRow(Row):
+    id: str
+    always: str
+    each: Annotated[_Selector | None, _Plain] = None
+
+    def live(self) -> SiteRule:
+        each = None if self.each is None else Selector(self.each)
+        return SiteRule(self.id, parse_formula(self.always), each)
 
 
 class PurposeRow(Row):
@@ -146,6 +173,7 @@ class YardRow(Row):
     paused: bool
     commands_done: Count
     missions_accepted: Count
+    last_mission_end_s: Finite = 0.0
 
 
 class EpochRow(Row):
@@ -182,6 +210,7 @@ def _model(name: str, keys: Mapping[str, Any]) -> type[Row]:
 _COMMAND_KEYS: dict[str, tuple[type[commands.Command], dict[str, Any]]] = {
     "SubmitMission": (commands.SubmitMission, {"mission": RequestRow}),
     "SubmitFormula": (commands.SubmitFormula, {"id": str, "formula": str}),
+    "WithdrawRule": (commands.WithdrawRule, {"id": str}),
     "CancelMission": (commands.CancelMission, {"id": str}),
     "ChangeMission": (
         commands.ChangeMission,
@@ -190,7 +219,10 @@ _COMMAND_KEYS: dict[str, tuple[type[commands.Command], dict[str, Any]]] = {
     "SetLane": (commands.SetLane, {"lane": tuple[str, str], "closed": bool}),
     "SetDoor": (commands.SetDoor, {"door": str, "held": bool}),
     "SetService": (commands.SetService, {"truck": str, "in_service": bool}),
-    "AnnounceTrailer": (commands.AnnounceTrailer, {"trailer": str, "at": str}),
+    "AnnounceTrailer": (
+        commands.AnnounceTrailer,
+        {"trailer": str, "at": str, "attributes": dict[str, str] | None},
+    ),
     "CorrectTrailer": (commands.CorrectTrailer, {"trailer": str, "at": str}),
     "EndStay": (commands.EndStay, {"trailer": str}),
     "SetPause": (commands.SetPause, {"paused": bool}),
@@ -210,6 +242,7 @@ _NOTE_KEYS: dict[str, dict[str, Any]] = {
 }
 
 COMMANDS = {name: _model(name, keys) for name, (_, keys) in _COMMAND_KEYS.items()}
+COMMANDS["AddRule"] = RuleRow
 _COMMAND_NAMES = {kind: name for name, (kind, _) in _COMMAND_KEYS.items()}
 LOG_ENTRIES: dict[str, type[Row]] = {"action": ActionEntry, "commands": CommandEntry}
 LOG_ENTRIES |= {kind: _model(kind, keys) for kind, keys in _NOTE_KEYS.items()}
@@ -235,11 +268,16 @@ def read_row(models: Mapping[str, type[Row]], noun: str, kind: Any, text: str) -
 
 def encode_command(command: commands.Command) -> dict[str, Any]:
     """Return a command's JSON form, or raise an `InputError` if a value has the wrong type."""
-    name = _COMMAND_NAMES[type(command)]
-    values = (getattr(command, field.name) for field in fields(command))
-    data = dict(zip(_COMMAND_KEYS[name][1], values, strict=True))
-    if "formula" in data:
-        data["formula"] = format_formula(data["formula"])
+    if isinstance(command, commands.AddRule):
+        name, data = "AddRule", dict(vars(command.rule))
+    else:
+        name = _COMMAND_NAMES[type(command)]
+        values = (getattr(command, field.name) for field in fields(command))
+        data = dict(zip(_COMMAND_KEYS[name][1], values, strict=True))
+    for key in data.keys() & {"formula", "always"}:
+        data[key] = format_formula(data[key])
+    if "attributes" in data:
+        data["attributes"] = data["attributes"] or None
     try:
         row = COMMANDS[name](**data)
     except ValidationError as error:
@@ -250,10 +288,17 @@ def encode_command(command: commands.Command) -> dict[str, Any]:
 def decode_command(data: Mapping[str, Any]) -> commands.Command:
     """Read a command from its JSON form, or raise an `InputError` with key and cause."""
     rest = {key: value for key, value in data.items() if key != "command"}
-    values = dict(read_row(COMMANDS, "command", data.get("command"), json.dumps(rest)))
-    for key, convert in (("mission", RequestRow.live), ("formula", parse_formula)):
-        if key in values:
-            values[key] = convert(values[key])
+    row = read_row(COMMANDS, "command", data.get("command"), json.dumps(rest))
+    if isinstance(row, RuleRow):
+        return commands.AddRule(row.live())
+    values = dict(row)
+    readers: dict[str, Callable[[Any], Any]] = {
+        "mission": RequestRow.live,
+        "formula": parse_formula,
+        "attributes": Attributes,
+    }
+    for key in values.keys() & readers.keys():
+        values[key] = readers[key](values[key])
     return _COMMAND_KEYS[data["command"]][0](*values.values())
 
 
