@@ -4,42 +4,21 @@ from math import inf, nan
 import pytest
 
 import yards
+from plans import actions, judge
 from truck_fleet_planner.check.judge import (
     StartState,
     TrailerStart,
     TruckStart,
-    check,
     window_faults,
 )
 from truck_fleet_planner.model.events import Breakdown, Cancel, CloseLane, HoldDock, ReleaseTrailer
 from truck_fleet_planner.model.fleet import Trailer
 from truck_fleet_planner.model.missions import Stop
-from truck_fleet_planner.model.plan import Action, Do, Plan, Presence, Status
+from truck_fleet_planner.model.plan import Presence, Status
 from truck_fleet_planner.model.scenario import Handling
 from truck_fleet_planner.model.yard import ExclusiveGroup
 from truck_fleet_planner.mtl.parser import parse_formula
 from yards import mission, scenario, truck
-
-
-def actions(text):
-    """Read "a>b 0 1, +T@b 1 2, -T@b 2 3, ~C 3 9": a drive, a hitch, an unhitch and a charge."""
-    found = []
-    for what, start, end in (each.split() for each in text.split(",") if each):
-        if what[0] in "+-":
-            trailer, node = what[1:].split("@")
-            do = Do.HITCH if what[0] == "+" else Do.UNHITCH
-            found.append(Action(do, node, node, float(start), float(end), trailer))
-        else:
-            do, ends = (
-                (Do.CHARGE, [what[1:]] * 2) if what[0] == "~" else (Do.DRIVE, what.split(">"))
-            )
-            found.append(Action(do, *ends, float(start), float(end)))
-    return tuple(found)
-
-
-def judge(case, status=Status.FINISHED, gate=None, extra=None, **trucks):
-    lists = {name: actions(text) for name, text in trucks.items()}
-    return check(case, Plan(status, lists, gate or {}, extra=extra or {}))
 
 
 def rules(case, **details):
@@ -295,7 +274,8 @@ def test_spec_is_read_at_the_steps_and_each_broken_clause_is_named():
     spec = parse_formula("G[0,100] !at(T, D1) & F[0,100] r(T, 900, P1)")
     assert judge(shuttle(spec=spec, step_s=25.0), y=THERE_AND_BACK(24)).spec_fraction == 1
     verdict = judge(shuttle(spec=spec, step_s=25.0), y=THERE_AND_BACK(25))
-    assert [fault.message for fault in verdict.faults] == ["G[0,100] !at(T, D1) does not hold"]
+    [fault] = verdict.faults
+    assert str(fault) == "spec at 25 s: G[0,100] !at(T, D1) does not hold, because of T"
     assert verdict.spec_fraction == pytest.approx(0.9)
 
 

@@ -6,6 +6,8 @@ from math import inf
 
 import networkx as nx
 
+from truck_fleet_planner.check.selector_advice import selector_advice
+from truck_fleet_planner.model.attributes import Selector
 from truck_fleet_planner.model.events import Cancel, ReleaseTrailer
 from truck_fleet_planner.model.flaws import listed
 from truck_fleet_planner.model.fleet import Truck
@@ -17,11 +19,15 @@ from truck_fleet_planner.model.yard import Kind, Yard
 def advise(scenario: Scenario) -> list[str]:
     """Return warnings about a valid scenario, each a sentence that names what it is about."""
     roads = _Reach(scenario.yard)
+    cancelled = {event.mission for event in scenario.events if isinstance(event, Cancel)}
+    missions = [mission for mission in scenario.missions if mission.id not in cancelled]
+    missions.sort(key=lambda mission: mission.release_s)
     return [
         *_map_advice(roads),
         *_fleet_advice(scenario, roads),
         *_battery_advice(scenario, roads),
-        *_mission_advice(scenario, roads),
+        *_mission_advice(scenario, missions, roads),
+        *selector_advice(scenario, missions),
         *_step_advice(scenario),
     ]
 
@@ -163,13 +169,13 @@ def _usable_kwh(truck: Truck) -> float:
     return (truck.soc - floor) * truck.battery_kwh
 
 
-def _mission_advice(scenario: Scenario, roads: _Reach) -> Iterator[str]:
-    cancelled = {event.mission for event in scenario.events if isinstance(event, Cancel)}
-    missions = [mission for mission in scenario.missions if mission.id not in cancelled]
-    missions.sort(key=lambda mission: mission.release_s)
-    where = {trailer.id: roads.part(trailer.at) for trailer in scenario.trailers}
+def _mission_advice(scenario: Scenario, missions: list[Mission], roads: _Reach) -> Iterator[str]:
+    where: dict[str | Selector, set[int]] = {x.id: roads.part(x.at) for x in scenario.trailers}
+    anywhere = set().union(*map(roads.part, roads.hauling))
     impossible, too_late = [], []
     for mission in missions:
+        if isinstance(mission.trailer, Selector):
+            where[mission.trailer] = anywhere
         if mission.trailer not in where:
             too_late.append(mission.id)
             continue
@@ -183,12 +189,13 @@ def _mission_advice(scenario: Scenario, roads: _Reach) -> Iterator[str]:
                 del where[mission.trailer]
     yield from _warn("missions to a place where their trailer can never stand", impossible)
     yield from _warn("missions whose trailer will have left the yard", too_late)
-    arrives_s = {trailer.id: trailer.arrives_s or 0.0 for trailer in scenario.trailers}
+    arrives_s: dict[str | Selector, float] = {x.id: x.arrives_s or 0.0 for x in scenario.trailers}
     yield from _warn(
         "missions with a stop whose latest_s comes before it can be ready",
-        (each.id for each in missions if _must_be_late(each, arrives_s[each.trailer])),
+        (each.id for each in missions if _must_be_late(each, arrives_s.get(each.trailer, 0.0))),
     )
-    held = Counter(each.trailer for each in missions for stop in each.stops if stop.until_released)
+    named = [(each.trailer, each.stops) for each in missions if isinstance(each.trailer, str)]
+    held = Counter(trailer for trailer, stops in named for stop in stops if stop.until_released)
     held -= Counter(each.trailer for each in scenario.events if isinstance(each, ReleaseTrailer))
     yield from _warn("trailers that wait for a release which no event gives in a simulation", held)
 

@@ -3,10 +3,12 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import chain
+from math import inf
 
 from truck_fleet_planner.check.battery import BatteryLevel
 from truck_fleet_planner.check.events import Outages
-from truck_fleet_planner.check.live import Live, read_live
+from truck_fleet_planner.check.formulas import FormulaJudge
+from truck_fleet_planner.check.live import Live, read_chosen, read_live, rules_in_force
 from truck_fleet_planner.check.replay import (
     Replay,
     StartState,
@@ -14,17 +16,15 @@ from truck_fleet_planner.check.replay import (
     TruckAction,
     TruckStart,
 )
+from truck_fleet_planner.check.selectors import SelectorJudge
 from truck_fleet_planner.check.stops import StopService
 from truck_fleet_planner.check.traffic import traffic_faults
 from truck_fleet_planner.check.verdict import RUNS, Fault, Rule, TruckResult, Verdict, seconds
 from truck_fleet_planner.model.fleet import Truck
-from truck_fleet_planner.model.formula import And, Formula, atoms
 from truck_fleet_planner.model.plan import Action, Do, Plan, Presence
 from truck_fleet_planner.model.scenario import Scenario
 from truck_fleet_planner.model.yard import Yard
-from truck_fleet_planner.mtl.monitor import fraction, holds
-from truck_fleet_planner.mtl.parser import format_formula
-from truck_fleet_planner.mtl.signals import Signal, signal_of
+from truck_fleet_planner.mtl.signals import Visit
 from truck_fleet_planner.mtl.syntax import TOLERANCE_S
 
 __all__ = ["StartState", "TrailerStart", "TruckStart", "check", "window_faults"]
@@ -36,14 +36,18 @@ def check(scenario: Scenario, plan: Plan) -> Verdict:
     if not rolling:
         scenario = replace(scenario, events=())
     start, end_s = _start_of(scenario, plan), plan.end_s
-    outages, live = Outages(scenario.events), read_live(plan.extra if rolling else {})
+    notes, chosen = plan.extra if rolling else {}, read_chosen(plan.extra)
+    outages, live = Outages(scenario.events), read_live(notes)
     # A truck that broke down on a lane keeps the node that it came from.
     moving = {name: at_s for name, at_s in live.departures.items() if not outages.broken[name]}
     replay = Replay(scenario, start, plan.trucks, live._replace(departures=moving))
-    service = StopService(scenario, replay.stands, rolling, live.given_up)
+    service = StopService(scenario, replay.stands, rolling, live.given_up, chosen)
     faults = [*replay.faults, *traffic_faults(scenario.yard, replay), *service.faults]
     faults += outages.faults(chain.from_iterable(replay.moves.values()))
     faults += _gate_faults(scenario, plan, replay, service)
+    selectors = SelectorJudge(scenario, replay, service)
+    faults += [*selectors.handling_faults(), *selectors.truck_faults(rolling)]
+    faults += selectors.choice_faults(chosen, start.trailers, live.attempts)
 
     trucks = {}
     for truck in scenario.trucks:
@@ -54,11 +58,11 @@ def check(scenario: Scenario, plan: Plan) -> Verdict:
         faults += battery.faults
         trucks[truck.id] = _figures(scenario.yard, truck, replay.moves[truck.id], battery)
 
-    spec_fraction = None
+    formulas = FormulaJudge(scenario, replay.stands, _visits(start, service))
     if scenario.spec is not None:
-        signal = signal_of(replay.stands, scenario.yard, scenario.step_s)
-        spec_fraction = fraction(scenario.spec, signal, scenario.step_s)
-        faults += _spec_faults(scenario.spec, signal, scenario.step_s)
+        faults += formulas.spec_faults(scenario.spec)
+    breaches = list(formulas.breaches(rules_in_force(scenario, notes)))
+    faults += (fault for _, fault in breaches)
 
     counted = service.results
     return Verdict(
@@ -69,7 +73,9 @@ def check(scenario: Scenario, plan: Plan) -> Verdict:
         tuple(mission.id for mission in scenario.missions if mission.id not in counted),
         trucks,
         {trailer.id: tuple(replay.stands.get(trailer.id, ())) for trailer in scenario.trailers},
-        spec_fraction,
+        None if scenario.spec is None else formulas.fraction(scenario.spec),
+        tuple(sorted((breach for breach, _ in breaches), key=lambda breach: breach.from_s)),
+        {name: tuple(changes) for name, changes in service.changes.items() if changes[-1][1]},
     )
 
 
@@ -79,7 +85,7 @@ def window_faults(
     """Judge actions from a state in mid-run by rules 1 to 6, whatever the size of the yard.
 
     Only the trucks and trailers of `start` exist. A truck stays where its last action ends, and
-    its battery is judged up to then. Missions, events and `spec` are not read.
+    its battery is judged up to then. Missions, events, formulas and selectors are not read.
     """
     replay = Replay(scenario, start, actions_by_truck, Live())
     faults = [*replay.faults, *traffic_faults(scenario.yard, replay)]
@@ -127,11 +133,19 @@ def _gate_faults(
                 yield Fault(Rule.GATE, (name,), (node,), gate.leaves_s, message)
 
 
-def _spec_faults(formula: Formula, signal: Signal, step_s: float) -> Iterator[Fault]:
-    for clause in formula.parts if isinstance(formula, And) else (formula,):
-        if not holds(clause, signal, step_s):
-            who = tuple(dict.fromkeys(atom.trailer for atom in atoms(clause)))
-            yield Fault(Rule.SPEC, who, (), 0.0, f"{format_formula(clause)} does not hold")
+def _visits(start: StartState, service: StopService) -> dict[str, list[Visit]]:
+    return {
+        name: [
+            Visit(
+                [
+                    (max(from_s, since_s), attributes)
+                    for from_s, attributes in service.changes[name]
+                ],
+                inf if leaves_s is None else leaves_s,
+            )
+        ]
+        for name, (_, since_s, leaves_s) in start.trailers.items()
+    }
 
 
 def _figures(

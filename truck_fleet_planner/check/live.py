@@ -1,12 +1,17 @@
-"""What the record of a run tells besides its completed actions."""
+"""What a plan or the record of a run tells besides its completed actions."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from math import isfinite
+from math import inf, isfinite
 from typing import Any, NamedTuple
 
 from truck_fleet_planner.errors import InputError
+from truck_fleet_planner.model.flaws import within
 from truck_fleet_planner.model.plan import Do
+from truck_fleet_planner.model.rules import SiteRule
+from truck_fleet_planner.model.scenario import Scenario
+from truck_fleet_planner.model.validation import validate_rule
+from truck_fleet_planner.mtl.parser import parse_formula
 
 
 class Correction(NamedTuple):
@@ -15,6 +20,21 @@ class Correction(NamedTuple):
     trailer: str
     node: str
     time_s: float
+
+
+class Choice(NamedTuple):
+    """The trailer that a mission with a selector took, and when."""
+
+    trailer: str
+    at_s: float
+
+
+class RuleInForce(NamedTuple):
+    """A rule from its acceptance to its withdrawal."""
+
+    rule: SiteRule
+    from_s: float = 0.0
+    until_s: float = inf
 
 
 class Live(NamedTuple):
@@ -27,6 +47,8 @@ class Live(NamedTuple):
     """By truck and time, the state of charge that was measured as a charge ended."""
     given_up: Mapping[str, float] = {}
     """When each mission was refused or failed."""
+    attempts: tuple[float, ...] = ()
+    """When each hitch began that failed or is still under way."""
 
 
 def read_live(extra: Mapping[str, Any]) -> Live:
@@ -52,7 +74,41 @@ def read_live(extra: Mapping[str, Any]) -> Live:
         for note in _notes(extra, kind)
         if "at_s" in note
     }
-    return Live(corrections, departures, readings, given_up)
+    attempts = tuple(
+        _number(note, kind, "start_s")
+        for kind in ("unfinished_actions", "failed_actions")
+        for note in _notes(extra, kind)
+        if note.get("do") == Do.HITCH and "start_s" in note
+    )
+    return Live(corrections, departures, readings, given_up, attempts)
+
+
+def read_chosen(extra: Mapping[str, Any]) -> dict[str, Choice]:
+    """Return the choices by mission."""
+    chosen, choices = extra.get("chosen", {}), {}
+    if not isinstance(chosen, Mapping):
+        raise InputError("chosen: must be a mapping of missions to their trailer and at_s")
+    for mission, note in chosen.items():
+        if not (isinstance(note, Mapping) and isinstance(note.get("trailer"), str)):
+            raise InputError(f"chosen.{mission}: needs a trailer, as text, and at_s")
+        choices[mission] = Choice(note["trailer"], _number(note, f"chosen.{mission}", "at_s"))
+    return choices
+
+
+def rules_in_force(scenario: Scenario, extra: Mapping[str, Any]) -> list[RuleInForce]:
+    """Return the scenario's rules and those that were added, each for as long as it lasted."""
+    lasting = {rule.id: RuleInForce(rule) for rule in scenario.rules}
+    withdrawn = []
+    for note in _notes(extra, "changes"):
+        name, command = str(note.get("id")), note.get("command")
+        if command == "AddRule" and name not in lasting:
+            with within(f"changes: the rule {name!r}"):
+                rule = SiteRule(name, parse_formula(str(note.get("always", ""))), note.get("each"))
+                validate_rule(rule, scenario.yard, {trailer.id for trailer in scenario.trailers})
+            lasting[name] = RuleInForce(rule, _number(note, "changes", "at_s"))
+        elif command == "WithdrawRule" and name in lasting:
+            withdrawn.append(lasting.pop(name)._replace(until_s=_number(note, "changes", "at_s")))
+    return [*withdrawn, *lasting.values()]
 
 
 def _notes(extra: Mapping[str, Any], kind: str) -> Iterator[Mapping[str, Any]]:

@@ -1,11 +1,15 @@
 """What the checker finds: broken rules, the fate of each stop, and figures."""
 
+from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 from statistics import fmean
 
+from truck_fleet_planner.model.attributes import Attributes
+from truck_fleet_planner.model.flaws import listed
 from truck_fleet_planner.model.plan import Status
+from truck_fleet_planner.model.rules import Breach
 from truck_fleet_planner.mtl.signals import Stand
 from truck_fleet_planner.mtl.syntax import TOLERANCE_S
 
@@ -28,6 +32,8 @@ class Rule(StrEnum):
     FORM = "form"
     EVENTS = "events"
     SPEC = "spec"
+    RULES = "rules"
+    CHOICE = "choice"
 
 
 def seconds(time_s: float) -> str:
@@ -37,7 +43,7 @@ def seconds(time_s: float) -> str:
 
 @dataclass(frozen=True)
 class Fault:
-    """One breach of a rule."""
+    """One thing that a plan gets wrong."""
 
     rule: Rule
     who: tuple[str, ...]
@@ -60,6 +66,7 @@ class StopResult:
     index: int
     """Its position in the mission, from 0."""
     trailer: str
+    """The one named or chosen. It is empty if the mission has a selector and took none."""
     place: str
     priority: float
     latest_s: float | None
@@ -125,6 +132,10 @@ class Verdict:
     """Where and when each trailer stood."""
     spec_fraction: float | None = None
     """The share of the scenario's `spec` that is satisfied, if it has one."""
+    breaches: tuple[Breach, ...] = ()
+    """When the standing rules did not hold, in order of time. Each is also a fault."""
+    attributes: Mapping[str, tuple[tuple[float, Attributes], ...]] = field(default_factory=dict)
+    """For each trailer that ever has attributes, what they are from each time on."""
 
     @property
     def ok(self) -> bool:
@@ -190,7 +201,8 @@ class Verdict:
     def summary(self) -> str:
         """Return the faults and the figures as a few lines of text."""
         unserved = [
-            f"{stop.mission}, stop {stop.index + 1}: {stop.trailer} to {stop.place}"
+            f"{stop.mission}, stop {stop.index + 1}: "
+            f"{stop.trailer or 'no trailer chosen to go'} to {stop.place}"
             for stop in self.stops
             if not stop.served
         ]
@@ -206,6 +218,9 @@ class Verdict:
         }
         if self.cancelled:
             figures["Cancelled"] = f"{len(self.cancelled)} of the missions"
+        if self.breaches:
+            counts = Counter(breach.rule for breach in self.breaches)
+            figures["Breaches"] = listed(f"{count} of {rule}" for rule, count in counts.items())
         if self.spec_fraction is not None:
             share = f"does not hold ({self.spec_fraction:.1%} satisfied)"
             figures["Spec"] = "holds" if self.spec_fraction == 1 else share

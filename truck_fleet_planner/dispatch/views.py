@@ -5,6 +5,7 @@ from enum import IntEnum, StrEnum
 from typing import NamedTuple
 
 from truck_fleet_planner.model.attributes import NO_ATTRIBUTES, Attributes
+from truck_fleet_planner.model.rules import Breach
 from truck_fleet_planner.model.yard import LaneKey
 from truck_fleet_planner.protocol.messages import Route
 
@@ -41,16 +42,6 @@ class MissionView(NamedTuple):
     """When the current stop should be reached or, once it is, when its stay should end."""
     reason: str = ""
     """Why it waits or failed."""
-
-
-class Breach(NamedTuple):
-    """A run of ticks at which a rule, or the body of a formula's outermost `G`, was false."""
-
-    rule: str
-    trailer: str | None
-    from_s: float
-    until_s: float | None
-    """The last such tick; None while the breach lasts."""
 
 
 class RulePhase(StrEnum):
