@@ -1,11 +1,11 @@
 """The stops of missions as rows of a program with one cell for each tick."""
 
 from bisect import bisect_right
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from math import inf
 
 from truck_fleet_planner.milp.formulas import AtomTerms, Counted, Encoder
-from truck_fleet_planner.milp.gates import NO, Linear
+from truck_fleet_planner.milp.gates import NO, Linear, Span
 from truck_fleet_planner.milp.program import Program
 from truck_fleet_planner.model.formula import Always, At
 from truck_fleet_planner.mtl.missions import Request
@@ -62,15 +62,10 @@ class RequestEncoder(Encoder):
         moments = [request.earliest_s, *(tick * step_s for tick in range(self._horizon + 1))]
         if before is not None:
             moments += [time_s + before.stay_s for time_s in self._known_service[before][0]]
-        times = _distinct(time_s for time_s in moments if time_s >= request.earliest_s)
-        spans = [(last_tick(t, step_s), first_tick(t + request.stay_s, step_s)) for t in times]
+        times = distinct_times(time_s for time_s in moments if time_s >= request.earliest_s)
         rests = [self._rest(request.atom, tick) for tick in range(self._horizon + 1)]
-        if request.stay_s > 2 * TOLERANCE_S:
-            served = self._choose(rests, [(low, high - 1) for low, high in spans])
-        else:
-            ticks = self._series(request.atom, 0, self._horizon)
-            cells = [cell for pair in zip(ticks, rests, strict=True) for cell in pair]
-            served = self._choose(cells, [(low + high, low + high) for low, high in spans])
+        stands = self._series(request.atom, 0, self._horizon)
+        served = self._choose(*stay_windows(times, request.stay_s, step_s, stands, rests))
         if before is not None:
             for time_s, by_then in zip(times, served, strict=True):
                 if by_then != NO:
@@ -83,7 +78,26 @@ class RequestEncoder(Encoder):
         return self._at(Always(0, 1, atom), tick)
 
 
-def _distinct(times: Iterable[float]) -> list[float]:
+def stay_windows(
+    times: Sequence[float],
+    stay_s: float,
+    step_s: float,
+    stands: Sequence[Linear],
+    rests: Sequence[Linear],
+) -> tuple[list[Linear], list[Span]]:
+    """Return cells, and for a stay from each time the span of them that must all hold.
+
+    `stands` says whether the trailer is there at each tick, and `rests` whether until the next.
+    """
+    spans = [(last_tick(t, step_s), first_tick(t + stay_s, step_s)) for t in times]
+    if stay_s > 2 * TOLERANCE_S:
+        return list(rests), [(low, high - 1) for low, high in spans]
+    cells = [cell for pair in zip(stands, rests, strict=True) for cell in pair]
+    return cells, [(low + high, low + high) for low, high in spans]
+
+
+def distinct_times(times: Iterable[float]) -> list[float]:
+    """Return the times in order, without those that differ only by rounding."""
     kept: list[float] = []
     for time_s in sorted(times):
         if not kept or time_s > kept[-1] + TOLERANCE_S / 100:

@@ -1,15 +1,17 @@
 """Names a smallest set of demands that no plan can meet together."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from math import inf
 from time import monotonic
 
+from truck_fleet_planner.check.judge import check
 from truck_fleet_planner.milp.program import Program
 from truck_fleet_planner.milp.solver import solve
 from truck_fleet_planner.model.plan import Status
+from truck_fleet_planner.model.rules import SiteRule
+from truck_fleet_planner.model.scenario import Scenario
 from truck_fleet_planner.mtl.missions import Request
-from truck_fleet_planner.mtl.monitor import holds
-from truck_fleet_planner.mtl.signals import signal_of
 from truck_fleet_planner.planning.one_shot.scope import Demand
 from truck_fleet_planner.planning.one_shot.search import CheckedPlan, PlanObjective, PlanSearch
 
@@ -45,15 +47,15 @@ def _extended(
 
 
 def _missed(search: PlanSearch, demands: Sequence[Demand], found: CheckedPlan) -> set[Demand]:
-    scenario = search.estimates.scenario
-    signal = signal_of(found.verdict.stands, scenario.yard, scenario.step_s)
-    return {
-        each
-        for each in demands
-        if not (
-            found.meets(each) if isinstance(each, Request) else holds(each, signal, scenario.step_s)
-        )
-    }
+    return {each for each in demands if not _meets(search.estimates.scenario, found, each)}
+
+
+def _meets(scenario: Scenario, found: CheckedPlan, demand: Demand) -> bool:
+    if isinstance(demand, Request):
+        return found.meets(demand)
+    if isinstance(demand, SiteRule):
+        return check(replace(scenario, spec=None, rules=(demand,)), found.plan).ok
+    return check(replace(scenario, spec=demand, rules=()), found.plan).ok
 
 
 def _smallest_hitting_set(

@@ -41,7 +41,9 @@ def begun_by(plan: Plan, time_s: float) -> Plan:
         name: Presence(*(s if s is None or s <= time_s else None for s in (g.enters_s, g.leaves_s)))
         for name, g in plan.trailers.items()
     }
-    return replace(plan, trucks=trucks, trailers=trailers)
+    chosen = {call: x for call, x in plan.extra.get("chosen", {}).items() if x["at_s"] <= time_s}
+    extra = {"chosen": chosen} if chosen else {}
+    return replace(plan, trucks=trucks, trailers=trailers, extra=extra)
 
 
 class _Retimer:
@@ -58,18 +60,26 @@ class _Retimer:
         self._trailer_free_s: dict[str, float] = defaultdict(float)
         self._stays: dict[str, deque[tuple[float, float, float]]] = defaultdict(deque)
         """For each trailer: when a stay ended in the run, when it may begin, and its length."""
-        ended_s = {(stop.mission, stop.index): stop.ends_s for stop in check(scenario, run).stops}
-        for mission in sorted(scenario.missions, key=lambda mission: mission.release_s):
-            for index, stop in enumerate(mission.stops):
-                if (end_s := ended_s[mission.id, index]) is not None:
-                    ready_s = max(mission.release_s, stop.earliest_s)
-                    self._stays[mission.trailer].append((end_s, ready_s, stop.stay_s))
+        self._hitched_s: dict[tuple[str, float], float] = {}
+        """When each hitch of the run now starts."""
+        missions = {mission.id: mission for mission in scenario.missions}
+        ended = [result for result in check(scenario, run).stops if result.ends_s is not None]
+        for result in sorted(ended, key=lambda result: (result.served_s, result.ends_s)):
+            stop = missions[result.mission].stops[result.index]
+            ready_s = max(missions[result.mission].release_s, stop.earliest_s)
+            self._stays[result.trailer].append((result.ends_s or 0.0, ready_s, stop.stay_s))
 
     def plan(self) -> Plan:
         for *_, deed in sorted(self._deeds(), key=lambda deed: deed[:2]):
             deed()
         trucks = {name: tuple(actions) for name, actions in self._actions.items()}
-        return Plan(Status.FEASIBLE, trucks, dict(self._gates))
+        chosen = {
+            call: each
+            | {"at_s": self._hitched_s.get((each["trailer"], each["at_s"]), each["at_s"])}
+            for call, each in self._run.extra.get("chosen", {}).items()
+        }
+        extra = {"chosen": chosen} if chosen else {}
+        return Plan(Status.FEASIBLE, trucks, dict(self._gates), extra=extra)
 
     def _deeds(self) -> Iterator[tuple[float, int, Callable[[], None]]]:
         for trailer in self._scenario.trailers:
@@ -128,7 +138,8 @@ class _Retimer:
         if (trailer := action.trailer) is None:
             self._append(truck, action, 0.0)
         elif action.do is Do.HITCH:
-            self._append(truck, action, self._after_stays(trailer, action.start_s))
+            timed = self._append(truck, action, self._after_stays(trailer, action.start_s))
+            self._hitched_s[trailer, action.start_s] = timed.start_s
             self._hauled[truck] = trailer
         else:
             self._trailer_free_s[trailer] = self._append(truck, action, 0.0).end_s

@@ -14,13 +14,9 @@ from truck_fleet_planner.errors import InputError
 from truck_fleet_planner.milp.lane.battery import add_batteries
 from truck_fleet_planner.milp.lane.flow import Act, Arc, LaneFlow
 from truck_fleet_planner.milp.lane.problem import Crew, LaneProblem, Resource, TruckFlow
-from truck_fleet_planner.milp.program import Terms
-from truck_fleet_planner.milp.requests import RequestEncoder
-from truck_fleet_planner.model.formula import Always, At, Eventually
 from truck_fleet_planner.model.plan import Action, Do, Plan, Presence, Status
-from truck_fleet_planner.mtl.missions import Request
-from truck_fleet_planner.mtl.syntax import TOLERANCE_S
-from truck_fleet_planner.planning.one_shot.scope import Demand, Estimates, Scope, with_predecessors
+from truck_fleet_planner.planning.one_shot.demands import DemandRows
+from truck_fleet_planner.planning.one_shot.scope import Demand, Estimates, Scope
 
 _DO = {Act.DRIVE: Do.DRIVE, Act.HITCH: Do.HITCH, Act.UNHITCH: Do.UNHITCH, Act.CHARGE: Do.CHARGE}
 _EFFORT, _DAWDLING, _LEFT_HITCHED = 0.01, 0.002, 20.0
@@ -66,83 +62,34 @@ class ScenarioModel:
         )
         self.program = self.flow.program
         add_batteries(self.flow)
-        self._rests = {
-            arc.tail[1:]: arc.variable
-            for arc in self.flow.arcs
-            if arc.tail.crew is None and arc.act in (Act.WAIT, Act.END)
-        }
-        encoder = RequestEncoder(
-            self.program, estimates.network.step_s, scope.horizon, self._at, self._rest
-        )
-        self.met = {
-            each: encoder.on_time(each) if isinstance(each, Request) else encoder.truth(each)
-            for each in demands
-        }
-        self._leave_only_when_done(encoder)
-        self._require_whole_deliveries()
+        self._rows = DemandRows(estimates, self.flow, demands)
+        self.met = self._rows.met
 
     def _crews(self, ticks: int) -> tuple[Crew, ...]:
-        """Pool the trucks whose battery lasts so many ticks."""
-        hauls = frozenset(trailer.id for trailer in self._scenario.trailers)
-        pool, crews = [], []
+        """Pool the trucks that are alike and whose battery lasts so many ticks."""
+        pools, crews = defaultdict(list), []
         for truck in self._scenario.trucks:
             start = TruckFlow(truck, truck.at, truck.soc * truck.battery_kwh)
+            hauls = frozenset(self._estimates.classes.members(truck.hauls))
             if ticks and self._estimates.may_run_down(truck, ticks):
                 crews.append(Crew((start,), hauls, metered=True))
             else:
-                pool.append(start)
-        return (Crew(tuple(pool), hauls), *crews) if pool else tuple(crews)
-
-    def _at(self, atom: At, tick: int) -> Terms | bool:
-        nodes = sorted(self._scenario.yard.places[atom.place])
-        variables, from_start = self.flow.stands(atom.trailer, nodes, tick)
-        return bool(from_start) or [(variable, 1.0) for variable in variables] or False
-
-    def _rest(self, atom: At, tick: int) -> Terms | bool:
-        keys = [
-            (atom.trailer, node, tick) for node in sorted(self._scenario.yard.places[atom.place])
-        ]
-        return [(self._rests[key], 1.0) for key in keys if key in self._rests] or False
-
-    def _leave_only_when_done(self, encoder: RequestEncoder) -> None:
-        gone: dict[str | None, list[tuple[int, float]]] = defaultdict(list)
-        for arc in self.flow.select(Act.LEAVE):
-            if last := self._estimates.last_stop_before_leaving(arc.trailer or ""):
-                gone[arc.trailer].append((arc.variable, -1.0))
-                self.program.require(
-                    encoder.done_by(last, arc.tail.tick) + gone[arc.trailer], lower=0
-                )
-
-    def _require_whole_deliveries(self) -> None:
-        """Without these rows, half a trailer that stands twice as long passes in the relaxation."""
-        hauls = defaultdict(list)
-        for arc in self.flow.select(Act.DRIVE):
-            hauls[arc.trailer].append(arc)
-        starts = {trailer.id: trailer.at for trailer in self._scenario.trailers}
-        network = self._estimates.network
-        for demand, met in self.met.items():
-            for atom, due_s in _due_places(demand):
-                nodes = self._scenario.yard.places[atom.place]
-                arrivals = [
-                    (arc.variable, 1.0)
-                    for arc in hauls[atom.trailer]
-                    if arc.head.node in nodes
-                    and arc.tail.node not in nodes
-                    and (arc.head.tick + network.unhitch_ticks) * network.step_s
-                    <= due_s + TOLERANCE_S
-                ]
-                if starts[atom.trailer] not in nodes:
-                    self.program.require([*arrivals, (met, -1.0)], lower=0)
+                pools[self._estimates.pool_of(truck), hauls].append(start)
+        return (*(Crew(tuple(starts), hauls) for (_, hauls), starts in pools.items()), *crews)
 
     def tie_break(self, weights: Weights) -> tuple[NDArray[np.float64], float]:
         """Return each variable's cost among plans that serve as much, and a bound on their sum."""
         costs = np.zeros(len(self.program.cost))
         for variable, cost in (*self._thrift(weights), *self._progress(weights.progress)):
             costs[variable] += cost
+        for value, price in self._rows.costs:
+            for variable, weight in value.terms:
+                costs[variable] += price * weight
+        choices = sum(price for _, price in self._rows.costs)
         problem, (trucks, trailers) = self.flow.problem, self._counts()
         per_tick = trucks * (weights.energy + weights.moves * trucks / trailers + 4 * _EFFORT)
         per_tick += trailers * (weights.progress * trucks / trailers + 4 * _EFFORT)
-        return costs, (problem.horizon + 1) * per_tick + _LEFT_HITCHED * trucks
+        return costs, (problem.horizon + 1) * per_tick + _LEFT_HITCHED * trucks + choices
 
     def _counts(self) -> tuple[int, int]:
         return max(1, len(self._scenario.trucks)), max(1, len(self._scenario.trailers))
@@ -174,7 +121,9 @@ class ScenarioModel:
     def _progress(self, weight: float) -> Iterator[tuple[int, float]]:
         """Price how far each trailer is from its last stop, at every tick."""
         trucks, trailers = self._counts()
-        places = {r.mission.trailer: self._estimates.place_of(r) for r in self._estimates.requests}
+        places = {
+            r.trailer: self._estimates.place_of(r) for r in self._estimates.requests if r.trailer
+        }
         ahead = {name: self._estimates.ticks_to(place) for name, place in places.items() if weight}
         far = max((s for each in ahead.values() for s in each.values() if s < inf), default=0) or 1
         for arc in self.flow.arcs:
@@ -205,18 +154,9 @@ class ScenarioModel:
             for trailer in self._scenario.trailers
             if trailer.id in enters or trailer.id in leaves
         }
-        return Plan(Status.FEASIBLE, {name: tuple(each) for name, each in actions.items()}, gate)
-
-
-def _due_places(demand: Demand) -> list[tuple[At, float]]:
-    """Return places where a trailer must have stood by a time if the demand is met."""
-    match demand:
-        case Request(latest_s=latest_s):
-            due_s = inf if latest_s is None else latest_s
-            return list(dict.fromkeys((each.atom, due_s) for each in with_predecessors([demand])))
-        case Eventually(_, due_s, (At() as atom) | Always(0, _, At() as atom)):
-            return [(atom, due_s)]
-    return []
+        trucks = {name: tuple(each) for name, each in actions.items()}
+        chosen = self._rows.chosen(values)
+        return Plan(Status.FEASIBLE, trucks, gate, extra={"chosen": chosen} if chosen else {})
 
 
 def _append(actions: list[Action], action: Action) -> None:

@@ -9,6 +9,7 @@ from truck_fleet_planner.check.judge import check
 from truck_fleet_planner.errors import InputError, require_one_of
 from truck_fleet_planner.milp.solver import require_solver
 from truck_fleet_planner.model.plan import Plan, Presence, Status
+from truck_fleet_planner.model.rules import SiteRule
 from truck_fleet_planner.model.scenario import Scenario
 from truck_fleet_planner.model.validation import validate
 from truck_fleet_planner.mtl.missions import Request
@@ -91,7 +92,7 @@ def _check_options(method: str, time_limit_s: float, tie_break_s: float, ticks: 
 
 
 def _objective_of(estimates: Estimates, method: str) -> PlanObjective:
-    clauses = tuple(dict.fromkeys(estimates.clauses))
+    clauses = (*dict.fromkeys(estimates.clauses), *estimates.scenario.rules)
     if method == "full":
         return PlanObjective((*estimates.requests, *clauses), {})
     return PlanObjective(
@@ -123,11 +124,11 @@ def _horizon_s(estimates: Estimates, objective: PlanObjective) -> float:
 def _with_gate_times(scenario: Scenario, found: CheckedPlan) -> Plan:
     """Let trailers in and out that no request depends on, wherever the checker allows it."""
     result, verdict = found.plan, found.verdict
-    ends_s = {stop.mission: stop.ends_s for stop in verdict.stops}
+    lasts = {stop.mission: stop for stop in verdict.stops}
     changes: list[tuple[str, str, float]] = [
-        (mission.trailer, "leaves_s", max(end_s, verdict.stands[mission.trailer][-1].from_s))
+        (last.trailer, "leaves_s", max(last.ends_s, verdict.stands[last.trailer][-1].from_s))
         for mission in scenario.missions
-        if mission.leaves and (end_s := ends_s.get(mission.id)) is not None
+        if mission.leaves and (last := lasts.get(mission.id)) and last.ends_s is not None
     ]
     changes += [
         (trailer.id, "enters_s", max(trailer.arrives_s, result.end_s + scenario.step_s))
@@ -145,8 +146,10 @@ def _with_gate_times(scenario: Scenario, found: CheckedPlan) -> Plan:
 
 
 def _name(demand: Demand) -> str:
+    if isinstance(demand, SiteRule):
+        return f"rule {demand.id}: {format_formula(demand.always)}"
     if not isinstance(demand, Request):
         return f"spec: {format_formula(demand)}"
     due = "" if demand.latest_s is None else f" by {demand.latest_s:g} s"
-    stop = f"{demand.mission.trailer} to {demand.atom.place}{due}"
+    stop = f"{demand.mission.trailer} to {demand.stop.to}{due}"
     return f"{demand.mission.id}, stop {demand.index + 1}: {stop}"

@@ -16,7 +16,7 @@ from truck_fleet_planner.planning.one_shot.model import ScenarioModel
 from truck_fleet_planner.planning.one_shot.scope import Scope
 from truck_fleet_planner.planning.one_shot.search import CheckedPlan, PlanObjective, PlanSearch
 
-_GAP = 0.005
+_GAP, _GAP_WITH_CALLS = 0.005, 1e-6
 _Ring = frozenset[tuple[str, str]]
 
 
@@ -37,6 +37,9 @@ class _Polisher:
         self.best, self._search, self._objective = found, search, objective
         self._scopes = list(dict.fromkeys((found.scope, found.scope._replace(direct=False))))
         self._lowest = -inf
+        # What tells equal trailers apart for a call is far less than the usual gap.
+        calls = any(request.trailer is None for request in search.estimates.requests)
+        self._enough = _GAP_WITH_CALLS if calls else _GAP
 
     @property
     def gap(self) -> float:
@@ -53,7 +56,7 @@ class _Polisher:
             model = self._model(whole, metered=False)
             self._lowest = self._search.solve(model.program, until, 0.0, relaxed=True).bound
         for scope in self._scopes:
-            if self.gap > _GAP:
+            if self.gap > self._enough:
                 self._keep(self._solve(scope, until))
 
     def break_rings(self, until: float) -> None:
@@ -101,7 +104,7 @@ class _Polisher:
             model = self._model(scope, metered)
             if restrict:
                 restrict(model)
-            solution = self._search.solve(model.program, until, _GAP)
+            solution = self._search.solve(model.program, until, self._enough)
             if not (restrict or scope.direct):
                 self._lowest = max(self._lowest, solution.bound)
             found = self._search.judge(model, solution, self._objective)

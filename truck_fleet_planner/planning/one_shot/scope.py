@@ -1,7 +1,7 @@
 """Which models to try, from a small, quick one to the whole one that proves a plan optimal."""
 
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Hashable, Iterable, Mapping
 from functools import cache, partial
 from math import ceil, inf
 from typing import NamedTuple
@@ -10,14 +10,17 @@ from truck_fleet_planner.core.energy import above_floor_kwh, charge_s, drive_kwh
 from truck_fleet_planner.core.roads import ShortestWays
 from truck_fleet_planner.milp.lane.problem import TrailerFlow
 from truck_fleet_planner.model.fleet import Trailer, Truck
-from truck_fleet_planner.model.formula import And, Formula, atoms
+from truck_fleet_planner.model.formula import And, Count, Formula, atoms
+from truck_fleet_planner.model.rules import SiteRule
 from truck_fleet_planner.model.scenario import Scenario
 from truck_fleet_planner.mtl.missions import Request, requests
-from truck_fleet_planner.mtl.syntax import first_tick, horizon_s, last_tick
+from truck_fleet_planner.mtl.syntax import first_tick, for_trailer, horizon_s, last_tick
+from truck_fleet_planner.planning.one_shot.classes import TrailerClasses
 from truck_fleet_planner.planning.one_shot.network import network_of
+from truck_fleet_planner.planning.one_shot.service import needs_service, stay_starts
 
-Demand = Request | Formula
-"""A stop that is to be on time, or a clause of the `spec`."""
+Demand = Request | Formula | SiteRule
+"""A stop that is to be on time, a clause of the `spec`, or a rule."""
 
 _SHUNTS_PER_STOP = 2
 
@@ -37,6 +40,9 @@ class Estimates:
         self.scenario, self._fixed_horizon = scenario, horizon
         self.network = network_of(scenario)
         self.requests = requests(scenario.missions)
+        self.classes = TrailerClasses(scenario, self.requests)
+        self.stay_starts = cache(self._stay_starts)
+        """For a horizon: when stays could begin, for each trailer that needs exact service."""
         spec = scenario.spec
         self.clauses = () if spec is None else spec.parts if isinstance(spec, And) else (spec,)
         self._places, self._step_s = scenario.yard.places, scenario.step_s
@@ -56,8 +62,26 @@ class Estimates:
 
     def place_of(self, request: Request) -> frozenset[str]:
         """Return the nodes at which a request can be served."""
-        nodes = self._places[request.atom.place]
+        nodes = self._places[request.stop.to]
         return frozenset(node for node in nodes if self.scenario.yard.node[node].stores_trailers)
+
+    def instances(self, rule: SiteRule) -> list[Formula]:
+        """Return the formulas that a rule asks for at every tick."""
+        if rule.each is None:
+            return [rule.always]
+        return [for_trailer(rule, name) for name in self.classes.members(rule.each)]
+
+    def pool_of(self, truck: Truck) -> Hashable:
+        """Return what trucks have in common if they can take each other's work."""
+        named = any(mission.truck == truck.id for mission in self.scenario.missions)
+        return truck.id if named else truck.hauls
+
+    def _stay_starts(self, horizon: int) -> dict[str, dict[Request, list[float]]]:
+        return {
+            name: stay_starts(stops, self._step_s, horizon)
+            for name, stops in self.classes.requests_of.items()
+            if needs_service(stops)
+        }
 
     def soonest_s(self, request: Request) -> float:
         """Return a time before which no plan serves the request; infinite if none ever does."""
@@ -73,7 +97,7 @@ class Estimates:
         )
 
     def _origins(self, request: Request) -> frozenset[str]:
-        start = frozenset([self._trailers[request.mission.trailer].at])
+        start = frozenset(self._trailers[name].at for name in self.classes.trailers_for(request))
         return self.place_of(request.follows) if request.follows else start
 
     def _find_soonest_s(self, request: Request) -> float:
@@ -81,7 +105,8 @@ class Estimates:
         haul = min((self.ticks_to(self.place_of(request))[node] for node in origins), default=inf)
         trucks = frozenset(truck.at for truck in self.scenario.trucks)
         approach = min((self._empty_ticks_from(trucks)[node] for node in origins), default=inf)
-        arrives_s = self._trailers[request.mission.trailer].arrives_s or 0.0
+        trailers = map(self._trailers.__getitem__, self.classes.trailers_for(request))
+        arrives_s = min((each.arrives_s or 0.0 for each in trailers), default=inf)
         free_s = self._soonest[before] + before.stay_s if before else arrives_s
         self._legs[request] = haul + self._handling if haul else 0
         if haul:
@@ -97,14 +122,18 @@ class Estimates:
 
     def size(self, scope: Scope, demands: Collection[Demand], metered: bool = False) -> int:
         """Estimate a model's number of variables."""
-        trucks = self.scenario.trucks if metered else ()
-        crews = 1 + sum(self.may_run_down(truck, scope.horizon) for truck in trucks)
+        trucks = self.scenario.trucks
+        pools = {self.pool_of(truck) for truck in trucks}
+        crews = len(pools) + sum(metered and self.may_run_down(x, scope.horizon) for x in trucks)
         layers = [self.scenario.yard.node] + [
             flow.hauled_until or self.scenario.yard.node
             for flow in self.trailer_flows(scope, demands)
             if flow.hitch_from
         ]
-        return scope.horizon * sum(map(self._arcs, layers)) * min(crews, len(trucks) or 1)
+        services = self.stay_starts(scope.horizon).values()
+        stays = sum(len(starts) * sum(map(len, starts.values())) for starts in services)
+        flow = scope.horizon * sum(map(self._arcs, layers)) * max(1, min(crews, len(trucks)))
+        return flow + stays
 
     def _arcs(self, nodes: Collection[str]) -> int:
         moves = self.network.moves[False]
@@ -130,25 +159,51 @@ class Estimates:
         if self._fixed_horizon is not None:
             return self._fixed_horizon
         stops = self._possible(demands)
-        ends_s = [horizon_s(each) for each in demands if not isinstance(each, Request)]
-        ends_s += [self.soonest_s(r) if r.latest_s is None else r.latest_s for r in stops]
+        rules = [each for each in demands if isinstance(each, SiteRule)]
+        ends_s = [horizon_s(each) for each in demands if isinstance(each, Formula)]
+        unbounded = any(request.latest_s is None for request in stops)
+        if rules or (unbounded and any(map(needs_service, self.classes.requests_of.values()))):
+            # Any other stop may have to be served first, for what it sets or to free its trailer.
+            stops = [request for request in self.requests if self.soonest_s(request) < inf]
+        ends_s += [self.soonest_s(request) for request in stops]
+        ends_s += [request.latest_s for request in stops if request.latest_s is not None]
         # What is under way at the last deadline must be able to finish.
         slack = max(self._longest_drive - 1, self.network.hitch_ticks, self.network.unhitch_ticks)
         horizon = first_tick(max(ends_s, default=0.0), self._step_s) + max(1, slack)
-        if any(request.latest_s is None for request in stops):
+        if unbounded:
             horizon += self._one_after_another(with_predecessors(stops))
+        if rules:
+            # The yard must come to rest in a state that keeps the rules for ever.
+            ahead_s = max(horizon_s(rule.always) for rule in rules)
+            rest = self._one_after_another(() if unbounded else stops, len(self._named(rules)))
+            horizon += first_tick(ahead_s, self._step_s) + rest
         return horizon
+
+    def _named(self, demands: Collection[Demand]) -> set[str]:
+        """Return the trailers that clauses and rules are about."""
+        formulas = [each for each in demands if isinstance(each, Formula)]
+        formulas += [
+            x for each in demands if isinstance(each, SiteRule) for x in self.instances(each)
+        ]
+        return {
+            name
+            for formula in formulas
+            for atom in atoms(formula)
+            for name in (
+                self.classes.members(atom.selector) if isinstance(atom, Count) else [atom.trailer]
+            )
+        }
 
     def _possible(self, demands: Collection[Demand]) -> list[Request]:
         return [each for each in demands if isinstance(each, Request) and self.is_possible(each)]
 
-    def _one_after_another(self, stops: Collection[Request]) -> int:
-        """Return the time for one truck to do each stop in turn, with shunts and charges."""
+    def _one_after_another(self, stops: Collection[Request], hauls: int = 0) -> int:
+        """Return the time for one truck to do stops and more hauls, with shunts and charges."""
         nodes = self.scenario.yard.node
         spans = (ticks for node in nodes for ticks in self._empty_ticks_from(node).values())
         crossing = max(ticks for ticks in spans if ticks < inf) + self._longest_drive
         shunts = min(_SHUNTS_PER_STOP, len(self._trailers) - 1) + (len(self.scenario.trucks) > 1)
-        working = len(stops) * (1 + shunts) * (2 * crossing + self._handling)
+        working = (len(stops) + hauls) * (1 + shunts) * (2 * crossing + self._handling)
         stays = sum(first_tick(request.stay_s, self._step_s) for request in stops)
         return ceil(working + self._charging_ticks(working) + stays)
 
@@ -189,14 +244,12 @@ class Estimates:
         """Return every trailer, with where it may go in this model."""
         stops = defaultdict(list)
         for request in with_predecessors(self._possible(demands)):
-            stops[request.mission.trailer].append(request)
-        named = {
-            a.trailer for each in demands if not isinstance(each, Request) for a in atoms(each)
-        }
-        free = named | self._in_the_way(stops) if scope.direct else self._trailers.keys()
+            for name in self.classes.trailers_for(request):
+                stops[name].append(request)
+        free = self._named(demands) | self._in_the_way(stops) if scope.direct else self._trailers
         slots = {node.id: 0 for node in self.scenario.yard.nodes if node.stores_trailers}
         return [
-            self._with_gate(
+            self._within_limits(
                 TrailerFlow(name, trailer.at, slots | {trailer.at: 0}, slots)
                 if name in free
                 else self._direct_flow(trailer, stops[name]),
@@ -231,13 +284,17 @@ class Estimates:
         hitch_from: dict[str, int] = {}
         unhitch_from: dict[str, int] = {}
         hauled_until: dict[str, float] = defaultdict(int)
+        any_turn = any(request.trailer is None for request in stops)
         for request in stops:
             origins, place = self._origins(request), self.place_of(request)
+            if any_turn and not request.index:
+                others = (self.place_of(x) for x in stops if x.mission is not request.mission)
+                origins = frozenset([trailer.at]).union(*others)
             behind, ahead = self._ticks_from(origins), self.ticks_to(place)
             hauls = [*(ahead[node] for node in origins), *(behind[node] for node in place)]
-            longest = max(ticks for ticks in hauls if ticks < inf)
+            longest = max((ticks for ticks in hauls if ticks < inf), default=-1)
             due = inf if request.latest_s is None else last_tick(request.latest_s, self._step_s)
-            due = due - self.network.unhitch_ticks if request is stops[-1] else inf
+            due = due - self.network.unhitch_ticks if request is stops[-1] and not any_turn else inf
             hitch_from |= dict.fromkeys(origins, 0)
             unhitch_from |= dict.fromkeys(place, 0)
             for node in self.scenario.yard.node:
@@ -245,19 +302,28 @@ class Estimates:
                     hauled_until[node] = max(hauled_until[node], due - ahead[node])
         return TrailerFlow(trailer.id, trailer.at, hitch_from, unhitch_from, dict(hauled_until))
 
-    def _with_gate(self, flow: TrailerFlow, trailer: Trailer) -> TrailerFlow:
-        arrives_s, last = trailer.arrives_s, self.last_stop_before_leaving(trailer.id)
+    def _within_limits(self, flow: TrailerFlow, trailer: Trailer) -> TrailerFlow:
+        """Add the trailer's gates, and take out the nodes that can never accept it."""
+        arrives_s, nodes, exits = trailer.arrives_s, self.scenario.yard.node, self.exits(trailer.id)
+        if not needs_service(self.classes.requests_of[trailer.id]):
+            exits = exits[-1:]
         return flow._replace(
+            unhitch_from={
+                node: tick
+                for node, tick in flow.unhitch_from.items()
+                if self.classes.may_match(trailer.id, nodes[node].accepts)
+            },
             enters_from=None if arrives_s is None else first_tick(arrives_s, self._step_s),
-            leaves_at=self.place_of(last) if last else frozenset(),
+            leaves_at=frozenset().union(*map(self.place_of, exits)),
         )
 
-    def last_stop_before_leaving(self, trailer: str) -> Request | None:
-        """Return the request after which the trailer may leave the yard, if it may."""
-        for request in reversed(self.requests):
-            if request.mission.trailer == trailer and request.mission.leaves:
-                return request
-        return None
+    def exits(self, trailer: str) -> list[Request]:
+        """Return the requests after which the trailer may leave the yard."""
+        return [
+            request
+            for request in self.classes.requests_of[trailer]
+            if request.mission.leaves and request.index == len(request.mission.stops) - 1
+        ]
 
 
 def with_predecessors(stops: Iterable[Request]) -> list[Request]:

@@ -18,6 +18,7 @@ from truck_fleet_planner.errors import PlannerError
 from truck_fleet_planner.milp.program import Program
 from truck_fleet_planner.milp.solver import Solution, solve
 from truck_fleet_planner.model.plan import Plan, Status
+from truck_fleet_planner.model.rules import SiteRule
 from truck_fleet_planner.model.scenario import Scenario
 from truck_fleet_planner.mtl.missions import Request
 from truck_fleet_planner.mtl.syntax import first_tick
@@ -174,6 +175,9 @@ class PlanSearch:
     def _bound_by_early_stops(self, objective: PlanObjective, best: CheckedPlan | None) -> float:
         """Grant the stops due after those that were missed, or else only those with no deadline."""
         stops = [each for each in objective.demands if isinstance(each, Request)]
+        if any(mission.truck for mission in self.estimates.scenario.missions):
+            # A plan that is cut short may leave a trailer where the wrong truck has brought it.
+            return inf
         weight = best.weight * (1 + _FINEST_SHARE) if best else -inf
         best = best or self.quick(PlanObjective((), dict.fromkeys(stops, 1.0)))
         missed_s = [
@@ -190,8 +194,13 @@ class PlanSearch:
         return bound
 
     def _bound_granting(self, objective: PlanObjective, granted: Collection[Request]) -> float:
-        """Count some stops as met: the rest end early, and so make a small model."""
-        required = tuple(each for each in objective.required if each not in granted)
+        """Count some stops as met: the rest end early, and so make a small model.
+
+        Rules are granted too, as a plan that is cut short need not come to rest within them.
+        """
+        required = tuple(
+            x for x in objective.required if x not in granted and not isinstance(x, SiteRule)
+        )
         rest = PlanObjective(
             required, {r: w for r, w in objective.rewarded.items() if r not in granted}
         )
@@ -268,8 +277,10 @@ class PlanSearch:
         )
 
     def _scenario_of(self, objective: PlanObjective) -> Scenario:
+        scenario = self.estimates.scenario
         whole = all(clause in objective.required for clause in self.estimates.clauses)
-        return self.estimates.scenario if whole else replace(self.estimates.scenario, spec=None)
+        rules = tuple(rule for rule in scenario.rules if rule in objective.required)
+        return replace(scenario, spec=scenario.spec if whole else None, rules=rules)
 
     def solve(self, program: Program, until: float, gap: float, relaxed: bool = False) -> Solution:
         """Solve in a thread, as a running solver sees neither Ctrl-C nor always its time limit."""
