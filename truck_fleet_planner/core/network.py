@@ -1,17 +1,21 @@
 """The yard compiled to resources and durations. What a drive holds is decided here alone."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping
+from functools import lru_cache
 from math import ceil
 from typing import NamedTuple
 
 from truck_fleet_planner.core.snapshot import Step
+from truck_fleet_planner.model.attributes import Attributes
 from truck_fleet_planner.model.plan import Do
 from truck_fleet_planner.model.scenario import Scenario
-from truck_fleet_planner.model.yard import Kind, lane_key
+from truck_fleet_planner.model.yard import Kind, Yard, lane_key
 
 HANDOVER_S = 2**-10
 """Visits include both their instants, so a place passes to the next truck only this much later."""
+
+_CACHED_CLASSES = 4096
 
 
 class Way(NamedTuple):
@@ -56,6 +60,12 @@ class Network:
         self.stores = frozenset(node.id for node in yard.nodes if node.stores_trailers)
         """The nodes at which a trailer can stand."""
         self._stores_of: dict[str, frozenset[str]] = {}
+        self._choosy = [node for node in yard.nodes if node.accepts]
+        self.accepting = lru_cache(_CACHED_CLASSES)(self._accepting)
+        """The nodes at which a trailer with some attributes may be unhitched."""
+        self.haulers = lru_cache(_CACHED_CLASSES)(self._haulers)
+        """The trucks that may hitch it."""
+        self.scarce_slots = _scarce_slots(yard)
 
         self.capacity: list[int] = []
         """How many trucks can hold each resource."""
@@ -127,6 +137,13 @@ class Network:
             self._stores_of[place] = self.yard.places[place] & self.stores
         return self._stores_of[place]
 
+    def _accepting(self, attributes: Attributes) -> frozenset[str]:
+        refusing = [node.id for node in self._choosy if not node.accepts.matches(attributes)]
+        return self.stores.difference(refusing) if refusing else self.stores
+
+    def _haulers(self, attributes: Attributes) -> frozenset[str]:
+        return frozenset(x for x, truck in self.trucks.items() if truck.hauls.matches(attributes))
+
     def round_up(self, seconds: float) -> float:
         """Round up to whole ticks, forgiving float noise."""
         return ceil(seconds / self.step_s - 1e-9) * self.step_s
@@ -147,3 +164,13 @@ class Network:
     def way(self, drive: Step) -> Way:
         """Return the way that a drive takes."""
         return self.ways[drive.trailer is not None][drive.source][drive.target]
+
+
+def _scarce_slots(yard: Yard) -> frozenset[str]:
+    """Return the slots that `accepts` or a rare label sets apart, unless that is all of them."""
+    slots = [node for node in yard.nodes if node.kind is Kind.PARKING]
+    uses = Counter(label for node in slots for label in node.labels)
+    scarce = [x for x in slots if x.accepts or any(2 * uses[y] <= len(slots) for y in x.labels)]
+    if len(scarce) == len(slots):
+        scarce = [x for x in slots if any(uses[label] < len(slots) for label in x.labels)]
+    return frozenset(node.id for node in scarce if len(scarce) < len(slots))

@@ -90,6 +90,20 @@ class Ban(NamedTuple):
     to_s: float
 
 
+class Guidance(NamedTuple):
+    """What formulas and rules ask of a trailer until it is next put down."""
+
+    off_limits: frozenset[str]
+    """The nodes to which it must not be shunted, nor taken for a call."""
+    directs: bool = False
+    """Its next haul is the one below, or none, whatever its missions want."""
+    goal: Goal | None = None
+    from_s: float = -inf
+    """That haul's hitch is not to begin sooner."""
+    owner: str = ""
+    """The formula or rule that asks for this."""
+
+
 class TrailerState(NamedTuple):
     """A trailer before any committed step. A stay under way is still its first goal."""
 
@@ -104,6 +118,8 @@ class TrailerState(NamedTuple):
     movable: bool = True
     attributes: Attributes = NO_ATTRIBUTES
     entered_s: float = 0.0
+    guidance: Guidance | None = None
+    """Added by the planner, like `bans`."""
 
 
 class Call(NamedTuple):

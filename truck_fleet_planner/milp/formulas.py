@@ -45,7 +45,10 @@ class Encoder(Gates):
         atom: AtomTerms,
         sometime: AtomTerms | None = None,
         counted: Counted = lambda _: (),
+        past: Callable[[Count, int], bool | None] = lambda *_: None,
     ) -> None:
+        """`past` gives a count in the cells for which it is known."""
+        self._past = past
         super().__init__(program)
         self._step_s, self._cells, self._horizon = step_s, cells, len(cells) - 1
         self._atom, self._sometime, self._counted = atom, sometime or atom, counted
@@ -142,12 +145,18 @@ class Encoder(Gates):
     def _count(self, formula: Count | Not, first: int, last: int) -> list[Linear]:
         count = formula.part if isinstance(formula, Not) else formula
         assert isinstance(count, Count)
-        at_most = (count.comparison == "<=") == (count is formula)
-        bound = count.bound if count is formula else count.bound + (-1 if at_most else 1)
+        wanted = count if count is formula else count.opposite
         members = [At(x, count.place) & Present(x, count.selector) for x in self._counted(count)]
-        columns = [self._series(negation(x) if at_most else x, first, last) for x in members]
-        needed = len(members) - bound if at_most else bound
-        return [self._at_least(needed, [x[n] for x in columns]) for n in range(last - first + 1)]
+        needed = wanted.bound
+        if wanted.comparison == "<=":
+            members, needed = list(map(negation, members)), len(members) - wanted.bound
+        columns = [self._series(member, first, last) for member in members]
+        return [
+            self._at_least(needed, [column[cell - first] for column in columns])
+            if (known := self._past(count, cell)) is None
+            else Linear(constant=float(known == (count is formula)))
+            for cell in range(first, last + 1)
+        ]
 
     def _until(self, formula: Until | Not, first: int, last: int) -> list[Linear]:
         """Split `h U[a,b] g` into `G[0,a-1] h`, `F[a,b] g` and an unbounded until from `a` on."""

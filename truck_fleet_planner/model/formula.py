@@ -56,6 +56,13 @@ class Count(_Connectives):
     def __post_init__(self) -> None:
         freeze(self, "selector", Selector)
 
+    @property
+    def opposite(self) -> "Count":
+        """The count that holds exactly when this one does not."""
+        if self.comparison == "<=":
+            return Count(self.selector, self.place, ">=", self.bound + 1)
+        return Count(self.selector, self.place, "<=", self.bound - 1)
+
 
 @dataclass(frozen=True)
 class Not(_Connectives):

@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 from math import inf
 from typing import NamedTuple
 
-from truck_fleet_planner.core.snapshot import Ban, Goal
+from truck_fleet_planner.core.snapshot import Ban, Call, Goal, Guidance
 from truck_fleet_planner.core.stays import stay_of
+from truck_fleet_planner.model.attributes import NO_ATTRIBUTES, Attributes
 from truck_fleet_planner.model.yard import LaneKey
 
 _CLEAR_OF_BAN_S = 0.1
@@ -48,6 +49,22 @@ class ProjectedTrailer(NamedTuple):
     """When it leaves the yard, its last stay having begun."""
     if_released: "ProjectedTrailer | None" = None
     """What it would be if the dock ended its stay at the estimated time."""
+    attributes: Attributes = NO_ATTRIBUTES
+    """What it is once the stays that have begun are over."""
+    guidance: Guidance | None = None
+    entered_s: float = 0.0
+
+    @property
+    def next_goal(self) -> Goal | None:
+        """Where it is wanted next: by its itinerary if formulas direct it, else by its mission."""
+        if self.guidance and self.guidance.directs:
+            return self.guidance.goal
+        return self.goals[0] if self.goals else None
+
+    @property
+    def off_limits(self) -> frozenset[str]:
+        """The nodes to which formulas do not let it be shunted."""
+        return self.guidance.off_limits if self.guidance else frozenset()
 
 
 @dataclass(frozen=True)
@@ -66,6 +83,7 @@ class ProjectedYard:
     """No truck may enter these."""
     wanted_room: Mapping[str, float]
     """Nodes where a trailer with a mission waits to enter, with that mission's weight."""
+    calls: Mapping[str, Call]
 
 
 def settle(trailer: ProjectedTrailer, at_s: float) -> ProjectedTrailer:
@@ -86,7 +104,8 @@ def _after_stay(trailer: ProjectedTrailer, end_s: float) -> ProjectedTrailer:
     rest = list(trailer.goals[1:])
     if rest:
         rest[0] = rest[0]._replace(ready_s=max(rest[0].ready_s, end_s))
-    return trailer._replace(free_s=max(trailer.free_s, end_s), goals=tuple(rest))
+    free_s, attributes = max(trailer.free_s, end_s), trailer.attributes | trailer.goals[0].sets
+    return trailer._replace(free_s=free_s, goals=tuple(rest), attributes=attributes)
 
 
 def hoping_for_releases(yard: ProjectedYard, patience_s: float) -> ProjectedYard:
@@ -103,6 +122,9 @@ def hoping_for_releases(yard: ProjectedYard, patience_s: float) -> ProjectedYard
 
 def dropped(trailer: ProjectedTrailer, node: str, at_s: float) -> ProjectedTrailer:
     """Return the trailer once it has been unhitched at a node."""
+    if trailer.guidance and trailer.guidance.directs:
+        # What follows is decided once it really stands there.
+        trailer = trailer._replace(guidance=trailer.guidance._replace(goal=None))
     return settle(trailer._replace(node=node, since_s=at_s, free_s=at_s), at_s)
 
 
@@ -110,7 +132,7 @@ def allowed_from_s(
     trailer: ProjectedTrailer, node: str, from_s: float, for_s: float = 0.0
 ) -> float:
     """Return the first time from which the trailer may stand at a node for so long."""
-    for bans in sorted(trailer.bans, key=lambda each: each.from_s):
-        if node in bans.nodes and bans.from_s - for_s <= from_s <= bans.to_s:
-            from_s = bans.to_s + _CLEAR_OF_BAN_S
+    for ban in sorted(trailer.bans, key=lambda each: each.from_s):
+        if node in ban.nodes and ban.from_s - for_s <= from_s <= ban.to_s:
+            from_s = ban.to_s + _CLEAR_OF_BAN_S
     return from_s

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from truck_fleet_planner.core.energy import charge_kwh, drive_kwh, floor_kwh, use_kwh
 from truck_fleet_planner.core.network import HANDOVER_S, Network
-from truck_fleet_planner.core.snapshot import Duty, Snapshot, Step
+from truck_fleet_planner.core.snapshot import Duty, Snapshot, Step, TaskKind
 from truck_fleet_planner.model.plan import Do
 from truck_fleet_planner.model.yard import lane_key
 from truck_fleet_planner.planning.occupancy import Occupancy
@@ -95,6 +95,7 @@ class Projection:
             self.snapshot.held_doors,
             frozenset(self.blocked_nodes),
             dict(wanted_room),
+            self.snapshot.calls,
         )
 
     def _commit(self) -> None:
@@ -135,7 +136,24 @@ class Projection:
                 or step.target in self.blocked_nodes
                 or lane_key(step.source, step.target) in self.closed_lanes
             )
-        return not (held and step.do is Do.HITCH)
+        return not (held and step.do is Do.HITCH) and self._may_handle(step)
+
+    def _may_handle(self, step: Step) -> bool:
+        """Whether the trailer's class and its formulas allow a hitch or an unhitch."""
+        if (trailer := self.trailers.get(step.trailer or "")) is None:
+            return True
+        if step.do is Do.UNHITCH and step.target not in self.network.accepting(trailer.attributes):
+            return False
+        if step.do is Do.HITCH and step.truck not in self.network.haulers(trailer.attributes):
+            return False
+        if trailer.guidance is None or step.purpose is None:
+            return True
+        target, goal = step.purpose.target, trailer.next_goal
+        return (
+            target in goal.nodes
+            if goal and step.purpose.kind is TaskKind.HAUL
+            else target not in trailer.off_limits
+        )
 
     def _run(self, step: Step, *, committed: bool = False, begun: bool = False) -> bool:
         truck = self.trucks[step.truck]
@@ -151,6 +169,8 @@ class Projection:
         not_before_s = step.not_before_s
         if trailer and trailer.bans and step.do is Do.UNHITCH and start_s > truck.free_s:
             not_before_s = floor(start_s * 100) / 100
+        if trailer and trailer.guidance and step.do is Do.HITCH and not committed:
+            not_before_s = max(not_before_s, _held_until_s(step, trailer))
         step = Step(*step[:5], start_s, end_s, not_before_s, *step[8:])
         if step.do is Do.DRIVE:
             self._occupancy.drive(step)
@@ -190,7 +210,9 @@ class Projection:
         start_s = max(start_s, settle(trailer, start_s).free_s)
         # A stay that began after the hitch was planned would keep the truck from other work.
         overtaken = trailer.free_s < start_s > max(truck.free_s, step.start_s) + HANDOVER_S
-        return inf if overtaken and not committed else start_s
+        if committed:
+            return start_s
+        return inf if overtaken else max(start_s, _held_until_s(step, trailer))
 
     def _handle(self, step: Step, trailer: ProjectedTrailer) -> ProjectedTrailer:
         if step.do is Do.HITCH:
@@ -222,6 +244,12 @@ class Projection:
         return energy_kwh < floor_kwh(self.network.trucks[step.truck], truck.energy_kwh) - 1e-9
 
 
+def _held_until_s(hitch: Step, trailer: ProjectedTrailer) -> float:
+    """Return from when its itinerary lets a trailer be lifted for its next haul."""
+    shunt = hitch.purpose is not None and hitch.purpose.kind is TaskKind.SHUNT
+    return trailer.guidance.from_s if trailer.guidance and not shunt else -inf
+
+
 def _stopped_at_lane_ends(network: Network, snapshot: Snapshot) -> Snapshot:
     """Count a truck that stopped in mid-lane as at the lane's end, as another may follow it."""
     for name, truck in snapshot.trucks.items():
@@ -246,6 +274,7 @@ def _trailers_now(snapshot: Snapshot) -> dict[str, ProjectedTrailer]:
         if state.outside:
             continue
         free_s = state.since_s if state.movable else inf
-        trailer = ProjectedTrailer(state.node, state.since_s, free_s, state.goals, state.bans)
+        standing = state.node, state.since_s, free_s, state.goals, state.bans, None, None
+        trailer = ProjectedTrailer(*standing, state.attributes, state.guidance, state.entered_s)
         trailers[name] = settle(trailer, now_s) if state.goals and state.movable else trailer
     return trailers

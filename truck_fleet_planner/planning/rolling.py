@@ -9,12 +9,14 @@ from truck_fleet_planner.core.network import Network
 from truck_fleet_planner.core.snapshot import Schedule, Snapshot
 from truck_fleet_planner.milp.solver import require_solver
 from truck_fleet_planner.model.scenario import Scenario
+from truck_fleet_planner.planning.formulas.planner import FormulaPlanner
 from truck_fleet_planner.planning.options import RollingOptions
 from truck_fleet_planner.planning.projection import Projection
 from truck_fleet_planner.planning.routing.deadlocks import Deadlocks
 from truck_fleet_planner.planning.tours.planner import MovePlanner
 from truck_fleet_planner.planning.vetting import vet
 from truck_fleet_planner.planning.window.planner import LanePlanner, suits_lanes
+from truck_fleet_planner.planning.work.calls import with_calls_answered
 from truck_fleet_planner.planning.work.finder import WorkFinder
 
 
@@ -31,6 +33,7 @@ class RollingPlanner:
         self._network = Network(self._scenario)
         self._finder, deadlocks = WorkFinder(self._network, options), Deadlocks()
         self._moves = MovePlanner(self._finder, deadlocks, options)
+        self._formulas = FormulaPlanner(self._network, self._finder, options)
         self._lanes = None
         if suits_lanes(self._network, options):
             self._lanes = LanePlanner(self._network, self._finder, deadlocks, options)
@@ -42,6 +45,8 @@ class RollingPlanner:
 
     def _replan(self, snapshot: Snapshot) -> Schedule:
         self._finder.note_arrivals(snapshot)
+        guided = self._formulas.guide(with_calls_answered(snapshot))
+        snapshot = guided.snapshot
         answer = self._lanes.replan(Projection(self._network, snapshot)) if self._lanes else ""
         fallback = ""
         if isinstance(answer, str):
@@ -52,7 +57,11 @@ class RollingPlanner:
         return replace(
             schedule,
             steps=tuple(plan.added),
+            replan_at_s=min(schedule.replan_at_s, guided.review_s),
+            refused=guided.refused,
+            doubts=guided.doubts,
             fallback=fallback or schedule.fallback,
+            cut_short=schedule.cut_short or guided.cut_short,
         )
 
 

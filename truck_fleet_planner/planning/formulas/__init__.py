@@ -1,1 +1,1 @@
-"""What the formulas ask of a replan."""
+"""What formulas and rules ask of a replan: an itinerary for each trailer that they bind."""

@@ -24,7 +24,7 @@ _MOST_SIDINGS = 14
 
 
 class Destination(NamedTuple):
-    """A trailer that is to stand at one of the nodes, or else a truck that is to be there."""
+    """A trailer that is to stand at one of the nodes, a truck that is to be there, or both."""
 
     nodes: frozenset[str]
     trailer: str | None = None
@@ -163,8 +163,10 @@ class DeadlockSearch:
         return truck.takes_work and seconds < inf
 
     def _may_hitch(self, name: str, node: str) -> bool:
-        soon = self._yard.trailers[name].free_s <= self._at_rest_s + self._network.step_s
-        return soon and node not in self._yard.held_doors
+        trailer = self._yard.trailers[name]
+        pinned = name != self._destination.trailer and trailer.off_limits == self._network.stores
+        soon = trailer.free_s <= self._at_rest_s + self._network.step_s
+        return soon and not pinned and node not in self._yard.held_doors
 
     def _has_arrived(self, positions: _Positions) -> bool:
         if self._destination.trailer:
@@ -179,7 +181,7 @@ class DeadlockSearch:
         others = [
             (node, hauled)
             for name, (node, hauled) in zip(self._names, positions.trucks, strict=True)
-            if name != self._destination.truck and not (wanted and hauled == wanted)
+            if (hauled != wanted if wanted else name != self._destination.truck)
         ]
         obstacles = sum((node in self._corridor) + bool(hauled) / 2 for node, hauled in others)
         if wanted:
@@ -251,19 +253,27 @@ class DeadlockSearch:
         elif self._yard.trucks[self._names[truck]].takes_work:
             hitches = [(path, name) for path in paths for name in standing.get(path[-1], ())]
             for rank, (path, name) in enumerate(hitches):
-                if (
+                if self._may_take(truck, name) and (
                     rank < _MOST_SIDINGS // 2
                     or name == self._destination.trailer
                     or path[-1] in self._corridor
                 ):
                     yield _Leg(truck, path, None, name)
 
+    def _may_take(self, truck: int, name: str) -> bool:
+        wanted, attributes = self._destination, self._yard.trailers[name].attributes
+        if name == wanted.trailer and wanted.truck not in (None, self._names[truck]):
+            return False
+        return self._names[truck] in self._network.haulers(attributes)
+
     def _may_drop(self, name: str, node: str) -> bool:
-        if node not in self._network.stores:
+        trailer = self._yard.trailers[name]
+        if node not in self._network.accepting(trailer.attributes):
             return False
         if name == self._destination.trailer and node in self._destination.nodes:
             return True
-        trailer = self._yard.trailers[name]
+        if node in trailer.off_limits:
+            return False
         # A drop at a trailer's own goal would begin a stay that could not be cut short.
         begins_stay = trailer.goals and node in trailer.goals[0].nodes and trailer.goals[0].stay_s
         bans = (ban for ban in trailer.bans if ban.to_s >= self._yard.now_s)
@@ -305,7 +315,11 @@ class DeadlockSearch:
                 arrives = hauled == wanted.trailer and end in wanted.nodes
                 kind = TaskKind.HAUL if arrives else TaskKind.SHUNT
                 purposes[name] = Purpose(kind, end, hauled, wanted.mission)
-            kind = TaskKind.CHARGE if name == wanted.truck else TaskKind.GIVE_WAY
+            kind = (
+                TaskKind.CHARGE
+                if name == wanted.truck and not wanted.trailer
+                else TaskKind.GIVE_WAY
+            )
             purpose = purposes.setdefault(name, Purpose(kind, end, None, wanted.mission))
             step = partial(Step, name, start_s=0.0, end_s=0.0, pinned=True, purpose=purpose)
             if hauled != hauled_after:

@@ -1,7 +1,9 @@
 """Decides when the search through a deadlock is worth its cost, and adds what it finds."""
 
 from collections.abc import Iterator, Mapping
+from math import inf
 
+from truck_fleet_planner.core.network import Network
 from truck_fleet_planner.planning.projected import ProjectedYard
 from truck_fleet_planner.planning.projection import Projection
 from truck_fleet_planner.planning.routing.deadlock_search import DeadlockSearch, Destination
@@ -47,7 +49,7 @@ class Deadlocks:
         )
         self._hopeless = self._hopeless if positions == self._positions else set()
         self._positions = positions
-        for each in (*wanted, *_open_destinations(yard)):
+        for each in (*wanted, *_open_destinations(plan.network, yard)):
             if each not in self._hopeless:
                 if resolved := _with_manoeuvre(plan, work, each, _STATES_AT_A_STANDSTILL):
                     return resolved
@@ -70,15 +72,17 @@ def _with_manoeuvre(
 def _destination(truck: str, task: Task) -> Destination:
     nodes = frozenset([task.target])
     if isinstance(task, Haul):
-        return Destination(nodes, trailer=task.trailer, mission=task.mission)
+        only = next(iter(task.trucks)) if len(task.trucks) == 1 else None
+        return Destination(nodes, task.trailer, only, task.mission)
     return Destination(nodes, truck=truck)
 
 
-def _open_destinations(yard: ProjectedYard) -> Iterator[Destination]:
+def _open_destinations(network: Network, yard: ProjectedYard) -> Iterator[Destination]:
     for name, trailer in yard.trailers.items():
-        if trailer.goals and trailer.free_s <= yard.now_s:
-            goal = trailer.goals[0]
+        held_s = trailer.guidance.from_s if trailer.guidance else -inf
+        if (goal := trailer.next_goal) and max(held_s, trailer.free_s) <= yard.now_s:
             bans = [ban for ban in trailer.bans if ban.to_s >= yard.now_s]
             nodes = goal.nodes.difference(*(ban.nodes for ban in bans), yard.held_doors)
+            nodes &= network.accepting(trailer.attributes)
             if nodes and trailer.node not in goal.nodes and goal.ready_s <= yard.now_s:
-                yield Destination(nodes, trailer=name, mission=goal.mission)
+                yield Destination(nodes, name, goal.truck, goal.mission)

@@ -63,12 +63,16 @@ class Execution:
         """Say why each trailer with an open haul has no truck on its way."""
         routed = {step.trailer for steps in self._timetable.soft.values() for step in steps}
         blocked = {task.trailer for task in self.stuck.values() if isinstance(task, Haul)}
-        waits = {}
+        queued, waits = {haul.trailer: truck for haul, truck in assignment.queued.items()}, {}
         for name in self._work.hauls.keys() - routed:
+            if self._work.hauls[name][0].call:
+                continue
             if name in blocked:
                 waits[name] = "trucks or trailers block every way"
-            elif name in assignment.queued:
-                waits[name] = f"truck {assignment.queued[name]} will come for it"
+            elif name in queued:
+                waits[name] = f"truck {queued[name]} will come for it"
+            elif self._work.hauls[name][0].trucks.isdisjoint(self._work.trucks):
+                waits[name] = "no truck that may haul it is free"
             else:
                 waits[name] = "no truck is free that can reach it with charge to spare"
         return waits

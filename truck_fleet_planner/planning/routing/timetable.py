@@ -156,6 +156,6 @@ def _last_firm(planned: Sequence[ProjectedStep], projection: Projection) -> dict
 
 def _is_still_wanted(drop: Step, projection: Projection) -> bool:
     """Whether a haul under way is a shunt, or ends where its trailer is still wanted."""
-    goals = projection.start.trailers[drop.trailer or ""].goals
+    goal = projection.start.trailers[drop.trailer or ""].next_goal
     shunt = drop.purpose is not None and drop.purpose.kind is TaskKind.SHUNT
-    return shunt or bool(goals and drop.target in goals[0].nodes)
+    return shunt or bool(goal and drop.target in goal.nodes)

@@ -41,17 +41,20 @@ class TourAssigner:
             hauls = [builder.hauls[number] for number in tours.hauls[row] if number >= 0]
             chosen[start.truck] = list(zip(hauls, tours.gains[row], strict=False))
             tasks[start.truck] = start.task or hauls[0]
-        queued = {haul.trailer: truck for truck, tour in chosen.items() for haul, _ in tour}
+        queued = {haul: truck for truck, tour in chosen.items() for haul, _ in tour}
         return Assignment(tasks, queued, packing.cut_short, packing.fallback)
 
 
 def _uses(
     work: Work, places: Mapping[str, int], builder: TourBuilder, tours: Tours
 ) -> tuple[Ints, list[int]]:
-    """Number the trailers, then the trucks, then the places, and say which each tour takes up."""
-    singles = len(work.hauls) + len(work.trucks)
+    """Number the trailers, trucks, calls and places, and say which each tour takes up."""
+    first_call = len(work.hauls) + len(work.trucks)
+    singles = first_call + len(builder.calls)
     numbers = {node: singles + number for number, node in enumerate(places)}
     place = np.array([numbers[each.node] if each.takes_place else -1 for each in builder.starts])
     truck = len(work.hauls) + builder.truck
     uses = [builder.trailer[tours.hauls], truck[tours.start], place[tours.start]]
+    if builder.calls:
+        uses.append(np.where(builder.call >= 0, first_call + builder.call, -1)[tours.hauls])
     return np.column_stack(uses), [*[1] * singles, *places.values()]

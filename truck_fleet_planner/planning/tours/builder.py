@@ -66,9 +66,19 @@ class TourBuilder:
         """By start."""
         self.trailer = np.array([*(trailers[haul.trailer] for haul in hauls), -1])
         """By haul, and -1 for the padding."""
+        calls = dict.fromkeys(haul.mission for haul in hauls if haul.call)
+        self.calls = {name: number for number, name in enumerate(calls)}
+        self.call = np.array([*(self.calls[x.mission] if x.call else -1 for x in hauls), -1])
+        """By haul, and -1 for those that answer no call."""
         self._measure_hauls()
         self._measure_empty_drives()
         self._left_out = self._cost(self._left_out_s())
+        for number in self.calls.values():
+            # A call waits as long whichever of its hauls is left out.
+            self._left_out[self.call[:-1] == number] = self._left_out[
+                self.call[:-1] == number
+            ].max()
+        self._left_out += [haul.bonus for haul in hauls]
         self._recall(earlier)
 
     def tours(self) -> Tours:
@@ -94,6 +104,8 @@ class TourBuilder:
         self._loaded_m = np.array(
             [roads.metres_from(haul.origin, True)[roads.index[haul.target]] for haul in hauls]
         )
+        allowed = [[name in haul.trucks for haul in hauls] for name in work.trucks]
+        self._allowed = np.array(allowed, dtype=bool)[self.truck]
         ratings = [work.network.trucks[each.truck] for each in self.starts]
         self._rates = np.array([[getattr(x, rate) for rate in Rates._fields] for x in ratings])
 
@@ -179,7 +191,9 @@ class TourBuilder:
         added = self._left_out - self._cost(start_s) - self._weights.empty_second * empty_s
         added += self._steady if depth == 0 else 0.0
         homeward_kwh = use_kwh(rates, empty_m=self._work.roads.metres_to_charger[self._target])
-        possible = (added > 0) & (spare_kwh >= homeward_kwh)
+        possible = (added > 0) & (spare_kwh >= homeward_kwh) & self._allowed[tours.start]
+        for answered in self.call[tours.hauls[:, :depth]].T if self.calls else ():
+            possible &= (answered[:, None] != self.call[:-1]) | (self.call[:-1] < 0)
         for moved in self.trailer[tours.hauls[:, :depth]].T:
             possible &= moved[:, None] != self.trailer[:-1]
         merit = np.where(possible, ends.merit[:, None] + added - self._price, -np.inf)

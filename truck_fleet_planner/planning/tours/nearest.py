@@ -18,20 +18,27 @@ def nearest_truck(work: Work) -> Assignment:
     tasks: dict[str, Task] = {}
     for name, purpose in work.doing.items():
         if purpose.trailer and purpose.trailer in work.hauls and name in work.trucks:
-            tasks[name] = work.hauls[purpose.trailer][0]
-    taken = {task.trailer for task in tasks.values() if isinstance(task, Haul)}
-    hauls = [each[0] for trailer, each in work.hauls.items() if trailer not in taken]
-    hauls.sort(key=lambda haul: (not haul.firm, -haul.weight, haul.ready_s))
+            options = work.hauls[purpose.trailer]
+            haul = next((x for x in options if x.purpose == purpose), options[0])
+            tasks |= {name: haul} if name in haul.trucks and not _is_taken(haul, tasks) else {}
+    hauls = [x for each in work.hauls.values() for x in each if x.call or x is each[0]]
+    hauls = [haul for haul in hauls if not _is_taken(haul, tasks)]
+    hauls.sort(
+        key=lambda haul: (
+            not haul.firm,
+            -haul.weight,
+            haul.ready_s,
+            haul.call * (haul.work_s - haul.bonus),
+        )
+    )
 
     free = [name for name in work.trucks if name not in tasks]
     tasks |= _charges(work, free, hauls)
 
     idle = [name for name in free if name not in tasks and work.trucks[name].free_s <= soon_s]
     for haul in hauls:
-        able = [
-            name for name in idle if haul.hitch_from_s <= soon_s and work.can_afford(name, haul)
-        ]
-        if able:
+        able = [name for name in idle if haul.hitch_from_s <= soon_s and work.can_take(name, haul)]
+        if able and not _is_taken(haul, tasks):
             seconds = work.roads.seconds_to(haul.origin, False)
             name = min(able, key=lambda name: seconds[work.roads.index[work.trucks[name].node]])
             tasks[name] = haul
@@ -40,13 +47,22 @@ def nearest_truck(work: Work) -> Assignment:
     return Assignment(tasks, review_s=min(later_s, default=inf))
 
 
+def _is_taken(haul: Haul, tasks: dict[str, Task]) -> bool:
+    """Whether a task already has the haul's trailer, or answers its call."""
+    hauls = (task for task in tasks.values() if isinstance(task, Haul))
+    return any(
+        x.trailer == haul.trailer or (haul.call and x.call and x.mission == haul.mission)
+        for x in hauls
+    )
+
+
 def _charges(work: Work, trucks: list[str], hauls: list[Haul]) -> dict[str, Task]:
     charging = Charging(work, _CHARGE_UNTIL_SOC)
     chargers = {name: charging.kept[name] for name in trucks if name in charging.kept}
     for name in sorted(
         trucks, key=lambda name: (name not in charging.running_flat, work.soc(name))
     ):
-        too_flat = bool(hauls) and not any(work.can_afford(name, haul) for haul in hauls)
+        too_flat = bool(hauls) and not any(work.can_take(name, haul) for haul in hauls)
         must = too_flat or name in charging.running_flat
         low = work.soc(name) < (1.0 if must else _CHARGE_BELOW_SOC)
         seconds = work.roads.seconds_from(work.trucks[name].node, False)

@@ -50,6 +50,7 @@ class MovePlanner:
             replan_at_s,
             self._model,
             waits=execution.waits(assignment) | dict(work.waits),
+            unserved_calls=work.unserved_calls,
             fallback=assignment.fallback,
             cut_short=assignment.cut_short,
         )

@@ -50,7 +50,7 @@ class Window:
         self._deadline = monotonic() + options.time_limit_s
         standing = [haul for haul in hauls.values() if work.yard.trailers[haul.trailer].node]
         self.may_take = {
-            name: frozenset(haul.trailer for haul in standing if work.can_afford(name, haul))
+            name: frozenset(haul.trailer for haul in standing if work.can_take(name, haul))
             if truck.takes_work and not (name in charges and needs_charge(work, name))
             else frozenset[str]()
             for name, truck in grid.trucks.items()

@@ -17,7 +17,7 @@ from truck_fleet_planner.planning.tours.assignment import TourAssigner
 from truck_fleet_planner.planning.window.grid import Grid, window_ticks
 from truck_fleet_planner.planning.window.model import Window
 from truck_fleet_planner.planning.work.finder import WorkFinder, idle_until_s
-from truck_fleet_planner.planning.work.tasks import Charge, Haul, Task
+from truck_fleet_planner.planning.work.tasks import Assignment, Charge, Haul, Task
 from truck_fleet_planner.planning.work.work import Work
 
 _MOST_NODES_CHOSEN = 40
@@ -84,12 +84,19 @@ class LanePlanner:
         grid = Grid(work, self._tick_s, self._horizon)
         soon_s = plan.now_s + work.weights.lookahead_hauls * work.typical_haul_s
         hauls = {haul.trailer: haul for haul, *_ in filter(None, work.deliveries.values())}
-        hauls |= {x: haul for x, (haul, *_) in work.hauls.items() if haul.hitch_from_s <= soon_s}
+        # The tours decide which trailer answers each call, and who charges.
+        tours = (
+            self._assigner.assign(work)
+            if self._network.chargers or work.yard.calls
+            else Assignment()
+        )
+        options = [haul for haul, *_ in work.hauls.values() if not haul.call]
+        options += [haul for haul in tours.queued if haul.call]
+        hauls |= {haul.trailer: haul for haul in options if haul.hitch_from_s <= soon_s}
         roads = self._roads(*work.roads.closures, _full_nodes(work, hauls))
         due = {name: haul for name, haul in hauls.items() if _is_due(work, grid, haul)}
         hauls = {name: haul for name, haul in hauls.items() if _has_way(roads, haul)}
-        tasks = self._assigner.assign(work).tasks if self._network.chargers else {}
-        charges = {name: task for name, task in tasks.items() if isinstance(task, Charge)}
+        charges = {name: task for name, task in tours.tasks.items() if isinstance(task, Charge)}
         window = Window(work, grid, roads, hauls, charges, self._options)
 
         waiting: dict[str, Task] = {x: due[x] for x in due if x in window.taken or x not in hauls}
@@ -155,7 +162,14 @@ class LanePlanner:
         ends_s += [time_s for time_s in soon_s if time_s > plan.now_s]
         replan_at_s = min([idle_until_s(work), *ends_s]) if ends_s or not plan.steps else plan.now_s
         replan_at_s = max(replan_at_s, plan.now_s + self._network.step_s / 2)
-        return Schedule(tuple(plan.added), replan_at_s, "lane", work.waits, cut_short=cut_short)
+        return Schedule(
+            tuple(plan.added),
+            replan_at_s,
+            "lane",
+            work.waits,
+            work.unserved_calls,
+            cut_short=cut_short,
+        )
 
 
 def _doing(plan: Projection) -> dict[str, Purpose]:

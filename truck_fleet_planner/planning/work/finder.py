@@ -47,10 +47,15 @@ class WorkFinder:
         for pace in paces:
             self._pace += _PACE_MEMORY * (pace - self._pace)
 
-    def find(self, yard: ProjectedYard, doing: Mapping[str, Purpose], early_hauls: float) -> Work:
-        """List the work that is open in a yard, keeping to the last plan's targets if it can."""
+    def roads_in(self, yard: ProjectedYard) -> Roads:
+        """Bring the roads up to date with a yard's closures, and return them."""
         if (closures := (yard.closed_lanes, yard.blocked_nodes)) != self.roads.closures:
             self.roads = Roads(self._network, *closures)
+        return self.roads
+
+    def find(self, yard: ProjectedYard, doing: Mapping[str, Purpose], early_hauls: float) -> Work:
+        """List the work that is open in a yard, keeping to the last plan's targets if it can."""
+        self.roads_in(yard)
         weights = self._options.weights
         ahead_s = weights.lookahead_hauls * self.typical_haul_s
         hauls = Hauls(
@@ -71,6 +76,7 @@ class WorkFinder:
             hauls=hauls.by_trailer,
             deliveries=hauls.deliveries,
             waits=hauls.waits,
+            unserved_calls=hauls.unserved_calls,
             more_s=hauls.next_s - ahead_s,
             doing=doing,
             typical_haul_s=self.typical_haul_s,

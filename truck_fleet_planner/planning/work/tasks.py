@@ -25,6 +25,12 @@ class Haul(NamedTuple):
     """Being late is failing."""
     mission: str | None = None
     shunt: bool = False
+    trucks: frozenset[str] = frozenset()
+    """Those that may make it."""
+    call: bool = False
+    """It is one of several for a mission whose trailer is to be chosen."""
+    bonus: float = 0.0
+    """What it gains over its equals, in seconds of waiting."""
 
     @property
     def purpose(self) -> Purpose:
@@ -64,8 +70,8 @@ class Assignment:
     """Each truck's next task. A truck without one parks."""
 
     tasks: Mapping[str, Task] = field(default_factory=dict)
-    queued: Mapping[str, str] = field(default_factory=dict)
-    """The truck that will take each trailer after its next task."""
+    queued: Mapping[Haul, str] = field(default_factory=dict)
+    """The truck that will make each haul, as its next task or later."""
     cut_short: bool = False
     fallback: str = ""
     review_s: float = inf

@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from itertools import islice
+from itertools import chain, islice
 from math import inf
 
 from truck_fleet_planner.core.network import Network
@@ -32,7 +32,10 @@ class TrailerSpace:
             elif trailer.node:
                 self.staying[trailer.node].append(name)
                 self._taken[trailer.node] += 1
-            for goal in trailer.goals:
+            for goal in (
+                *trailer.goals,
+                *filter(None, [trailer.guidance and trailer.guidance.goal]),
+            ):
                 if len(goal.nodes) == 1:
                     self.wanted |= goal.nodes
 
@@ -51,12 +54,24 @@ class TrailerSpace:
         leaving_s, left = sorted(self._leaving_s.get(node, ())), max(1, self.left(node))
         return leaving_s[-left] if len(leaving_s) >= left else -inf
 
-    def nearest(self, origin: str, nodes: frozenset[str], first: str | None) -> Iterator[str]:
-        """Yield those of the nodes that have room, nearest first after the one already planned."""
-        reachable = self._roads.ranked(origin, nodes)
-        if first and first in nodes and self.left(first) > 0 and first in reachable:
-            yield first
-        yield from islice((x for x in reachable if self.left(x) > 0 and x != first), _COMPARED)
+    def nearest(
+        self, trailer: ProjectedTrailer, origin: str, nodes: frozenset[str], first: str | None
+    ) -> Iterator[str]:
+        """Yield the nodes with room for a trailer, nearest first after the one already planned.
+
+        Scarce slots are offered only if no other is.
+        """
+        accepting, scarce = self._network.accepting(trailer.attributes), self._network.scarce_slots
+        nodes = nodes if accepting is self._network.stores else nodes & accepting
+        for part in (nodes - scarce, nodes & scarce) if scarce else (nodes,):
+            reachable = self._roads.ranked(origin, part)
+            kept = [first] if first and first in part and first in reachable else []
+            free = (
+                x for x in chain(kept, (x for x in reachable if x != first)) if self.left(x) > 0
+            )
+            if found := list(islice(free, _COMPARED + len(kept))):
+                return iter(found)
+        return iter(())
 
     def spare(
         self, trailer: ProjectedTrailer, origin: str, planned: str | None, typical_haul_s: float
@@ -66,15 +81,14 @@ class TrailerSpace:
         banned = {trailer.node, *(trailer.goals[0].nodes if trailer.goals else ())}
         banned.update(*(ban.nodes for ban in trailer.bans if ban.to_s >= self._now_s))
         slots = yard.places.get(Kind.PARKING.value, frozenset())
-        nodes = [
-            x
-            for place in (slots, self._network.stores)
-            for x in self.nearest(origin, place, planned)
-        ]
+        places = [slots, self._network.stores]
+        places = [each - trailer.off_limits for each in places] if trailer.off_limits else places
+        nodes = [x for place in places for x in self.nearest(trailer, origin, place, planned)]
 
         def drawback(node: str) -> float:
             nuisance_hauls = (
                 2 * (node not in slots)
+                + 1.5 * (node in self._network.scarce_slots)
                 + 3 * (node not in roads.leaves)
                 + 4 * (node in self.wanted)
                 + 20 * (not roads.leads_back(origin, node))

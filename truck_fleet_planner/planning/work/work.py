@@ -31,6 +31,8 @@ class Work:
     """By truck that has a trailer but no drop for it, where it could go, best first."""
     waits: Mapping[str, str]
     """Why a trailer that should move has no haul."""
+    unserved_calls: Mapping[str, str]
+    """Why a call has no haul, by mission."""
     more_s: float
     """When the next haul comes into view."""
     doing: Mapping[str, Purpose]
@@ -70,13 +72,13 @@ class Work:
         homeward_m = roads.metres_to_charger[roads.index[end]]
         return use_kwh(self.network.trucks[name], empty_m=homeward_m, loaded_m=loaded_m)
 
-    def can_afford(self, name: str, haul: Haul) -> bool:
-        """Whether a truck can fetch and deliver a trailer after the one that it has, if any."""
+    def can_take(self, name: str, haul: Haul) -> bool:
+        """Whether a truck may make a haul, and has the energy after any that it is making."""
         node, loaded_m = self.yard.trucks[name].node, 0.0
         for delivery in self.deliveries.get(name, ())[:1]:
             node, loaded_m = delivery.target, self.roads.between_m(node, delivery.target, True)
         empty_m = self.roads.between_m(node, haul.origin, False)
-        if empty_m == inf:
+        if empty_m == inf or name not in haul.trucks:
             return False
         seconds = haul.work_s + self.typical_haul_s
         needed_kwh = self.finish_kwh(name, haul.origin, haul) + use_kwh(

@@ -1,0 +1,183 @@
+"""The MILP that chooses the itineraries of some trailers, with their clauses as its rows."""
+
+from bisect import bisect_right
+from collections.abc import Iterable, Iterator, Mapping
+from math import inf
+from typing import NamedTuple
+
+from truck_fleet_planner.core.snapshot import Clause
+from truck_fleet_planner.milp.formulas import Encoder
+from truck_fleet_planner.milp.gates import NO, YES, Linear
+from truck_fleet_planner.milp.program import Program
+from truck_fleet_planner.milp.solver import solve
+from truck_fleet_planner.model.formula import At, Atom, Count, Present
+from truck_fleet_planner.model.plan import Status
+from truck_fleet_planner.mtl.ticks import Ticks, contains, difference, intersection
+from truck_fleet_planner.planning.formulas.cells import needs_instants, past_cells
+from truck_fleet_planner.planning.formulas.flow import Setting, TrailerPath
+from truck_fleet_planner.planning.formulas.forecast import Forecast, Itineraries
+from truck_fleet_planner.planning.formulas.zones import Nodes, Zone, Zoning
+
+_MISS_HAULS = 2000.0
+"""What a clause that is false in a cell costs, in typical hauls of one trailer's wait."""
+
+
+class Candidate(NamedTuple):
+    """A trailer that the model may have hauled."""
+
+    zones: list[Zone]
+    approach_s: float
+    planned: str | None
+
+
+class Choice(NamedTuple):
+    """A solution of the model."""
+
+    itineraries: Itineraries
+    misses: float
+    """What the cells cost in which it leaves a clause false, though they depend on it."""
+    cut_short: bool
+
+
+class ItineraryModel:
+    """Picks the side of each `|`, the time of each `F` and the helping hauls, with the missions.
+
+    Trucks appear only as a number, and room only where it is scarce. Each clause is soft, cell by
+    cell, so one that cannot be met costs no other and a breach is kept as short as it can be.
+    """
+
+    def __init__(
+        self,
+        setting: Setting,
+        forecast: Forecast,
+        candidates: Mapping[str, Candidate],
+        zoning: Zoning,
+        trucks: int,
+    ) -> None:
+        self._program, self._setting, self._forecast = Program(), setting, forecast
+        self._paths = {
+            name: TrailerPath(self._program, setting, forecast.outsets[name], *each)
+            for name, each in candidates.items()
+        }
+        self._settled = forecast.signal({})
+        self._known: dict[Atom, Ticks] = {}
+        self._edges = [round(time_s / setting.network.step_s) for time_s in setting.times_s]
+        clauses = forecast.clauses.values()
+        instants = [edge + 1 for edge in self._edges] if needs_instants(clauses) else []
+        self._cells = sorted({*past_cells(clauses, forecast.tick), *self._edges, *instants})
+        self._limit_trucks(trucks)
+        self._limit_room(zoning)
+        self._misses = [miss for clause in clauses for miss in self._add_clause(clause)]
+        # With this constant the objective is the true cost, which the relative gap needs.
+        self._program.variable(sum(x * (1 - y.constant) for x, y in self._misses), lower=1.0)
+
+    def solve(self, solver: str, time_limit_s: float, gap: float) -> Choice | None:
+        """Return the best itineraries that are found in time, if any."""
+        solution = solve(
+            self._program,
+            solver=solver,
+            time_limit_s=time_limit_s,
+            gap=gap,
+            lean=True,
+            keep_presolve=True,
+        )
+        if (values := solution.values) is None:
+            return None
+        return Choice(
+            {name: path.itinerary(values) for name, path in self._paths.items()},
+            sum(cost for cost, holds in self._misses if holds.value(values) < 0.5),
+            solution.status is not Status.OPTIMAL,
+        )
+
+    def _limit_trucks(self, trucks: int) -> None:
+        hauling = sum(path.outset.hitched for path in self._paths.values())
+        if max(trucks, hauling) < len(self._paths) and self._setting.caution.rounds_up:
+            for hauls in zip(*(path.busy for path in self._paths.values()), strict=True):
+                self._program.require(
+                    [x for each in hauls for x in each], upper=max(trucks, hauling)
+                )
+
+    def _limit_room(self, zoning: Zoning) -> None:
+        paths, times_s = self._paths.values(), self._setting.times_s
+        for nodes in dict.fromkeys(zone.nodes for path in paths for zone in path.zones):
+            users = [path for path in paths if any(zone.nodes <= nodes for zone in path.zones)]
+            if len(users) < 2 or zoning.room(nodes, times_s[0]) >= len(users):
+                continue
+            there = sum(not x.outset.hitched and x.outset.node in nodes for x in users)
+            for edge, time_s in enumerate([*times_s[1:], inf]):
+                terms = [x for path in users for x in _standing(path, nodes, edge, sometime=True)]
+                waiting = sum(edge < x.first_edge and x.outset.node in nodes for x in users)
+                room = max(there, zoning.room(nodes, min(time_s, times_s[-1])))
+                self._program.require(terms, upper=room - waiting)
+
+    def _add_clause(self, clause: Clause) -> Iterator[tuple[float, Linear]]:
+        """Yield the cost and the truth of a clause in each cell where that is open."""
+        encoder = Encoder(
+            self._program,
+            self._setting.network.step_s,
+            self._cells,
+            lambda atom, cell: self._atom(clause, atom, cell, sometime=False),
+            lambda atom, cell: self._atom(clause, atom, cell, sometime=True),
+            self._counted,
+            lambda count, cell: self._past(clause, count, cell),
+        )
+        haul_ticks = self._setting.typical_haul_s / self._setting.network.step_s
+        for cell, holds in encoder.throughout(clause.formula, clause.first, clause.last).items():
+            if holds not in (YES, NO):
+                first, last = self._ticks(cell)
+                ticks = min(last, clause.last, first + 10 * haul_ticks) - max(first, clause.first)
+                cost = _MISS_HAULS * (1 + ticks / haul_ticks)
+                encoder.reward(holds, cost)
+                yield cost, holds
+
+    def _past(self, clause: Clause, atom: Atom, cell: int) -> bool | None:
+        tick = self._cells[cell]
+        return contains(clause.past.get(atom, ()), tick) if tick < self._forecast.tick else None
+
+    def _counted(self, count: Count) -> Iterable[str]:
+        there = (x for x in self._forecast.outsets if self._settled(At(x, count.place)))
+        return dict.fromkeys([*self._paths, *there])
+
+    def _ticks(self, cell: int) -> tuple[int, float]:
+        cells = self._cells
+        return cells[cell], cells[cell + 1] - 1 if cell + 1 < len(cells) else inf
+
+    def _atom(self, clause: Clause, atom: At | Present, cell: int, sometime: bool) -> Linear | bool:
+        first, last = span = self._ticks(cell)
+        if (held := self._past(clause, atom, cell)) is not None:
+            return held
+        path, edge = self._paths.get(atom.trailer), bisect_right(self._edges, first) - 1
+        if atom not in self._known:
+            self._known[atom] = self._settled(atom)
+        if path is None or edge < path.first_edge:
+            return _within(self._known[atom], span, sometime)
+        if isinstance(atom, Present):
+            return _present(path, atom, edge, sometime)
+        if path.outset.hitched and _within(self._known[atom], span, sometime):
+            return True
+        nodes = self._setting.network.stores_of(atom.place)
+        terms = _standing(path, nodes, edge, sometime)
+        if last == self._edges[edge] and not sometime:
+            terms += [(x, 1.0) for x, zone in path.departs[edge] if path.zones[zone].nodes <= nodes]
+        return Linear(tuple(terms))
+
+
+def _within(ticks: Ticks, span: tuple[float, float], sometime: bool) -> bool:
+    return bool(intersection(ticks, (span,))) if sometime else not difference((span,), ticks)
+
+
+def _standing(
+    path: TrailerPath, nodes: Nodes, edge: int, sometime: bool
+) -> list[tuple[int, float]]:
+    inside = {number for number, zone in enumerate(path.zones) if zone.nodes <= nodes}
+    terms = [(variable, 1.0) for variable, zone in path.stands[edge] if zone in inside]
+    passing = path.passes[edge] if sometime else ()
+    return terms + [(variable, 1.0) for variable, zones in passing if not inside.isdisjoint(zones)]
+
+
+def _present(path: TrailerPath, atom: Present, edge: int, sometime: bool) -> Linear | bool:
+    if not any(goal.leaves or goal.sets for goal in path.outset.goals):
+        return atom.selector.matches(path.outset.attributes)
+    test = any if sometime else all
+    matching = (x for x, phases in path.phases[edge] if test(map(atom.selector.matches, phases)))
+    return Linear(tuple((variable, 1.0) for variable in matching))

@@ -1,0 +1,111 @@
+"""Works the clauses of a snapshot into its trailers, planning only the groups that have changed."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from functools import cache, partial
+from math import inf
+from time import monotonic
+from typing import NamedTuple
+
+from truck_fleet_planner.core.network import Network
+from truck_fleet_planner.core.snapshot import Ban, Clause, Duty, Guidance, Snapshot, TrailerState
+from truck_fleet_planner.planning.formulas.groups import Group, groups_of, helpers_for
+from truck_fleet_planner.planning.formulas.itineraries import GroupPlan, GroupPlanner
+from truck_fleet_planner.planning.formulas.proofs import Prover
+from truck_fleet_planner.planning.formulas.screening import Screen, Screening, as_range, state_of
+from truck_fleet_planner.planning.options import RollingOptions
+from truck_fleet_planner.planning.projection import Projection
+from truck_fleet_planner.planning.work.finder import WorkFinder
+
+_DOUBT = "no way to meet it has been found so far, and the planner keeps trying"
+
+
+class Guided(NamedTuple):
+    """A snapshot whose trailers carry what the formulas ask of them."""
+
+    snapshot: Snapshot
+    plans: tuple[tuple[Group, GroupPlan], ...] = ()
+    refused: Mapping[str, str] = {}
+    doubts: Mapping[str, str] = {}
+    review_s: float = inf
+    cut_short: bool = False
+
+
+class FormulaPlanner:
+    """Remembers each group's plan, so that trailers keep to it and few replans need its MILP."""
+
+    def __init__(self, network: Network, finder: WorkFinder, options: RollingOptions) -> None:
+        self._network, self._finder, self._options = network, finder, options
+        self._prover = Prover(network, options.solver)
+        self._screenings: dict[str, Screening] = {}
+        self._plans: dict[tuple[str, ...], tuple[object, GroupPlan]] = {}
+
+    def guide(self, snapshot: Snapshot) -> Guided:
+        """Return the snapshot with guidance and bans, and the clauses that are in trouble."""
+        if not snapshot.clauses:
+            self._screenings, self._plans = {}, {}
+            return Guided(snapshot)
+        deadline = monotonic() + self._options.time_limit_s
+        project = cache(partial(Projection, self._network, snapshot))
+        groups = self._groups(snapshot)
+        bound = {name for each in self._screenings.values() for name in each.trailers}
+        earlier, self._plans = self._plans, {}
+        plans, refused, cut_short = [], dict[str, str](), False
+        for group in groups:
+            key, state = tuple(group.clauses), _state(snapshot, group)
+            before, plan = earlier.get(key, (None, None))
+            if plan is None or before != state or plan.review_s <= snapshot.now_s:
+                roads, typical_s = (
+                    self._finder.roads_in(project().start),
+                    self._finder.typical_haul_s,
+                )
+                planner = GroupPlanner(project(), roads, self._options, typical_s, group, bound)
+                plan = planner.plan(deadline)
+                cut_short |= plan.cut_short
+                if plan.missed:
+                    refused |= self._prover.refusals(snapshot, group.clauses, plan.missed, deadline)
+            self._plans[key] = state, plan
+            plans.append((group, plan))
+        doubts = {key: _DOUBT for _, plan in plans for key in plan.missed if key not in refused}
+        review_s = min((plan.review_s for _, plan in plans), default=inf)
+        trailers = self._guided(snapshot, [plan for _, plan in plans])
+        guided = replace(snapshot, trailers=trailers)
+        return Guided(guided, tuple(plans), refused, doubts, review_s, cut_short)
+
+    def _groups(self, snapshot: Snapshot) -> list[Group]:
+        network, screen = self._network, Screen(self._network, snapshot)
+        clauses: dict[str, Clause] = {key: as_range(each) for key, each in snapshot.clauses.items()}
+        self._screenings = {
+            key: screen.screen(each, self._screenings.get(key)) for key, each in clauses.items()
+        }
+        helpers = {
+            key: helpers_for(network, self._finder.roads, snapshot, screen, clauses[key])
+            for key, each in self._screenings.items()
+            if not each.sure
+        }
+        return list(groups_of(network, snapshot, clauses, self._screenings, helpers))
+
+    def _guided(self, snapshot: Snapshot, plans: Iterable[GroupPlan]) -> dict[str, TrailerState]:
+        guidance: dict[str, Guidance] = {}
+        for key, screening in self._screenings.items():
+            for name, nodes in screening.off_limits.items():
+                if nodes:
+                    nodes = nodes | guidance[name].off_limits if name in guidance else nodes
+                    guidance[name] = Guidance(nodes, owner=snapshot.clauses[key].owner)
+        reserved: list[Ban] = []
+        for plan in plans:
+            guidance |= plan.guidance
+            reserved += plan.reserved
+        trailers = dict(snapshot.trailers)
+        for name, each in guidance.items():
+            trailers[name] = trailers[name]._replace(guidance=each)
+        for name, state in trailers.items() if reserved else ():
+            if not (state.guidance and state.guidance.directs):
+                trailers[name] = state._replace(bans=tuple(reserved))
+        return trailers
+
+
+def _state(snapshot: Snapshot, group: Group) -> object:
+    trailers = [(x, state_of(snapshot.trailers[x])) for x in (*group.bound, *group.rivals)]
+    at_work = [name for name, truck in snapshot.trucks.items() if truck.duty is Duty.ON]
+    return trailers, at_work, snapshot.closed_lanes, snapshot.held_doors, snapshot.blocked_nodes

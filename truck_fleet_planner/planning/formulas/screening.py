@@ -1,0 +1,201 @@
+"""Tells the clauses that need planning from those that hold however the missions are served."""
+
+from collections.abc import Iterator, Mapping
+from functools import lru_cache
+from typing import NamedTuple
+
+from truck_fleet_planner.core.network import Network
+from truck_fleet_planner.core.snapshot import Clause, Snapshot, TrailerState
+from truck_fleet_planner.model.attributes import Attributes, Selector
+from truck_fleet_planner.model.formula import (
+    Always,
+    At,
+    Atom,
+    Count,
+    Eventually,
+    Formula,
+    Not,
+    Present,
+    atoms,
+    subformulas,
+    trailers_of,
+)
+from truck_fleet_planner.mtl.ticks import EVER, Ticks
+from truck_fleet_planner.planning.formulas.forecast import missed
+from truck_fleet_planner.planning.formulas.zones import Nodes, partition
+
+
+class Screening(NamedTuple):
+    """What a clause asks of a replan. It stays true until one of its trailers changes."""
+
+    trailers: tuple[str, ...]
+    """Those in the yard that it names, or that may add to one of its counts."""
+    of_its_classes: frozenset[str]
+    state: object
+    sure: bool
+    """It holds if these trailers are hauled for their missions alone, however soon or late."""
+    off_limits: Mapping[str, Nodes]
+    """Where each trailer must not be put for any other reason."""
+
+
+class _Range(NamedTuple):
+    """What may become of a trailer."""
+
+    nodes: Nodes
+    stands_still: bool
+    phases: tuple[Attributes, ...]
+    may_leave: bool
+
+
+def state_of(trailer: TrailerState) -> object:
+    """Return what changes as a trailer is put down or its missions change, but not lifted."""
+    return trailer.since_s, trailer.goals, trailer.attributes, trailer.outside, trailer.movable
+
+
+@lru_cache(4096)
+def parts_named(formula: Formula) -> tuple[list[str], list[Count]]:
+    """Return the trailers that a formula names, and its counts."""
+    return trailers_of(formula), [each for each in atoms(formula) if isinstance(each, Count)]
+
+
+def counts_of(clause: Clause) -> list[Count]:
+    """Return a clause's counts as it wants them, so `>= 2` for a negated `<= 1`."""
+    counts = parts_named(clause.formula)[1]
+    parts = list(subformulas(clause.formula)) if counts else []
+    negated = [x.part for x in parts if isinstance(x, Not)]
+    wanted = [x for x in counts if parts.count(x) > negated.count(x)]
+    return wanted + [x.opposite for x in counts if x in negated]
+
+
+def as_range(clause: Clause) -> Clause:
+    """Write `G[a,b] p` at one tick as `p` at a range of them, so that each can be met or missed."""
+    if isinstance(formula := clause.formula, Always):
+        first, last = int(clause.first + formula.from_s), clause.last + formula.to_s
+        if clause.first == clause.last:
+            return clause._replace(formula=formula.part, first=first, last=last)
+    return clause
+
+
+class Screen:
+    """Screens the clauses of one snapshot."""
+
+    def __init__(self, network: Network, snapshot: Snapshot) -> None:
+        self._network, self._snapshot = network, snapshot
+        self._lifted = {step.trailer for step in snapshot.committed if step.trailer}
+        self._classes: dict[Selector, list[str]] = {}
+
+    def screen(self, clause: Clause, earlier: Screening | None) -> Screening:
+        """Return the earlier screening if it still stands, and else a new one."""
+        states, (named, counts) = self._snapshot.trailers, parts_named(clause.formula)
+        names = [name for name in named if name in states]
+        names += [name for count in counts for name in self._may_count(count)]
+        trailers = tuple(dict.fromkeys(names))
+        state = [(name, state_of(states[name])) for name in trailers]
+        state += [(each.place, self.of_class(each.selector)) for each in counts]
+        if earlier and earlier.state == state:
+            return earlier
+        ranges = {name: self._range(name) for name in trailers}
+        sure = self._is_sure(clause, ranges)
+        off_limits = {x: self._off_limits(clause, x, ranges) for x in named if sure and x in ranges}
+        for name, nodes in self._kept_by_counts(clause, ranges):
+            off_limits[name] = off_limits.get(name, nodes) | nodes
+        counted = frozenset(name for each in counts for name in self.of_class(each.selector))
+        return Screening(trailers, counted, state, sure, off_limits)
+
+    def of_class(self, selector: Selector) -> list[str]:
+        """List the trailers that are of a class, or that their missions will make so."""
+        if selector not in self._classes:
+            states = self._snapshot.trailers.items()
+            matching = (x for x, state in states if any(map(selector.matches, _phases(state))))
+            self._classes[selector] = list(matching)
+        return self._classes[selector]
+
+    def _may_count(self, count: Count) -> Iterator[str]:
+        nodes = self._network.stores_of(count.place)
+        for name in self.of_class(count.selector):
+            state = self._snapshot.trailers[name]
+            if state.node in nodes or any(not nodes.isdisjoint(x.nodes) for x in state.goals):
+                yield name
+
+    def _range(self, name: str) -> _Range:
+        state = self._snapshot.trailers[name]
+        leaves = any(goal.leaves for goal in state.goals)
+        if state.node is None or name in self._lifted:
+            return _Range(self._network.stores, False, _phases(state), leaves)
+        elsewhere = [goal.nodes for goal in state.goals if state.node not in goal.nodes]
+        nodes = frozenset([state.node]).union(*(x.nodes for x in state.goals if elsewhere))
+        still = not (elsewhere or leaves or state.outside)
+        return _Range(nodes, still, _phases(state), leaves or state.outside)
+
+    def _is_sure(self, clause: Clause, ranges: Mapping[str, _Range]) -> bool:
+        def holds(atom: Atom, surely: bool) -> bool:
+            if isinstance(atom, Count):
+                at_most = atom.comparison == "<="
+                number = self._number(atom, ranges, surely != at_most)
+                return number <= atom.bound if at_most else number >= atom.bound
+            if (fate := ranges.get(atom.trailer)) is None:
+                return False
+            if isinstance(atom, Present):
+                matches = list(map(atom.selector.matches, fate.phases))
+                return all(matches) and not fate.may_leave if surely else any(matches)
+            there = not fate.nodes.isdisjoint(self._network.stores_of(atom.place))
+            return there and (fate.stands_still or not surely)
+
+        def surely(atom: Atom) -> Ticks:
+            return EVER if holds(atom, True) else ()
+
+        def maybe(atom: Atom) -> Ticks:
+            return EVER if holds(atom, False) else ()
+
+        return not missed(clause, self._snapshot.tick, surely, maybe)
+
+    def _number(self, count: Count, ranges: Mapping[str, _Range], surely: bool) -> int:
+        nodes, test = self._network.stores_of(count.place), all if surely else any
+        return sum(
+            (fate.stands_still or not surely) and test(map(count.selector.matches, fate.phases))
+            for fate in ranges.values()
+            if not fate.nodes.isdisjoint(nodes)
+        )
+
+    def _off_limits(self, clause: Clause, name: str, ranges: Mapping[str, _Range]) -> Nodes:
+        """Return the nodes at which a trailer would leave the clause in doubt, or need planning."""
+        named = (x for x in atoms(clause.formula) if isinstance(x, At) and x.trailer == name)
+        zones = partition(self._network.stores, [self._network.stores_of(x.place) for x in named])
+
+        def is_harmless(zone: Nodes) -> bool:
+            moved = ranges[name]._replace(nodes=ranges[name].nodes | zone, stands_still=False)
+            if self._is_sure(clause, {**ranges, name: moved}):
+                return True
+            # What holds at either end of a shunt may still forbid the haul between them.
+            there = ranges[name]._replace(nodes=zone)
+            return _bears_a_gap(clause) and self._is_sure(clause, {**ranges, name: there})
+
+        return frozenset().union(*(zone for zone in zones if not is_harmless(zone)))
+
+    def _kept_by_counts(
+        self, clause: Clause, ranges: Mapping[str, _Range]
+    ) -> Iterator[tuple[str, Nodes]]:
+        """Keep trailers of a class out of a place that has enough, and in one that has few."""
+        for count in counts_of(clause):
+            nodes, bound = self._network.stores_of(count.place), count.bound
+            at_most = count.comparison == "<="
+            number = self._number(count, ranges, surely=not at_most)
+            for name in self.of_class(count.selector):
+                if at_most and number >= bound:
+                    yield name, nodes
+                elif (
+                    not at_most and number <= bound and self._snapshot.trailers[name].node in nodes
+                ):
+                    yield name, self._network.stores
+
+
+def _phases(trailer: TrailerState) -> tuple[Attributes, ...]:
+    phases = [trailer.attributes]
+    for goal in trailer.goals:
+        phases += [phases[-1] | goal.sets] if goal.sets else []
+    return tuple(phases)
+
+
+def _bears_a_gap(clause: Clause) -> bool:
+    """Whether the clause allows time for things to come true, as `F[0,1800] at(T, plug)` does."""
+    return any(isinstance(x, Eventually) and x.to_s > x.from_s for x in subformulas(clause.formula))
