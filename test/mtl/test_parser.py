@@ -4,7 +4,7 @@ import pytest
 
 from formulas import random_formula
 from truck_fleet_planner.errors import InputError
-from truck_fleet_planner.model.formula import Always, And, At, Eventually, Or, Until
+from truck_fleet_planner.model.formula import Always, And, At, Count, Eventually, Or, Present, Until
 from truck_fleet_planner.mtl.parser import MAX_DEPTH, format_formula, parse_formula
 from truck_fleet_planner.mtl.syntax import depth, horizon_s
 
@@ -73,3 +73,44 @@ def test_the_deepest_formula_is_read():
 def test_the_horizon_adds_nested_intervals():
     assert horizon_s(parse_formula("G[0,100] !at(T, D) & F[5,90] r(T, 60, D)")) == 150
     assert horizon_s(parse_formula("r(T, 7, D) U[0,10] at(T, D)")) == 17
+
+
+@pytest.mark.parametrize(
+    ("text", "formula"),
+    [
+        ("present(A)", Present("A")),
+        ("present(A, {})", Present("A")),
+        (
+            "present(A,{type:[dry van, 007],wet: no})",
+            Present("A", {"type": ["dry van", "007"], "wet": "no"}),
+        ),
+        ("count({}, dock) >= 0", Count({}, "dock", ">=", 0)),
+        ("!count({a: b}, D1)<=2 & at(A, D1)", ~Count({"a": "b"}, "D1", "<=", 2) & A),
+    ],
+)
+def test_present_and_count(text, formula):
+    assert parse_formula(text) == formula
+    assert parse_formula(format_formula(formula)) == formula
+
+
+@pytest.mark.parametrize("word", ["1.10", "a: b", "[x]", "{", "a, b", 'say "x"', "é", "a  b"])
+def test_any_attribute_can_be_written(word):
+    formula = Present("A", {word: word}) | Count({word: [word, "x"]}, "D1", "<=", 1)
+    assert parse_formula(format_formula(formula)) == formula
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("count(reefer, dock) <= 1", "column 7: expected .*selector"),
+        ("count({}, dock)", "expected '<=' or '>=', but the formula ends"),
+        ("count({}, dock) <= 1.5", "column 20: expected a whole number"),
+        ("count({}, dock) <= -1", "column 20: expected a whole number"),
+        ("present(A, {type})", "column 17: expected ':'"),
+        ("present(A, {type: []})", "column 20: expected"),
+        ("present(A, {a: b, a: c})", "names 'a' twice"),
+    ],
+)
+def test_errors_in_present_and_count(text, message):
+    with pytest.raises(InputError, match=message):
+        parse_formula(text)

@@ -10,10 +10,12 @@ import yards
 from truck_fleet_planner.check.judge import check
 from truck_fleet_planner.model.events import Breakdown, CloseLane, HoldDock
 from truck_fleet_planner.model.fleet import Trailer
-from truck_fleet_planner.model.missions import Stop
+from truck_fleet_planner.model.missions import Mission, Stop
 from truck_fleet_planner.model.plan import Action, Do, Plan, Status
+from truck_fleet_planner.model.rules import SiteRule
 from truck_fleet_planner.model.scenario import Handling
 from truck_fleet_planner.model.yard import Kind, Node, Yard
+from truck_fleet_planner.mtl.parser import parse_formula
 from truck_fleet_planner.report.page import write_page
 
 expect = pytest.importorskip("playwright.sync_api").expect
@@ -219,6 +221,47 @@ def test_a_broken_rule_is_marked_where_it_happened(show):
     assert RED in colours_at(page, 300, 0)
     page.locator("#faults tbody tr", has_text="b → C: y2 takes 1 s").click()
     assert time_shown(page) == 3
+
+
+EMPTY = {"load": "empty"}
+LOADING = replace(
+    SCENARIO,
+    trailers=(Trailer("T1", "P1", attributes={"type": "dry", **EMPTY}),),
+    missions=tuple(
+        Mission(x, EMPTY, (Stop("D1", stay_s=30, sets={"load": "full"}),)) for x in "ab"
+    ),
+    rules=(SiteRule("no-empties", parse_formula("!at(it, dock)"), EMPTY),),
+    spec=parse_formula("G[0,50] at(T1, P1) & F[0,1e9] !present(T1)"),
+)
+CHOSEN = replace(RUN, extra={"chosen": {"a": {"trailer": "T1", "at_s": 10}}})
+
+
+def test_breaches_and_broken_formulas_are_listed_and_a_click_jumps_there(show):
+    page = show(LOADING, CHOSEN)
+    rows = page.locator("#breaches tbody tr")
+    expect(rows.nth(0)).to_contain_text("0:00:11for goodspec: G[0,50] at(T1, P1) does not hold")
+    expect(rows.nth(1).locator("td")).to_have_text(["0:01:05", "0:01:34", "no-empties", "T1"])
+    for row, time_s in enumerate([11, 65, 110]):
+        rows.nth(row).click()
+        assert time_shown(page) == time_s
+    assert (
+        page.evaluate("async () => (await import('replay/player.js')).player.selection.trailer")
+        == 0
+    )
+
+
+def test_a_trailer_shows_its_attributes_of_the_moment_and_what_it_was_chosen_for(show):
+    page = show(LOADING, CHOSEN)
+    for time_s, point, text in (
+        (5, (0, 0), "T1: idle · type: dry · load: empty"),
+        (27, (100, 100), "standing with T1 at a · type: dry · load: empty"),
+        (100, (300, 100), "T1: idle · type: dry · load: full"),
+    ):
+        scrub_to(page, time_s)
+        page.locator("#map").hover(position=dict(zip("xy", on_screen(page, *point), strict=True)))
+        expect(page.locator("#tooltip")).to_contain_text(text)
+    trailers = page.locator("#missions tbody td:nth-child(2)")
+    expect(trailers).to_have_text(["T1 for {load: empty}", "none for {load: empty}"])
 
 
 def test_ids_stay_text(show):

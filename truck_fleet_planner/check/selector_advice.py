@@ -10,9 +10,8 @@ from functools import cache
 from truck_fleet_planner.errors import did_you_mean
 from truck_fleet_planner.model.attributes import Attributes, Selector
 from truck_fleet_planner.model.flaws import listed
-from truck_fleet_planner.model.formula import At, atoms
 from truck_fleet_planner.model.missions import Mission
-from truck_fleet_planner.model.scenario import Scenario
+from truck_fleet_planner.model.scenario import Scenario, selectors_of
 
 Finding = tuple[str, str]
 """What is wrong, and the name of what it is wrong with."""
@@ -27,23 +26,11 @@ def selector_advice(scenario: Scenario, missions: Sequence[Mission]) -> Iterator
     return (f"{what}: {listed(each)}" for what, each in names.items())
 
 
-def _selectors(scenario: Scenario) -> Iterator[tuple[str, Selector]]:
-    yield from ((f"node {node.id}", node.accepts) for node in scenario.yard.nodes)
-    yield from ((f"truck {truck.id}", truck.hauls) for truck in scenario.trucks)
-    for mission in scenario.missions:
-        if isinstance(mission.trailer, Selector):
-            yield f"mission {mission.id}", mission.trailer
-    yield from ((f"rule {rule.id}", rule.each) for rule in scenario.rules if rule.each)
-    formulas = [(f"rule {rule.id}", rule.always) for rule in scenario.rules]
-    for name, formula in formulas + ([("spec", scenario.spec)] if scenario.spec else []):
-        yield from ((name, atom.selector) for atom in atoms(formula) if not isinstance(atom, At))
-
-
 def _unknown_words(scenario: Scenario) -> Iterator[Finding]:
     given = [trailer.attributes for trailer in scenario.trailers]
     known = _any_of(given + [stop.sets for each in scenario.missions for stop in each.stops])
     hint = cache(lambda word, key=None: did_you_mean(word, known if key is None else known[key]))
-    for name, selector in _selectors(scenario):
+    for name, selector in selectors_of(scenario):
         for key, values in selector.items():
             if key not in known:
                 yield f"no trailer has the attribute {key!r}{hint(key)}, asked for by", name
@@ -57,7 +44,7 @@ class _Suitability:
 
     def __init__(self, scenario: Scenario, missions: Sequence[Mission]) -> None:
         self._scenario, self._missions = scenario, missions
-        self._keys = {key for _, selector in _selectors(scenario) for key in selector}
+        self._keys = {key for _, selector in selectors_of(scenario) for key in selector}
         self._hauls = {truck.id: truck.hauls for truck in scenario.trucks}
         sets: dict[str | None, list[Attributes]] = defaultdict(list)
         for mission in missions:

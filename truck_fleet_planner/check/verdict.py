@@ -133,7 +133,7 @@ class Verdict:
     spec_fraction: float | None = None
     """The share of the scenario's `spec` that is satisfied, if it has one."""
     breaches: tuple[Breach, ...] = ()
-    """When the standing rules did not hold, in order of time. Each is also a fault."""
+    """When the standing rules did not hold, in order of time, like the faults that they are."""
     attributes: Mapping[str, tuple[tuple[float, Attributes], ...]] = field(default_factory=dict)
     """For each trailer that ever has attributes, what they are from each time on."""
 

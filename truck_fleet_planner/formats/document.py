@@ -17,6 +17,7 @@ import yaml
 
 from truck_fleet_planner.errors import InputError
 from truck_fleet_planner.formats.files import FilePath, read_text
+from truck_fleet_planner.formats.values import shown
 from truck_fleet_planner.model.flaws import FlawedInputError, KeyPath
 
 DEEPEST_NESTING = 50
@@ -65,6 +66,16 @@ def read_json(path: FilePath, limit: int) -> Document:
     """Read a JSON file, with its values typed as JSON has them."""
     text = read_text(path, limit)
     return Document(Path(path), text, _parse_json(Path(path), text))
+
+
+def read_inline(text: str) -> Any:
+    """Read a mapping that is written on one line, such as `{type: dry}`. Braces are optional."""
+    try:
+        return _YamlReader(text if text.startswith("{") else f"{{{text}}}").read()
+    except yaml.YAMLError as error:
+        cause = f"is not a mapping such as {{type: dry}}: {getattr(error, 'problem', error)}"
+        hint = " (quote a value that holds the separator)" * (text.count("{") > text.count("}"))
+        raise ValueError(f"{shown(text)} {cause}{hint}") from None
 
 
 def dump_yaml(data: Any) -> str:

@@ -1,11 +1,13 @@
 """Everything that a plan or a run starts from."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
 
+from truck_fleet_planner.model.attributes import Selector
 from truck_fleet_planner.model.events import Event
 from truck_fleet_planner.model.fleet import Trailer, Truck
-from truck_fleet_planner.model.formula import Formula
+from truck_fleet_planner.model.formula import At, Formula, atoms
 from truck_fleet_planner.model.missions import Mission
 from truck_fleet_planner.model.rules import SiteRule
 from truck_fleet_planner.model.yard import Yard
@@ -35,3 +37,16 @@ class Scenario:
     start: datetime | None = None
     """The date and time of second 0, in the yard's time zone if it has one."""
     rules: tuple[SiteRule, ...] = ()
+
+
+def selectors_of(scenario: Scenario) -> Iterator[tuple[str, Selector]]:
+    """Yield every selector, after the name of what it belongs to."""
+    yield from ((f"node {node.id}", node.accepts) for node in scenario.yard.nodes)
+    yield from ((f"truck {truck.id}", truck.hauls) for truck in scenario.trucks)
+    for mission in scenario.missions:
+        if isinstance(mission.trailer, Selector):
+            yield f"mission {mission.id}", mission.trailer
+    yield from ((f"rule {rule.id}", rule.each) for rule in scenario.rules if rule.each)
+    formulas = [(f"rule {rule.id}", rule.always) for rule in scenario.rules]
+    for name, formula in formulas + ([("spec", scenario.spec)] if scenario.spec else []):
+        yield from ((name, atom.selector) for atom in atoms(formula) if not isinstance(atom, At))

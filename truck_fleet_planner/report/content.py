@@ -9,7 +9,9 @@ from math import isfinite
 from statistics import fmean
 from typing import Any
 
-from truck_fleet_planner.check.verdict import RUNS, Fault, StopResult, Verdict
+from truck_fleet_planner.check.live import read_chosen
+from truck_fleet_planner.check.verdict import RUNS, Fault, Rule, StopResult, Verdict
+from truck_fleet_planner.model.attributes import Selector
 from truck_fleet_planner.model.events import Breakdown, CloseLane, HoldDock
 from truck_fleet_planner.model.fleet import Truck
 from truck_fleet_planner.model.plan import Action, Do, Plan, Status
@@ -41,6 +43,10 @@ class PageContent:
         self._node = _numbered(node.id for node in scenario.yard.nodes)
         self._truck = _numbered(truck.id for truck in scenario.trucks)
         self._trailer = _numbered(trailer.id for trailer in scenario.trailers)
+        self._chosen = read_chosen(plan.extra)
+        self._calls = {
+            x.id: x.trailer for x in scenario.missions if isinstance(x.trailer, Selector)
+        }
 
     def as_json(self, title: str) -> Json:
         """Return everything that the page shows."""
@@ -48,7 +54,8 @@ class PageContent:
         trucks = [self._truck_data(truck) for truck in self._scenario.trucks]
         ends = [max(truck["actions"]["end"], default=0) for truck in trucks]
         ends += [verdict.end_s, *(stop.ends_s for stop in verdict.stops)]
-        ends += [fault.time_s for fault in verdict.faults]
+        # A formula may break ages after the last move, with nothing to see in between.
+        ends += [x.time_s for x in verdict.faults if x.rule not in (Rule.SPEC, Rule.RULES)]
         return {
             "title": title,
             "ok": verdict.passed,
@@ -63,6 +70,7 @@ class PageContent:
             "stops": [self._stop_data(stop) for stop in verdict.stops],
             "faults": [self._fault_data(fault) for fault in verdict.faults[:_MOST_FAULTS]],
             "faultCount": len(verdict.faults),
+            "breaches": self._breaches_data(),
             "events": self._events_data() if verdict.status in RUNS else [],
         }
 
@@ -109,10 +117,22 @@ class PageContent:
             {"node": self._node[node], "start": _time(from_s), "end": _time(to_s)}
             for node, from_s, to_s in self._verdict.stands[trailer]
         ]
-        return {"id": trailer, "stands": stands}
+        attributes = [
+            {"start": _time(from_s), "lines": [f"{key}: {value}" for key, value in each.items()]}
+            for from_s, each in self._verdict.attributes.get(trailer, ())
+        ]
+        return {"id": trailer, "stands": stands, "attributes": attributes}
 
     def _stop_data(self, stop: StopResult) -> Json:
+        call = {}
+        if stop.mission in self._calls:
+            choice = self._chosen.get(stop.mission)
+            call = {
+                "selector": str(self._calls[stop.mission]),
+                "chosen": choice and _time(choice.at_s),
+            }
         return {
+            **call,
             "mission": stop.mission,
             "trailer": self._trailer.get(stop.trailer),
             "place": stop.place,
@@ -132,8 +152,28 @@ class PageContent:
             "message": f"{' → '.join(fault.where)}: " * bool(fault.where) + fault.message,
             "time": _time(fault.time_s) or 0,
             "truck": trucks[0] if trucks else None,
+            "trailer": next((self._trailer[x] for x in fault.who if x in self._trailer), None),
             **self._place(fault.where),
         }
+
+    def _breaches_data(self) -> list[Json]:
+        """List the breaches of rules, and the broken clauses of `spec`, which never mend."""
+        faults = self._verdict.faults
+        of_rules = (fault for fault in faults if fault.rule is Rule.RULES)
+        pairs = zip(of_rules, self._verdict.breaches, strict=True)
+        broken = [(fault, breach.rule, breach.until_s) for fault, breach in pairs]
+        broken += [
+            (fault, f"spec: {fault.message}", None) for fault in faults if fault.rule is Rule.SPEC
+        ]
+        return [
+            {
+                "rule": rule,
+                "trailers": [self._trailer[name] for name in fault.who],
+                "start": _time(fault.time_s),
+                "end": _time(until_s),
+            }
+            for fault, rule, until_s in sorted(broken, key=lambda x: x[0].time_s)[:_MOST_FAULTS]
+        ]
 
     def _events_data(self) -> list[Json]:
         spells = []
@@ -201,6 +241,8 @@ def _figures(verdict: Verdict) -> dict[str, str]:
     }
     if verdict.cancelled:
         figures["Cancelled"] = f"{len(verdict.cancelled):,}"
+    if verdict.breaches:
+        figures["Breaches"] = f"{len(verdict.breaches):,}"
     if verdict.spec_fraction is not None:
         figures["Spec met"] = f"{int(100 * verdict.spec_fraction)} %"
     return figures

@@ -14,6 +14,7 @@ from truck_fleet_planner.formats.scenario import load_scenario
 from truck_fleet_planner.formats.spreadsheets.results import save_results
 from truck_fleet_planner.formats.spreadsheets.tables import load_missions, load_trailers
 from truck_fleet_planner.formats.times import read_duration, read_time
+from truck_fleet_planner.model.fleet import Trailer
 from truck_fleet_planner.model.missions import Mission, Stop
 from truck_fleet_planner.model.plan import Plan, Status
 
@@ -104,9 +105,90 @@ def test_flaws_name_the_row_and_column(save, scenario, old, new, message):
     assert message in str(raised.value)
 
 
-def test_other_columns_are_ignored_aloud(save, caplog):
-    assert len(load_trailers(save("Trailer,At,Carrier\nT1,P1,Acme\n"))) == 1
+def test_other_columns_of_missions_are_ignored_aloud(save, caplog):
+    assert len(load_missions(save("id,trailer,to,Carrier\nm1,T1,P1,Acme\n"))) == 1
     assert "ignored the columns Carrier" in caplog.text
+
+
+def test_spare_columns_of_trailers_become_attributes(save, caplog):
+    table = 'Trailer,At,Carrier,Seal No.,attributes\nT1,P1,Acme,007,"wet: no, size: 1.10"\nT2,P2\n'
+    one, other = load_trailers(save(table))
+    assert one.attributes == {"carrier": "Acme", "seal_no": "007", "wet": "no", "size": "1.10"}
+    assert other.attributes == {}
+    assert "read as attributes: carrier, seal_no" in caplog.text
+
+
+def test_an_attribute_is_spelled_as_the_scenario_has_it(save, scenario_text):
+    scenario = load_scenario(save(scenario_text.replace("soc: 0.8", "hauls: {loadState: full}")))
+    [trailer] = load_trailers(save("id,at,Load state\nT1,0042,full\n"), scenario)
+    assert trailer.attributes == {"loadState": "full"}
+
+
+def test_spare_columns_that_hold_no_attribute_are_left_out_aloud(save, caplog):
+    table = f'id,at,Note,note,#,type,memo,story\nT1,P1,a,b,1,#N/A,"two\nlines",{"x" * 201}\n,,end\n'
+    [trailer] = load_trailers(save(table))
+    assert trailer.attributes == {"memo": "two lines"}
+    for warning in ("ignored the columns Note, note, #", "'type': left out", "'story': left out"):
+        assert warning in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("table", "message"),
+    [
+        ("id,at,arives\nT1,P1,60", "unknown column 'arives' (did you mean 'arrives'?)"),
+        ("id,at,type,attributes\nT1,P1,a,type: b", "'type' also has a column of its own"),
+        ("id,at,attributes\nT1,P1,type: [a]", ":2: column 'attributes': type: must be one value"),
+    ],
+)
+def test_flaws_in_attribute_columns(save, table, message):
+    with pytest.raises(InputError) as raised:
+        load_trailers(save(table))
+    assert message in str(raised.value)
+
+
+CALLS = """\
+id,trailer,truck,to,sets
+m1,"{type: [dry, 007], load: empty}",y1,Tür,{load: full}
+,,,parking,"sealed: yes, wet: no"
+m2,{},,parking,
+"""
+
+
+def test_a_mission_may_have_a_selector_a_truck_and_sets(save, scenario):
+    stops = Stop("Tür", sets={"load": "full"}), Stop("parking", sets={"sealed": "yes", "wet": "no"})
+    assert load_missions(save(CALLS), scenario) == (
+        Mission("m1", {"type": ["dry", "007"], "load": "empty"}, stops, truck="y1"),
+        Mission("m2", {}, (Stop("parking"),)),
+    )
+    assert load_missions(save("id,trailer,to\nm,{12-AB},dock"))[0].trailer == "{12-AB}"
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("[dry, 007]", "[]", ":2: column 'trailer': type: an empty list"),
+        ("y1", "y11", ":2: column 'truck': there is no truck 'y11' (did you mean 'y1'?)"),
+        ("{load: full}", "full", ":2: column 'sets': the attribute 'full' has no value"),
+        ("wet: no", "wet: [no]", ":3: column 'sets': wet: must be one value"),
+        ("{},,", "{a: b, c: d},", "(quote a value that holds the separator)"),
+    ],
+)
+def test_flaws_in_selector_cells(save, scenario, old, new, message):
+    with pytest.raises(InputError) as raised:
+        load_missions(save(CALLS.replace(old, new)), scenario)
+    assert message in str(raised.value)
+
+
+def test_results_name_the_chosen_trailer_and_what_it_became(tmp_path):
+    calls = [Mission(x, {"load": "empty"}, (Stop("P1", sets={"load": "full"}),)) for x in "ab"]
+    case = yards.scenario("P1-a", "y@a", [Trailer("T", "P1", None, {"load": "empty"})], calls)
+    plan = Plan(Status.UNFINISHED, extra={"chosen": {"a": {"trailer": "T", "at_s": 5}}})
+    save_results(case, check(case, plan), tmp_path / "stops.csv")
+    rows = csv.DictReader((tmp_path / "stops.csv").read_text("utf-8-sig").splitlines())
+    assert [(row["trailer"], row["selector"], row["attributes"]) for row in rows] == [
+        ("T", "{load: empty}", "{load: full}"),
+        ("", "{load: empty}", ""),
+    ]
 
 
 def test_a_workbook_that_unpacks_too_far_is_refused(tmp_path):

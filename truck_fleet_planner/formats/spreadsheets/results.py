@@ -4,11 +4,14 @@ import csv
 import io
 import re
 import unicodedata
+from collections.abc import Callable
 from datetime import datetime
+from math import inf
 
 from truck_fleet_planner.check.verdict import StopResult, Verdict
 from truck_fleet_planner.formats.files import FilePath, write_whole
 from truck_fleet_planner.formats.times import moment_of
+from truck_fleet_planner.model.attributes import Selector
 from truck_fleet_planner.model.scenario import Scenario
 
 _COLUMNS = (
@@ -18,23 +21,44 @@ _COLUMNS = (
 
 
 def save_results(scenario: Scenario, verdict: Verdict, path: FilePath) -> None:
-    """Write a row for each stop, with clock times too if the scenario has a start."""
+    """Write a row for each stop, with clock times, selectors and attributes if there are any."""
+    extras = _extra_columns(scenario, verdict)
     table = io.StringIO()
     writer = csv.writer(table)
-    writer.writerow((*_COLUMNS, "served_at") if scenario.start else _COLUMNS)
-    writer.writerows(_row(stop, scenario.start) for stop in verdict.stops)
+    writer.writerow((*_COLUMNS, *extras))
+    writer.writerows([*_row(x), *(cell(x) for cell in extras.values())] for x in verdict.stops)
     write_whole(path, table.getvalue().encode("utf-8-sig"))  # Excel needs the mark for accents.
 
 
-def _row(stop: StopResult, start: datetime | None) -> list[str]:
+def _extra_columns(scenario: Scenario, verdict: Verdict) -> dict[str, Callable[[StopResult], str]]:
+    columns: dict[str, Callable[[StopResult], str]] = {}
+    if start := scenario.start:
+        columns["served_at"] = lambda stop: _clock(stop.served_s, start)
+    if calls := {
+        x.id: str(x.trailer) for x in scenario.missions if isinstance(x.trailer, Selector)
+    }:
+        columns["selector"] = lambda stop: _inert(calls.get(stop.mission, ""))
+    if verdict.attributes:
+        columns["attributes"] = lambda stop: _inert(_attributes_after(stop, verdict))
+    return columns
+
+
+def _clock(time_s: float | None, start: datetime) -> str:
+    return "" if time_s is None else f"{moment_of(round(time_s), start):%Y-%m-%d %H:%M:%S}"
+
+
+def _attributes_after(stop: StopResult, verdict: Verdict) -> str:
+    """Write what the trailer is once the stay is over, or last was if that never came."""
+    ends_s = inf if stop.ends_s is None else stop.ends_s
+    past = [each for from_s, each in verdict.attributes.get(stop.trailer, ()) if from_s <= ends_s]
+    return str(Selector(past[-1])) if past and past[-1] else ""
+
+
+def _row(stop: StopResult) -> list[str]:
     result = "on time" if stop.on_time else "late" if stop.served else "not served"
     names = (stop.mission, str(stop.index + 1), stop.trailer, stop.place, stop.node or "", result)
     numbers = (stop.priority, stop.ready_s, stop.latest_s, stop.served_s, stop.wait_s)
-    row = [*map(_inert, names), *map(_number, numbers)]
-    if start:
-        served_at = None if stop.served_s is None else moment_of(round(stop.served_s), start)
-        row.append(f"{served_at:%Y-%m-%d %H:%M:%S}" if served_at else "")
-    return row
+    return [*map(_inert, names), *map(_number, numbers)]
 
 
 def _number(value: float | None) -> str:

@@ -4,9 +4,10 @@ import csv
 import io
 import logging
 import re
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from difflib import get_close_matches
 from itertools import islice
 from typing import NamedTuple
@@ -15,8 +16,8 @@ from truck_fleet_planner.errors import InputError
 from truck_fleet_planner.formats.files import FilePath, decode, read_bytes
 from truck_fleet_planner.formats.spreadsheets.workbook import NO_VALUE, read_sheets
 from truck_fleet_planner.formats.times import SECONDS_IN
-from truck_fleet_planner.formats.values import check_unambiguous, shown
-from truck_fleet_planner.model.flaws import FlawedInputError, listed
+from truck_fleet_planner.formats.values import check_unambiguous, read_name, shown
+from truck_fleet_planner.model.flaws import Flaw, FlawedInputError, listed
 
 MOST_ROWS = 100_000
 _HEADER_WITHIN = 50
@@ -57,21 +58,28 @@ class TableRow:
     place: str
     cells: dict[str, str]
     headings: dict[str, Heading]
+    attributes: dict[str, str] = field(default_factory=dict)
+    """The filled cells of the spare columns, if those are read."""
 
     def error(self, key: object, cause: object) -> InputError:
         """Return an error about one cell."""
         heading = self.headings.get(str(key))
-        if cause == "is missing":
+        if str(cause) == "is missing":
             cause = "is empty (remove any row of totals, units or notes below the header)"
         return InputError(f"{self.place}: column {heading.title if heading else key!r}: {cause}")
 
     @contextmanager
     def locating(self) -> Iterator[None]:
-        """Place the first flaw raised within at this row, in the column that its path ends with."""
+        """Place the first flaw raised within at this row, in the column that its path names."""
         try:
             yield
         except FlawedInputError as error:
-            raise self.error(error.flaws[0].path[-1], error.flaws[0].cause) from None
+            raise self.flawed(error.flaws[0]) from None
+
+    def flawed(self, flaw: Flaw) -> InputError:
+        """Return an error about the cell that a flaw's path leads to, or into."""
+        path = tuple(key for key in flaw.path if isinstance(key, str) and key != "stops")
+        return self.error(path[0] if path else flaw.path[-1], Flaw(path[1:], flaw.cause))
 
 
 class _CellGrid(NamedTuple):
@@ -82,8 +90,14 @@ class _CellGrid(NamedTuple):
     decimal_point: bool
 
 
-def read_table(path: FilePath, sheet: str, columns: Sequence[Column]) -> list[TableRow]:
-    """Return the rows below the first header that has the required columns."""
+def read_table(
+    path: FilePath, sheet: str, columns: Sequence[Column], attributes: Collection[str] | None = None
+) -> list[TableRow]:
+    """Return the rows below the first header that has the required columns.
+
+    Spare columns are ignored, unless `attributes` is given. Then they are attributes, spelled as
+    one of those or else in lower case.
+    """
     required = {column.key for column in columns if column.required}
     nearest: tuple[int, str, list[str]] = (0, str(path), [])
     for grid in _grids(path, sheet):
@@ -92,7 +106,8 @@ def read_table(path: FilePath, sheet: str, columns: Sequence[Column]) -> list[Ta
             keys = {heading.column.key for heading in headings if heading}
             if required <= keys:
                 _check_header(f"{grid.name}:{number}", titles, headings, columns)
-                if not (rows := list(_rows(grid, titles, headings))):
+                spare = _spare(f"{grid.name}:{number}", titles, headings, attributes)
+                if not (rows := list(_rows(grid, titles, headings, spare))):
                     _log.warning("warning: %s: there are no rows below the header", grid.name)
                 return rows
             if len(keys) > nearest[0]:
@@ -163,8 +178,29 @@ def _check_header(
     for title in others:
         if near := get_close_matches("_".join(_words(title)).removesuffix("_s"), absent, 1, 0.8):
             raise InputError(f"{place}: unknown column {shown(title)} (did you mean {near[0]!r}?)")
-    if any(others):
-        _log.warning("warning: %s: ignored the columns %s", place, listed(filter(None, others)))
+
+
+def _spare(
+    place: str,
+    titles: list[str],
+    headings: list[Heading | None],
+    attributes: Collection[str] | None,
+) -> dict[int, str]:
+    """Return the attribute that each spare column holds, by position, and say what is ignored."""
+    others = [x for x, title in enumerate(titles) if title.strip() and not headings[x]]
+    spare = {}
+    if attributes is not None:
+        spelled = {"".join(_words(name)): name for name in attributes}
+        words = {index: _words(titles[index]) for index in others}
+        names = {x: spelled.get("".join(each), "_".join(each)) for x, each in words.items()}
+        uses = Counter(names.values())
+        spare = {index: name for index, name in names.items() if name and uses[name] == 1}
+    if spare:
+        _log.warning("note: %s: read as attributes: %s", place, listed(spare.values(), len(spare)))
+    if ignored := [titles[index].strip() for index in others if index not in spare]:
+        why = "" if attributes is None else ", as each attribute needs a name of its own"
+        _log.warning("warning: %s: ignored the columns %s%s", place, listed(ignored), why)
+    return spare
 
 
 def _no_header(place: str, titles: list[str], columns: Sequence[Column]) -> InputError:
@@ -176,7 +212,9 @@ def _no_header(place: str, titles: list[str], columns: Sequence[Column]) -> Inpu
     return InputError(f"{place}: the header has no column {absent.key!r}, only {listed(titles)}")
 
 
-def _rows(grid: _CellGrid, titles: list[str], headings: list[Heading | None]) -> Iterator[TableRow]:
+def _rows(
+    grid: _CellGrid, titles: list[str], headings: list[Heading | None], spare: Mapping[int, str]
+) -> Iterator[TableRow]:
     by_key = {heading.column.key: heading for heading in headings if heading}
     for number, cells in grid.rows:
         row = TableRow(f"{grid.name}:{number}", {}, by_key)
@@ -192,7 +230,18 @@ def _rows(grid: _CellGrid, titles: list[str], headings: list[Heading | None]) ->
                 except ValueError as error:
                     raise row.error(heading.column.key, error) from None
         if row.cells:
+            _read_spare(row, {spare[index]: cells[index] for index in spare if index < len(cells)})
             yield row
+
+
+def _read_spare(row: TableRow, cells: Mapping[str, str]) -> None:
+    """A spare column may hold anything, so a cell that is no value does not refuse the table."""
+    for name, cell in cells.items():
+        if text := " ".join(cell.split()):
+            try:
+                row.attributes[name] = read_name(_plain(text, Column(name), decimal_point=True))
+            except ValueError as error:
+                _log.warning("warning: %s", row.error(name, f"left out, as {error}"))
 
 
 def _plain(text: str, column: Column, decimal_point: bool) -> str:

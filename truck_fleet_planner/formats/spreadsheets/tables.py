@@ -1,20 +1,24 @@
 """Missions and trailers from CSV and xlsx tables."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
+from truck_fleet_planner.formats.document import read_inline
 from truck_fleet_planner.formats.files import FilePath
 from truck_fleet_planner.formats.schema import MissionEntry, StopEntry, TrailerEntry
 from truck_fleet_planner.formats.spreadsheets.sheets import Column, TableRow, read_table
 from truck_fleet_planner.formats.times import read_duration, read_time
+from truck_fleet_planner.model.flaws import Flaw
 from truck_fleet_planner.model.fleet import Trailer
 from truck_fleet_planner.model.missions import Mission
-from truck_fleet_planner.model.scenario import Scenario
+from truck_fleet_planner.model.scenario import Scenario, selectors_of
 from truck_fleet_planner.model.validation import mission_flaws, trailer_flaws
 
 _MISSION_COLUMNS = (
     Column("id", required=True, synonyms=("mission", "mission_id")),
     Column("trailer", required=True, synonyms=("trailer_id",)),
+    Column("truck", synonyms=("truck_id",)),
     Column("release_s", numeric=True, synonyms=("release_time",)),
     Column("priority", numeric=True),
     Column("leaves"),
@@ -23,11 +27,13 @@ _MISSION_COLUMNS = (
     Column("latest_s", numeric=True, synonyms=("deadline", "due")),
     Column("stay_s", numeric=True, synonyms=("dwell",)),
     Column("until_released"),
+    Column("sets"),
 )
 _TRAILER_COLUMNS = (
     Column("id", required=True, synonyms=("trailer", "trailer_id")),
     Column("at", required=True, synonyms=("node", "location")),
     Column("arrives_s", numeric=True, synonyms=("arrival", "arrival_time", "eta")),
+    Column("attributes"),
 )
 
 
@@ -48,32 +54,38 @@ def load_missions(
         for mission, rows in zip(missions, rows_of.values(), strict=True):
             if mission.id in taken:
                 raise rows[0].error("id", f"the scenario already has a mission {mission.id!r}")
-            for path_in_mission, cause in mission_flaws(
-                mission, scenario.yard, trailer_ids, truck_ids
-            ):
-                stop = next((key for key in path_in_mission if isinstance(key, int)), 0)
-                raise rows[stop].error(path_in_mission[-1], cause)
+            for flaw in mission_flaws(mission, scenario.yard, trailer_ids, truck_ids):
+                stop = next((key for key in flaw.path if isinstance(key, int)), 0)
+                raise rows[stop].flawed(flaw)
     return tuple(missions)
 
 
 def load_trailers(
     path: FilePath, scenario: Scenario | None = None, *, now_s: float | None = None
 ) -> tuple[Trailer, ...]:
-    """Read a table with a row for each trailer, to stand beside those of the scenario."""
-    rows = read_table(path, "trailers", _TRAILER_COLUMNS)
+    """Read a table with a row for each trailer, to stand beside those of the scenario.
+
+    Its spare columns become the trailers' attributes.
+    """
     own = scenario.trailers if scenario else ()
+    spellings = [key for trailer in own for key in trailer.attributes]
+    spellings += [key for _, each in selectors_of(scenario) for key in each] if scenario else []
+    rows = read_table(path, "trailers", _TRAILER_COLUMNS, dict.fromkeys(spellings))
     first_at = dict.fromkeys((trailer.id for trailer in own), "the scenario")
     trailers = []
     for row in rows:
         with row.locating():
             trailer = Trailer(**vars(TrailerEntry.read(_values(row, scenario, now_s))))
+        if twice := [key for key in row.attributes if key in trailer.attributes]:
+            raise row.error("attributes", f"{twice[0]!r} also has a column of its own; keep one")
+        trailer = replace(trailer, attributes=trailer.attributes | row.attributes)
         if (first := first_at.setdefault(trailer.id, row.place)) != row.place:
             raise row.error("id", f"duplicate id {trailer.id!r}, already used in {first}")
         trailers.append(trailer)
     if scenario:
-        for (_, index, key), cause in trailer_flaws([*own, *trailers], scenario.yard):
+        for (_, index, *keys), cause in trailer_flaws([*own, *trailers], scenario.yard):
             if int(index) >= len(own):
-                raise rows[int(index) - len(own)].error(key, cause)
+                raise rows[int(index) - len(own)].flawed(Flaw(tuple(keys), cause))
     return tuple(trailers)
 
 
@@ -107,7 +119,7 @@ def _mission(rows: list[TableRow], scenario: Scenario | None, now_s: float | Non
 
 
 def _values(row: TableRow, scenario: Scenario | None, now_s: float | None) -> dict[str, Any]:
-    """Return a row's cells, with its times in seconds."""
+    """Return a row's cells, with its times in seconds and its mappings read."""
     values: dict[str, Any] = dict(row.cells)
     for key, text in row.cells.items():
         unit_s = row.headings[key].unit_s
@@ -116,6 +128,16 @@ def _values(row: TableRow, scenario: Scenario | None, now_s: float | None) -> di
                 values[key] = read_duration(text, unit_s)
             elif key.endswith("_s"):
                 values[key] = read_time(text, scenario.start if scenario else None, unit_s, now_s)
+            elif key in ("sets", "attributes") or (
+                key == "trailer" and _is_selector(text, scenario)
+            ):
+                values[key] = read_inline(text)
         except ValueError as error:
             raise row.error(key, error) from None
     return values
+
+
+def _is_selector(text: str, scenario: Scenario | None) -> bool:
+    """An id may have braces too, as a GUID does, but then it has no colon or is a known one."""
+    braced = text.startswith("{") and (":" in text or not text.strip("{ }"))
+    return braced and not (scenario and any(trailer.id == text for trailer in scenario.trailers))

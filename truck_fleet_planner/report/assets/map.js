@@ -4,7 +4,7 @@ import { addTooltip, byId, clamp, fillLegend, freshContext, percentText } from "
 import { berth, ground } from "replay/ground.js";
 import { player } from "replay/player.js";
 import {
-  batteryAt, covers, describeTruck, lastAtOrBefore, record, standingAt, trailerStateAt, truckAt,
+  attributesAt, batteryAt, covers, describeTruck, lastAtOrBefore, record, standingAt, trailerStateAt, truckAt,
 } from "replay/record.js";
 import * as symbols from "replay/symbols.js";
 import { steerView, view } from "replay/view.js";
@@ -157,13 +157,15 @@ function nearest(points, x, y) {
 
 function describePoint(x, y) {
   const [truck, node, lines] = [nearest(shown.trucks, x, y), nearest(nodes, x, y), []];
+  const attributes = (trailer) => attributesAt(trailer, player.time).map((line) => `· ${line}`);
   if (truck) {
     const battery = percentText(batteryAt(truck.index, player.time));
     lines.push(`${record.trucks[truck.index].id} (${battery}): ${describeTruck(truck)}`);
+    if (truck.trailer >= 0) lines.push(...attributes(truck.trailer));
   }
   if (node) lines.push(`${node.id}: ${[node.kind, ...node.labels].join(", ")}`);
   for (const { index } of shown.trailers.filter(({ at }) => node && nodes[at] === node)) {
-    lines.push(`${record.trailers[index].id}: ${trailerStateAt(index, player.time)}`);
+    lines.push(`${record.trailers[index].id}: ${trailerStateAt(index, player.time)}`, ...attributes(index));
   }
   return lines;
 }

@@ -73,13 +73,17 @@ for (const stop of stops) stopsOfTrailer[stop.trailer]?.push(stop);
 
 /** Returns "staying", "waiting" for a stop that is ready, "late" for it, or "idle". */
 export function trailerStateAt(index, time) {
-  for (const { ready, served, ends, due } of stopsOfTrailer[index]) {
-    if (ready === null || time < ready) continue;
+  for (const { ready, chosen, served, ends, due } of stopsOfTrailer[index]) {
+    if (ready === null || time < Math.max(ready, chosen ?? 0)) continue;
     if (time < (served ?? Infinity)) return time > (due ?? Infinity) ? "late" : "waiting";
     if (time < (ends ?? Infinity)) return "staying";
   }
   return "idle";
 }
+
+/** Returns a line for each attribute that a trailer has at that time. */
+export const attributesAt = (index, time) =>
+  trailers[index].attributes.findLast(({ start }) => start <= time)?.lines ?? [];
 
 export function describeTruck({ doing, source, target, trailer, broken }) {
   const where = source === target ? `at ${nodes[target].id}` : `${nodes[source].id} → ${nodes[target].id}`;

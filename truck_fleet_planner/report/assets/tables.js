@@ -1,4 +1,4 @@
-// The tables beside the map: missions, trucks and faults. A click on a row jumps to it.
+// The tables beside the map: missions, trucks, faults and breaches. A click on a row jumps to it.
 
 import { byId, clockText, element, percentText, tabs } from "replay/dom.js";
 import { player } from "replay/player.js";
@@ -9,13 +9,16 @@ const PAGE_ROWS = 200;
 export function startTables() {
   const bar = byId("side-tabs");
   if (record.faultCount) bar.querySelector("[data-tab=faults]").append(` (${record.faultCount})`);
-  tabs(bar, record.faultCount ? "faults" : "missions", (name) => {
+  if (!record.breaches.length) bar.querySelector("[data-tab=breaches]").remove();
+  const faultsTab = record.breaches.length === record.faultCount ? "breaches" : "faults";
+  tabs(bar, record.faultCount ? faultsTab : "missions", (name) => {
     for (const panel of document.querySelectorAll(".panel")) panel.hidden = panel.id !== name;
     player.refresh();
   });
   startMissions();
   startFleet();
   startFaults();
+  startBreaches();
 }
 
 /** Returns a row whose first cell is a button, so that the keyboard reaches it too. */
@@ -82,7 +85,8 @@ function outcomeText(seconds) {
 }
 
 function startMissions() {
-  const trailerOf = (stop) => record.trailers[stop.trailer]?.id ?? "";
+  const trailerOf = ({ trailer, selector }) =>
+    (record.trailers[trailer]?.id ?? "none") + (selector ? ` for ${selector}` : "");
   const columns = [
     { name: "Mission", value: (stop) => stop.mission },
     { name: "Trailer", value: trailerOf },
@@ -125,9 +129,25 @@ function startFaults() {
     { name: "Rule", value: (fault) => fault.rule, style: () => "alarm result" },
     { name: "What happened", value: (fault) => fault.message },
   ];
-  const jump = (fault) => player.jumpTo(fault.time, { truck: fault.truck, point: "x" in fault && fault });
+  const jump = (fault) =>
+    player.jumpTo(fault.time, { truck: fault.truck, trailer: fault.trailer, point: "x" in fault && fault });
   listTable(byId("faults"), columns, jump, "No rule is broken.")(record.faults);
   if (record.faults.length < record.faultCount) {
     byId("faults").append(element("p", { className: "foot" }, `Only the first ${record.faults.length} are listed.`));
   }
+}
+
+function startBreaches() {
+  const columns = [
+    { name: "From", value: (breach) => breach.start, text: clockText },
+    {
+      name: "Until",
+      value: (breach) => breach.end ?? Infinity,
+      text: (end) => (end === Infinity ? "for good" : clockText(end)),
+    },
+    { name: "Rule", value: (breach) => breach.rule, style: () => "alarm" },
+    { name: "Trailer", value: (breach) => breach.trailers.map((index) => record.trailers[index].id).join(", ") || null },
+  ];
+  const jump = ({ start, trailers }) => player.jumpTo(start, { trailer: trailers[0] });
+  listTable(byId("breaches"), columns, jump, "")(record.breaches);
 }
