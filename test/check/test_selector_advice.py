@@ -60,6 +60,10 @@ def test_what_may_work_gets_no_warning(sound):
             site(mission("T", LOADING), spec=parse_formula("present(T, {load: ful})")),
             "no trailer has load 'ful' (did you mean 'full'?), asked for by: spec",
         ),
+        (
+            site(mission("T", Stop("D1", sets={"type": "Reefer"})), rules=rule("true", REEFER)),
+            "type 'Reefer' does not match a selector's type 'reefer': mT",
+        ),
         (site(hauls=(DRY, DRY)), "trailers that no truck hauls: R"),
         (
             site(accepts={"P1": REEFER}),

@@ -239,7 +239,9 @@ CHOSEN = replace(RUN, extra={"chosen": {"a": {"trailer": "T1", "at_s": 10}}})
 def test_breaches_and_broken_formulas_are_listed_and_a_click_jumps_there(show):
     page = show(LOADING, CHOSEN)
     rows = page.locator("#breaches tbody tr")
-    expect(rows.nth(0)).to_contain_text("0:00:11for goodspec: G[0,50] at(T1, P1) does not hold")
+    expect(rows.nth(0).locator("td")).to_have_text(
+        ["0:00:11", "for good", "spec: r(T1, 50, P1)", "T1"]
+    )
     expect(rows.nth(1).locator("td")).to_have_text(["0:01:05", "0:01:34", "no-empties", "T1"])
     for row, time_s in enumerate([11, 65, 110]):
         rows.nth(row).click()

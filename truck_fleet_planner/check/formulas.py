@@ -34,6 +34,9 @@ from truck_fleet_planner.mtl.syntax import (
 )
 from truck_fleet_planner.mtl.ticks import Ticks, contains, difference, intersection, union
 
+DOES_NOT_HOLD = " does not hold"
+"""What follows the clause in the message of its fault."""
+
 
 class FormulaJudge:
     """Reads formulas on a plan, after whose end everything stands still."""
@@ -59,7 +62,7 @@ class FormulaJudge:
                 ticks = range(int(horizon_s(formula)))
                 tick = bisect_left(ticks, True, key=partial(self._is_lost, formula))
                 who = self._at_fault(formula, 0, tick)
-                message = f"{format_formula(clause)} does not hold{_because_of(who)}"
+                message = f"{format_formula(clause)}{DOES_NOT_HOLD}{_because_of(who)}"
                 yield Fault(Rule.SPEC, who, (), self._time_s(tick), message)
 
     def breaches(self, rules: Iterable[RuleInForce]) -> Iterator[tuple[Breach, Fault]]:

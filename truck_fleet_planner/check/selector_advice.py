@@ -3,6 +3,7 @@
 What a trailer may be at some time is held as a selector: the values that each attribute can have.
 """
 
+import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cache
@@ -21,7 +22,12 @@ def selector_advice(scenario: Scenario, missions: Sequence[Mission]) -> Iterator
     """Yield the warnings, given the missions that will run, in order of release."""
     names: dict[str, dict[str, None]] = defaultdict(dict)
     suits = _Suitability(scenario, missions)
-    for what, name in (*_unknown_words(scenario), *suits.of_trailers(), *suits.of_missions()):
+    for what, name in (
+        *_unknown_words(scenario),
+        *_near_misses(scenario),
+        *suits.of_trailers(),
+        *suits.of_missions(),
+    ):
         names[what][name] = None
     return (f"{what}: {listed(each)}" for what, each in names.items())
 
@@ -37,6 +43,22 @@ def _unknown_words(scenario: Scenario) -> Iterator[Finding]:
                 continue
             for value in (value for value in values if value not in known[key]):
                 yield f"no trailer has {key} {value!r}{hint(value, key)}, asked for by", name
+
+
+def _near_misses(scenario: Scenario) -> Iterator[Finding]:
+    """One trailer typed as `Reefer` among many `reefer`s would slip past their rules unnoticed."""
+    asked = {(k, x) for _, each in selectors_of(scenario) for k in each for x in each[k]}
+    alike = {(_folded(key), _folded(value)): (key, value) for key, value in sorted(asked)}
+    given = [(trailer.id, trailer.attributes) for trailer in scenario.trailers]
+    given += [(each.id, stop.sets) for each in scenario.missions for stop in each.stops]
+    for name, attributes in given:
+        for key, value in (pair for pair in attributes.items() if pair not in asked):
+            if meant := alike.get((_folded(key), _folded(value))):
+                yield f"{key} {value!r} does not match a selector's {meant[0]} {meant[1]!r}", name
+
+
+def _folded(word: str) -> str:
+    return unicodedata.normalize("NFKC", word).casefold().rstrip(".")
 
 
 class _Suitability:

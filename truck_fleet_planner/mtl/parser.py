@@ -94,8 +94,9 @@ def _grammar() -> pp.ParserElement:
     word.set_parse_action(_unquoted)
     values = skip("[") - pp.DelimitedList(word) - skip("]").set_name("',' or ']'") | word
     term = pp.Group(word - skip(":").set_name("':'") - values.set_name("a value or a list"))
-    selector = skip("{") - pp.Optional(pp.DelimitedList(term)) - skip("}").set_name("',' or '}'")
-    selector.set_name("a selector such as {type: reefer}").set_parse_action(_selector)
+    brace = skip("{").set_name("a selector such as {type: reefer}")
+    selector = brace - pp.Optional(pp.DelimitedList(term)) - skip("}").set_name("',' or '}'")
+    selector.set_parse_action(_selector)
     present = skip(pp.Regex(r"present\b")) - opening - name - pp.Optional(comma - selector)
     count = skip(pp.Regex(r"count\b")) - opening - selector - comma - name - closing
     count -= pp.one_of("<= >=").set_name("'<=' or '>='")

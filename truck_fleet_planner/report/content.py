@@ -9,6 +9,7 @@ from math import isfinite
 from statistics import fmean
 from typing import Any
 
+from truck_fleet_planner.check.formulas import DOES_NOT_HOLD
 from truck_fleet_planner.check.live import read_chosen
 from truck_fleet_planner.check.verdict import RUNS, Fault, Rule, StopResult, Verdict
 from truck_fleet_planner.model.attributes import Selector
@@ -163,7 +164,9 @@ class PageContent:
         pairs = zip(of_rules, self._verdict.breaches, strict=True)
         broken = [(fault, breach.rule, breach.until_s) for fault, breach in pairs]
         broken += [
-            (fault, f"spec: {fault.message}", None) for fault in faults if fault.rule is Rule.SPEC
+            (fault, "spec: " + fault.message.rpartition(DOES_NOT_HOLD)[0], None)
+            for fault in faults
+            if fault.rule is Rule.SPEC
         ]
         return [
             {
