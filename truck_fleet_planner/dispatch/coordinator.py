@@ -23,7 +23,6 @@ from truck_fleet_planner.dispatch.storage.rows import CommandEntry, encode_comma
 from truck_fleet_planner.dispatch.views import (
     Diagnostic,
     MissionView,
-    RulePhase,
     RuleView,
     YardView,
 )
@@ -31,7 +30,6 @@ from truck_fleet_planner.errors import InputError
 from truck_fleet_planner.model.events import Cancel
 from truck_fleet_planner.model.plan import Do, Plan
 from truck_fleet_planner.model.scenario import Scenario
-from truck_fleet_planner.mtl.parser import format_formula
 from truck_fleet_planner.protocol.messages import Route, TruckStatus
 
 _REASONS_SHOWN = 5
@@ -40,8 +38,8 @@ _REASONS_SHOWN = 5
 class Coordinator:
     """Runs a yard by releasing a plan's steps in order. It is told the time and reads no clock.
 
-    It starts from the scenario's trucks, standing trailers and `spec`, or from a store that holds
-    an earlier run. Missions, arrivals and events come as commands. It is not thread-safe.
+    It starts from the scenario's trucks, standing trailers, `spec` and rules, or from a store that
+    holds an earlier run. Missions, arrivals and events come as commands. It is not thread-safe.
     """
 
     def __init__(
@@ -49,6 +47,7 @@ class Coordinator:
     ) -> None:
         self._state = state = YardState(scenario, settings or Settings(), durable=bool(store))
         self._formulas = formulas = FormulaTracker(state)
+        self._submitted = formulas.submitted
         self._releases = releases = Releases(state, formulas.shield)
         self._gate = gate = Gate(state, formulas)
         self._commands = CommandHandler(state, releases, gate, formulas)
@@ -60,8 +59,8 @@ class Coordinator:
         self._unmet = {mission.id for mission in scenario.missions}
         self._unmet -= {event.mission for event in scenario.events if isinstance(event, Cancel)}
         self._persistence = store and Persistence(store, state, releases, gate, formulas)
-        if self._persistence:
-            self._persistence.restore(self._commands.apply)
+        if not (self._persistence and self._persistence.restore(self._commands.apply)):
+            formulas.start(None)
         self.resumed_s = state.now_s
         """The last time in the store. The clock must go on from here or later."""
 
@@ -171,35 +170,28 @@ class Coordinator:
         self._tell_time(now_s)
         missions = self._state.missions
         views = self._mission_status.views((*missions.ended, *missions.open.values()))
-        return views + [self._formulas.view(name) for name in self._formulas.submitted]
+        return views + [self._submitted.view(name) for name in self._submitted.by_id]
 
     def mission(self, name: str, now_s: float) -> MissionView | None:
         """Describe one mission or formula, however long ago it ended."""
         self._tell_time(now_s)
-        if name in self._formulas.submitted:
-            return self._formulas.view(name)
+        if name in self._submitted.by_id:
+            return self._submitted.view(name)
         mission = self._state.missions.by_id.get(name)
         return self._mission_status.views([mission])[0] if mission else None
 
     def rules(self, now_s: float) -> list[RuleView]:
         """Describe the standing rules."""
         self._tell_time(now_s)
-        return [
-            RuleView(
-                x.id,
-                format_formula(x.always),
-                "" if x.each is None else str(x.each),
-                RulePhase.KEPT,
-            )
-            for x in self._state.scenario.rules
-        ]
+        return self._formulas.rules.views()
 
     def diagnostics(self, now_s: float) -> list[Diagnostic]:
-        """Judge the work as a whole, the planner and each truck."""
+        """Judge the work as a whole, the planner, any rules and each truck."""
         state, hold_up = self._state, self._mission_status.hold_up
         return [
             monitoring.yard_health(state, self.stall(now_s), self._stall.awaits_others()),
             monitoring.planning_health(self._replanning),
+            *monitoring.rules_health(self._formulas),
             *(monitoring.truck_health(state, t, hold_up(t)) for t in state.trucks.values()),
         ]
 
@@ -214,8 +206,8 @@ class Coordinator:
 
     @property
     def has_work(self) -> bool:
-        """Whether a mission or formula is open, or a trailer is still to be put down."""
-        if self._state.missions.open or self._formulas.open:
+        """Whether a mission, formula or rule needs work, or a trailer is still to be put down."""
+        if self._state.missions.open or self._formulas.has_work:
             return True
         return any(
             truck.trailer or (truck.active and truck.active.trailer)
@@ -231,8 +223,12 @@ class Coordinator:
     def stall(self, now_s: float) -> str:
         """Say why the work is making no progress; empty if it is."""
         self._tell_time(now_s)
-        if (interval_s := self._formulas.wake_s) < inf:
+        if (interval_s := self._submitted.wake_s) < inf:
             self._stall.excuse(interval_s)
+        # A rule may make work wait for as long as it looks ahead.
+        if horizon_s := self._formulas.rules.horizon_s:
+            state = self._state
+            self._stall.excuse(max(state.missions.progress_s, state.disturbed_s) + horizon_s)
         if quiet_s := self._stall.quiet_s():
             verdict = f"nothing has been achieved for {quiet_s:.0f} s"
         elif self._own_wake_s == inf and not (self._replanning.busy or self._working):
@@ -244,10 +240,12 @@ class Coordinator:
     def record(self, now_s: float) -> Plan:
         """Return what has been done so far."""
         self._catch_up(now_s)
+        self._formulas.catch_up(everything=True)
         missions, notes = self._state.missions, self._state.journal.notes
         lost = notes["failed_missions"] or not self._unmet <= missions.by_id.keys()
-        finished = not (lost or missions.open or self._formulas.open or self._formulas.failed)
-        return make_record(self._state, self._replanning.stats(), finished)
+        finished = not (lost or missions.open or self._submitted.open or self._submitted.failed)
+        breaches = self._formulas.open_breaches()
+        return make_record(self._state, self._replanning.stats(), finished, breaches)
 
     def as_run(self) -> Scenario:
         """Return the scenario that `record` is to be checked against after live changes."""
@@ -297,8 +295,9 @@ class Coordinator:
     def _reasons(self) -> str:
         state = self._state
         views = self._mission_status.views(state.missions.open.values())
-        views += map(self._formulas.view, self._formulas.open)
+        views += map(self._submitted.view, self._submitted.open)
         reasons = [f"{view.id} ({view.reason or view.phase})" for view in views]
+        reasons += [f"rule {x.id} ({x.reason})" for x in self._formulas.rules.views() if x.reason]
         reasons += [
             f"{truck.id} {truck.problem or f'cannot put {truck.trailer} down'}"
             for truck in state.trucks.values()

@@ -141,7 +141,7 @@ class YardService:
 
     @property
     def has_work(self) -> bool:
-        """Whether a mission or formula is open, or a trailer is still to be put down."""
+        """Whether a mission, formula or rule needs work, or a trailer is still to be put down."""
         return self._coordinator.has_work
 
     @property

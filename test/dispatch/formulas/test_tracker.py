@@ -24,6 +24,8 @@ class Yard:
         case = scenario("P1-a-D1 P2-a-D2", "y@D1 z@D2", "T@P1 U@P2", **rest)
         self.state = YardState(case, Settings(), durable=False)
         self.missions, self.tracker = self.state.missions, FormulaTracker(self.state)
+        self.formulas = self.tracker.submitted
+        self.tracker.start(None)
 
     def at(self, now_s, **moves):
         self.state.now_s = now_s
@@ -37,7 +39,7 @@ class Yard:
 
     def left(self):
         snapshot = self.tracker.brief(Snapshot(self.state.now_s, {}, {}))
-        return snapshot.formulas_from_s, [format_formula(f) for f in snapshot.formulas.values()]
+        return [(x.first, x.last, format_formula(x.formula)) for x in snapshot.clauses.values()]
 
     def allows(self, do, trailer, node):
         step = Step("y", do, node, node, trailer, 0, 0)
@@ -46,30 +48,30 @@ class Yard:
 
 def test_a_request_is_carried_to_its_end():
     yard = Yard("F[0,100] r(T, 30, D1)")
-    assert yard.at(25).left() == (30, ["F[0,70] r(T, 30, D1)"])
-    assert yard.tracker.open == ["spec"]
-    assert yard.at(35, T="D1").at(55).left() == (60, ["r(T, 10, D1) | F[0,40] r(T, 30, D1)"])
-    assert (yard.tracker.open, yard.tracker.outcome("spec")) == ([], None)
-    assert yard.at(71).tracker.outcome("spec") is Phase.DONE
+    assert yard.at(25).left() == [(3, 3, "F[0,7] r(T, 3, D1)")]
+    assert yard.formulas.open == ["spec"]
+    assert yard.at(35, T="D1").at(55).left() == [(6, 6, "r(T, 1, D1) | F[0,4] r(T, 3, D1)")]
+    assert (yard.formulas.open, yard.formulas.outcome("spec")) == ([], None)
+    assert yard.at(71).formulas.outcome("spec") is Phase.DONE
 
 
 def test_a_stand_that_ends_at_a_step_counts_there():
     yard = Yard("G[0,20] at(T, P1) | G[0,90] at(U, D1)").at(20, T=None)
-    assert yard.left() == (30, ["true"])
+    assert yard.at(21).formulas.outcome("spec") is Phase.DONE
 
 
 def test_a_broken_clause_fails_the_formula_and_leaves_the_others_in_force():
     yard = Yard("F[0,20] at(U, D2) & G[0,100] !at(T, D1)").at(0, T=None).at(21)
-    assert yard.tracker.view("spec").reason == "F[0,20] at(U, D2) is broken at 20 s"
+    assert yard.formulas.view("spec").reason == "F[0,20] at(U, D2) is broken at 20 s"
     assert not yard.allows(Do.UNHITCH, "T", "D1")
-    yard.tracker.cancel("spec")
+    yard.formulas.cancel("spec")
     assert yard.allows(Do.UNHITCH, "T", "D1")
 
 
 def test_a_submitted_formula_counts_from_the_next_step():
     yard = Yard("true").at(1234)
     yard.tracker.add("f", parse_formula("G[0,50] !at(T, D1)"))
-    assert (yard.left(), yard.tracker.wake_s) == ((1240, ["G[0,50] !at(T, D1)"]), 1300)
+    assert (yard.left(), yard.tracker.wake_s) == ([(124, 129, "!at(T, D1)")], 1300)
 
 
 @pytest.mark.parametrize(
@@ -102,7 +104,7 @@ def test_the_shield_on_a_hitch_and_at_the_gate():
     yard = Yard("G[0,100] (at(T, P1) & !at(U, D2))")
     assert not yard.at(99).allows(Do.HITCH, "T", "P1")
     assert yard.at(100).allows(Do.HITCH, "T", "P1")
-    assert yard.tracker.entry_s("U", "D2") > 100 > yard.tracker.entry_s("U", "D1")
+    assert yard.tracker.entry("U", "D2")[0] > 100 > yard.tracker.entry("U", "D1")[0]
 
 
 def test_the_shield_allows_for_a_stay_that_would_begin():
@@ -121,8 +123,8 @@ def test_the_shield_allows_for_what_another_truck_is_released_to_do():
 
 def test_a_restored_tracker_goes_on_alike():
     text = "F[0,100] r(T, 30, D1) & G[0,900] !at(U, D1)"
-    yard, restarted = Yard(text).at(35, T="D1"), Yard(text).at(35, T="D1").at(500, U="D1")
-    restarted.missions.stand(restarted.missions.trailers["U"], "P2", 0, 0)
-    restarted.tracker.restore(json.loads(json.dumps(yard.tracker.save())))
+    yard, restarted = Yard(text).at(35, T="D1"), Yard("true").at(35, T="D1")
+    restarted.tracker = FormulaTracker(restarted.state)
+    restarted.tracker.start(json.loads(json.dumps(yard.tracker.save())))
     assert restarted.at(55).left() == yard.at(55).left()
-    assert not restarted.tracker.failed
+    assert not restarted.tracker.submitted.failed

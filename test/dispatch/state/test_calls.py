@@ -152,10 +152,12 @@ def test_calls_choices_and_attributes_survive_a_restart(tmp_path):
         rig = Rig(site(call(), later), store)
         rig.wait(4)
         rig.command(AnnounceTrailer("A", "I1", REEFER))
-        before = rig.plan(FETCH, purpose=FOR_CALL) and rig.peek()
+        rig.plan(FETCH, purpose=FOR_CALL)
+        rig.begin("y")
+        before = rig.peek()
         rig.restart(store)
         after = rig.peek()
         assert (after.calls, after.trailers) == (before.calls, before.trailers)
         assert rig.command(SubmitMission(later)).reason == "later was accepted before"
-        rig.run("y")
+        rig.finish("y")
         assert rig.record().extra["chosen"] == {"call": {"trailer": "T", "at_s": 4}}

@@ -15,9 +15,12 @@ from truck_fleet_planner.dispatch.state.yard import YardState
 from truck_fleet_planner.dispatch.views import Phase
 from truck_fleet_planner.errors import InputError, did_you_mean
 from truck_fleet_planner.model.attributes import Attributes
+from truck_fleet_planner.model.formula import Formula
 from truck_fleet_planner.model.missions import Mission
-from truck_fleet_planner.model.validation import validate_mission
+from truck_fleet_planner.model.rules import SiteRule
+from truck_fleet_planner.model.validation import validate_mission, validate_rule
 from truck_fleet_planner.model.yard import Kind, lane_key
+from truck_fleet_planner.mtl.parser import format_formula, parse_formula
 
 
 class _AlreadySoError(Exception):
@@ -32,6 +35,7 @@ class CommandHandler:
     ) -> None:
         self._state, self._missions, self._yard = state, state.missions, state.network.yard
         self._releases, self._gate, self._formulas = releases, gate, formulas
+        self._submitted, self._rules = formulas.submitted, formulas.rules
         self._feasibility = Feasibility(state)
 
     def vet(self, command: Command) -> Reply | None:
@@ -52,10 +56,14 @@ class CommandHandler:
                 missions.add(request, now_s)
             case commands.SubmitFormula(name, formula):
                 self._formulas.add(name, formula)
+            case commands.AddRule(rule):
+                self._formulas.add_rule(rule)
+            case commands.WithdrawRule(name):
+                self._formulas.withdraw_rule(name)
             case commands.CancelMission(name) if name in missions.by_id:
                 missions.drop(missions.by_id[name], Phase.CANCELLED, "", now_s)
             case commands.CancelMission(name):
-                self._formulas.cancel(name)
+                self._submitted.cancel(name)
             case commands.ChangeMission():
                 missions.change(command, now_s)
             case commands.AnnounceTrailer(trailer, node, attributes):
@@ -91,8 +99,11 @@ class CommandHandler:
             case commands.SubmitMission(mission):
                 self._vet_mission(mission)
             case commands.SubmitFormula(name, formula):
-                self._vet_id(name, same=self._formulas.submitted.get(name) == formula)
-                self._formulas.vet(name, formula)
+                self._vet_formula(name, formula)
+            case commands.AddRule(rule):
+                self._vet_rule(rule)
+            case commands.WithdrawRule(name):
+                self._vet_withdrawal(name)
             case commands.CancelMission(name):
                 self._vet_cancel(name)
             case commands.ChangeMission():
@@ -102,18 +113,17 @@ class CommandHandler:
             case commands.CorrectTrailer(trailer, node):
                 self._vet_correction(trailer, node)
             case commands.EndStay(trailer):
-                if self._held_mission(trailer).stay_released_s is not None:
-                    raise InputError(f"{trailer} has been released already")
+                self._vet_release(trailer)
             case _:
                 self._vet_switch(command)
 
     def _vet_id(self, name: str, same: bool) -> None:
         if same:
             raise _AlreadySoError(f"{name} was accepted before")
-        if name in self._missions.by_id or name in self._formulas.submitted:
+        if name in self._missions.by_id or name in self._submitted.by_id:
             raise InputError(f"the id {name!r} belongs to a different mission")
         limit = self._state.settings.queue_limit
-        if len(self._missions.open) + len(self._formulas.open) >= limit:
+        if len(self._missions.open) + len(self._submitted.open) >= limit:
             raise InputError(f"the queue is full: {limit} missions are open")
 
     def _vet_mission(self, mission: Mission) -> None:
@@ -131,10 +141,38 @@ class CommandHandler:
         if reason := self._feasibility.obstacle(mission, earlier, energy=True):
             raise InputError(reason)
 
+    def _vet_formula(self, name: str, formula: Formula) -> None:
+        self._vet_id(name, same=self._submitted.by_id.get(name) == formula)
+        if name in self._rules.in_force | self._rules.withdrawn:
+            raise InputError(f"the id {name!r} belongs to a rule")
+        self._formulas.vet(name, formula)
+
+    def _vet_rule(self, rule: SiteRule) -> None:
+        validate_rule(rule, self._yard, self._missions.trailers)
+        text = format_formula(rule.always)
+        parse_formula(text)
+        if known := self._rules.in_force.get(rule.id):
+            if (format_formula(known.always), known.each) == (text, rule.each):
+                raise _AlreadySoError(f"{rule.id} was accepted before")
+            raise InputError(f"the id {rule.id!r} belongs to a different rule; withdraw it first")
+        if rule.id in self._missions.by_id or rule.id in self._submitted.by_id:
+            raise InputError(f"the id {rule.id!r} belongs to a mission")
+
+    def _vet_withdrawal(self, name: str) -> None:
+        _require("rule", name, self._rules.in_force, self._rules.withdrawn)
+        if name in self._rules.withdrawn:
+            raise _AlreadySoError(f"{name} was withdrawn before")
+
+    def _vet_release(self, trailer: str) -> None:
+        if self._held_mission(trailer).stay_released_s is not None:
+            raise InputError(f"{trailer} has been released already")
+
     def _vet_cancel(self, name: str) -> None:
-        _require("mission", name, self._missions.by_id, self._formulas.submitted)
+        if name in self._rules.in_force and name not in self._missions.by_id:
+            raise InputError(f"{name} is a rule; withdraw it instead")
+        _require("mission", name, self._missions.by_id, self._submitted.by_id)
         mission = self._missions.by_id.get(name)
-        outcome = mission.outcome if mission else self._formulas.outcome(name)
+        outcome = mission.outcome if mission else self._submitted.outcome(name)
         if outcome is Phase.CANCELLED:
             raise _AlreadySoError(f"{name} was cancelled before")
         # The other clauses of a failed formula stay in force until it is cancelled.

@@ -34,6 +34,7 @@ class Gate:
             while trailer := self._next_in(node):
                 queue.remove(trailer)
                 self._state.missions.enter(trailer, node, self._state.now_s)
+                self._formulas.catch_up()
             if not queue:
                 del self.queues[node]
 
@@ -41,7 +42,7 @@ class Gate:
         """Return the first trailer that may enter now, noting when others could."""
         open_s = self._open_s(node)
         for trailer in self.queues[node] if open_s < inf else ():
-            entry_s = max(open_s, self._formulas.entry_s(trailer.id, node))
+            entry_s = max(open_s, self._formulas.entry(trailer.id, node)[0])
             if entry_s <= self._state.now_s:
                 return trailer
             self.wake_s = min(self.wake_s, entry_s)

@@ -83,7 +83,7 @@ class Replanning:
         """Follow a schedule, unless the yard has changed so that it no longer fits."""
         state = self._state
         promised = self._answered(wall_s)
-        self._formulas.refuse(schedule.refused)
+        self._formulas.hear_planner(schedule)
         self.models[schedule.model] += 1
         self.cut_short += schedule.cut_short
         if schedule.fallback:

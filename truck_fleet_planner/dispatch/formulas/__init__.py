@@ -1,1 +1,1 @@
-"""Follows the formulas of a run, and holds back releases that would break one."""
+"""Follows the formulas and rules of a run, and holds back releases that would break one."""

@@ -4,17 +4,21 @@ from collections.abc import Iterator
 from math import atan2
 
 from truck_fleet_planner.dispatch.control.replanning import Replanning
+from truck_fleet_planner.dispatch.formulas.rules import describe_breach
+from truck_fleet_planner.dispatch.formulas.tracker import FormulaTracker
 from truck_fleet_planner.dispatch.state.missions import LiveTrailer
 from truck_fleet_planner.dispatch.state.trucks import LiveTruck
 from truck_fleet_planner.dispatch.state.yard import YardState
 from truck_fleet_planner.dispatch.views import (
     Diagnostic,
     Level,
+    RulePhase,
     TrailerPhase,
     TrailerView,
     TruckView,
     YardView,
 )
+from truck_fleet_planner.model.flaws import listed
 
 _COMPLAINT_SHOWN_S = 30.0
 
@@ -61,6 +65,20 @@ def planning_health(replanning: Replanning) -> Diagnostic:
         message = f"trucks keep their last plan: {replanning.failure}"
         return Diagnostic("planning", Level.ERROR, message, values)
     return Diagnostic("planning", Level.OK, "solving" if replanning.busy else "ready", values)
+
+
+def rules_health(formulas: FormulaTracker) -> list[Diagnostic]:
+    """Judge the rules, and the formulas that must always hold, if there are any."""
+    rules = formulas.rules.views()
+    if not (rules or formulas.submitted.watches.by_key):
+        return []
+    values = {rule.id: rule.phase.value for rule in rules}
+    lasting = [each for each in formulas.open_breaches() if each.until_s is None]
+    if errors := [f"{each.rule} is {describe_breach(each)}" for each in lasting]:
+        return [Diagnostic("rules", Level.ERROR, listed(errors), values)]
+    if risks := [f"{x.id}: {x.reason}" for x in rules if x.phase is RulePhase.AT_RISK]:
+        return [Diagnostic("rules", Level.WARN, listed(risks), values)]
+    return [Diagnostic("rules", Level.OK, "kept", values)]
 
 
 def yard_health(state: YardState, stall: str, awaits_others: bool) -> Diagnostic:

@@ -89,10 +89,21 @@ class MissionStatus:
         if rival := self._state.locks.rival(truck.holder, ticket.claims, ticket):
             return f"{truck.id} waits at {step.source} for {rival} to clear {step.target}"
         if step.not_before_s > self._state.now_s:
-            return f"{truck.id} waits at {step.source} until {step.not_before_s:.0f} s"
+            waits = f"{truck.id} waits at {step.source} until {step.not_before_s:.0f} s"
+            cause = self._cause(truck, step)
+            return f"{waits}: {cause}" if cause else waits
         if step.do is Do.HITCH and self._releases.hitch_s(step) > self._state.now_s:
             return f"{truck.id} waits at {step.source} until {step.trailer} is free"
         return self._formulas.shield(truck, step)[1]
+
+    def _cause(self, truck: LiveTruck, step: Step) -> str:
+        """Name the formula or rule for which the plan puts off a step, if that is known."""
+        if reason := self._formulas.shield(truck, step)[1]:
+            return reason
+        owner = step.purpose.mission if step.purpose else None
+        if owner in self._formulas.submitted.by_id or owner in self._formulas.rules.in_force:
+            return f"its work is timed for {owner}"
+        return self._replanning.waits.get(step.trailer or "", "")
 
     def _call_view(self, call: LiveMission, view: MissionView, step: Step | None) -> MissionView:
         state = self._state
@@ -145,7 +156,8 @@ class MissionStatus:
         if trailer.node is None:
             return f"{trailer.id} has not arrived"
         if trailer.outside:
-            return f"{trailer.id} waits at the gate for room at {trailer.node}"
+            barred = self._formulas.entry(trailer.id, trailer.node)[1]
+            return barred or f"{trailer.id} waits at the gate for room at {trailer.node}"
         if trailer.stuck:
             return trailer.stuck
         held = self._state.held_doors

@@ -7,6 +7,7 @@ from typing import Any
 from truck_fleet_planner.dispatch import commands
 from truck_fleet_planner.dispatch.state.yard import YardState
 from truck_fleet_planner.dispatch.storage.rows import encode_command
+from truck_fleet_planner.dispatch.views import Breach
 from truck_fleet_planner.model.attributes import NO_ATTRIBUTES
 from truck_fleet_planner.model.events import Cancel, CloseLane, Event, HoldDock, ReleaseTrailer
 from truck_fleet_planner.model.fleet import Trailer
@@ -17,7 +18,9 @@ from truck_fleet_planner.model.yard import lane_key
 _SHOWN_ELSEWHERE = (commands.SubmitMission, commands.AnnounceTrailer)
 
 
-def make_record(state: YardState, stats: Mapping[str, Any], finished: bool) -> Plan:
+def make_record(
+    state: YardState, stats: Mapping[str, Any], finished: bool, open_breaches: list[Breach]
+) -> Plan:
     """Return the completed actions, with everything else under keys of its own."""
     notes = {kind: list(each) for kind, each in state.journal.notes.items()}
     trailers = {note["trailer"]: Presence(note["at_s"]) for note in notes.pop("entered", ())}
@@ -29,6 +32,10 @@ def make_record(state: YardState, stats: Mapping[str, Any], finished: bool) -> P
         for at_s, command in state.journal.commands
         if not isinstance(command, _SHOWN_ELSEWHERE)
     ]
+    breaches = [
+        {k: x for k, x in each._asdict().items() if x is not None} for each in open_breaches
+    ]
+    notes["breaches"] = sorted(notes.get("breaches", []) + breaches, key=lambda x: x["from_s"])
     chosen = {
         name: {"trailer": mission.chosen, "at_s": mission.chosen_s}
         for name, mission in state.missions.by_id.items()

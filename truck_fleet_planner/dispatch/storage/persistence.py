@@ -55,11 +55,11 @@ class Persistence:
             state.mark_saved()
             self._formulas.mark_saved()
 
-    def restore(self, apply: Callable[[Command], None]) -> None:
-        """Load the stored state, if any, and apply the commands that were stored but not done."""
+    def restore(self, apply: Callable[[Command], None]) -> bool:
+        """Load the stored state and apply the commands not yet done. Say whether there was any."""
         state, (stored, log) = self._state, self._store.read()
         if not (log or stored.keys() - {"epoch"}):
-            return
+            return False
         with self._blaming("the yard row"):
             yard = stored.get("yard", {}).get("")
             if yard is None:
@@ -89,12 +89,13 @@ class Persistence:
                 if not queued or mission.done >= len(mission.stops):
                     raise ValueError("it is open, but its trailer owes it no stop")
         with self._blaming("the formulas row"):
-            for row in stored.get("formulas", {}).values():
-                self._formulas.restore(row.without())
+            row = stored.get("formulas", {}).get("")
+            self._formulas.start(row and row.model_dump())
         self._releases.enforce()
         with self._blaming("the last command of the log"):
             for _, command in state.journal.commands[state.commands_done :]:
                 apply(command)
+        return True
 
     @contextmanager
     def _blaming(self, row: str) -> Iterator[None]:

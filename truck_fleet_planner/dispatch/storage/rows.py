@@ -9,7 +9,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import fields
 from typing import Annotated, Any, Self, get_args
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, create_model
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, create_model
 from pydantic import FiniteFloat as Finite
 from pydantic import NonNegativeInt as Count
 
@@ -157,6 +157,23 @@ class TruckRow(Row):
     failure: str
 
 
+class WatchRow(Row):
+    owner: str
+    parts: Annotated[list[tuple[str, str, str]], Field(min_length=1)]
+    """The key, the text, and the body in ticks."""
+    first: Count
+    last: Count
+    false: list[tuple[Count, Count]]
+
+
+class StandingRuleRow(Row):
+    rule: RuleRow
+    first: Count | None
+    """The tick from which it is in force; None once it is withdrawn."""
+    watches: list[tuple[str | None, Count, list[tuple[Count, Count]]]]
+    """The trailer, the oldest undecided tick, and the false ticks that are not in the log."""
+
+
 class FormulasRow(Row):
     tick: Count
     submitted: dict[str, str]
@@ -164,6 +181,9 @@ class FormulasRow(Row):
     clauses: list[tuple[str, str, str, str]]
     """The id, the formula that owns it, its text, and what is left of it in ticks."""
     stands: dict[str, list[tuple[str, Finite, Finite | None]]]
+    visits: dict[str, list[tuple[list[tuple[Finite, dict[str, str]]], Finite | None]]] = {}
+    watches: list[WatchRow] = []
+    rules: list[StandingRuleRow] = []
 
 
 class YardRow(Row):
@@ -238,6 +258,7 @@ _NOTE_KEYS: dict[str, dict[str, Any]] = {
     | {"start_s": Finite, "end_s": Finite, "failure": str},
     "refused_missions": {"id": str, "at_s": Finite, "reason": str},
     "failed_missions": {"id": str, "at_s": Finite, "reason": str},
+    "breaches": {"rule": str, "trailer": str | None, "from_s": Finite, "until_s": Finite},
     "failed_formulas": {"id": str, "at_s": Finite, "reason": str},
 }
 
