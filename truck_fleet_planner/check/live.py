@@ -22,7 +22,7 @@ class Correction(NamedTuple):
     time_s: float
 
 
-class Choice(NamedTuple):
+class ChosenTrailer(NamedTuple):
     """The trailer that a mission with a selector took, and when."""
 
     trailer: str
@@ -83,7 +83,7 @@ def read_live(extra: Mapping[str, Any]) -> Live:
     return Live(corrections, departures, readings, given_up, attempts)
 
 
-def read_chosen(extra: Mapping[str, Any]) -> dict[str, Choice]:
+def read_chosen(extra: Mapping[str, Any]) -> dict[str, ChosenTrailer]:
     """Return the choices by mission."""
     chosen, choices = extra.get("chosen", {}), {}
     if not isinstance(chosen, Mapping):
@@ -91,7 +91,9 @@ def read_chosen(extra: Mapping[str, Any]) -> dict[str, Choice]:
     for mission, note in chosen.items():
         if not (isinstance(note, Mapping) and isinstance(note.get("trailer"), str)):
             raise InputError(f"chosen.{mission}: needs a trailer, as text, and at_s")
-        choices[mission] = Choice(note["trailer"], _number(note, f"chosen.{mission}", "at_s"))
+        choices[mission] = ChosenTrailer(
+            note["trailer"], _number(note, f"chosen.{mission}", "at_s")
+        )
     return choices
 
 

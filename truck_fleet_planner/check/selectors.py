@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from truck_fleet_planner.check.live import Choice
+from truck_fleet_planner.check.live import ChosenTrailer
 from truck_fleet_planner.check.replay import Replay, TrailerStart, TruckAction, blame
 from truck_fleet_planner.check.stops import StopService, Turn
 from truck_fleet_planner.check.verdict import Fault, Rule, seconds
@@ -84,7 +84,7 @@ class SelectorJudge:
 
     def choice_faults(
         self,
-        chosen: Mapping[str, Choice],
+        chosen: Mapping[str, ChosenTrailer],
         gates: Mapping[str, TrailerStart],
         attempts: Sequence[float],
     ) -> Iterator[Fault]:
@@ -105,7 +105,7 @@ class SelectorJudge:
     def _objection(
         self,
         turn: Turn,
-        choice: Choice,
+        choice: ChosenTrailer,
         gates: Mapping[str, TrailerStart],
         earlier: Sequence[Turn],
         attempts: Sequence[float],
@@ -134,7 +134,7 @@ class SelectorJudge:
             return None
         return "which is neither hitched then nor begins its first stay"
 
-    def _stays(self, mission: Mission, choice: Choice) -> bool:
+    def _stays(self, mission: Mission, choice: ChosenTrailer) -> bool:
         stop = mission.stops[0]
         return choice.at_s >= stop.earliest_s - TOLERANCE_S and any(
             node in self._scenario.yard.places[stop.to] and _within(choice.at_s, from_s, to_s)

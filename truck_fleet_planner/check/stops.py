@@ -6,7 +6,7 @@ from dataclasses import replace
 from math import inf
 from typing import NamedTuple
 
-from truck_fleet_planner.check.live import Choice
+from truck_fleet_planner.check.live import ChosenTrailer
 from truck_fleet_planner.check.verdict import Fault, Rule, StopResult, seconds
 from truck_fleet_planner.model.attributes import NO_ATTRIBUTES, Attributes
 from truck_fleet_planner.model.events import Cancel, ReleaseTrailer
@@ -41,7 +41,7 @@ class StopService:
         stands: Mapping[str, Sequence[Stand]],
         rolling: bool,
         given_up: Mapping[str, float],
-        chosen: Mapping[str, Choice] | None = None,
+        chosen: Mapping[str, ChosenTrailer] | None = None,
     ) -> None:
         self._places, self._stands, self._rolling = scenario.yard.places, stands, rolling
         self._given_up = given_up
@@ -136,7 +136,7 @@ class StopService:
             del self._releases[trailer][:1]
 
 
-def _taken(mission: Mission, chosen: Mapping[str, Choice]) -> tuple[str, float]:
+def _taken(mission: Mission, chosen: Mapping[str, ChosenTrailer]) -> tuple[str, float]:
     """Return a mission's trailer, and the time by which it queues among that trailer's missions."""
     if isinstance(mission.trailer, str):
         return mission.trailer, mission.release_s
