@@ -35,10 +35,14 @@ class Group(NamedTuple):
     """Others that stand in one of their small places, or have a mission there."""
 
 
-def small_places(network: Network, clause: Clause) -> Iterator[Nodes]:
-    """Yield the places that a clause names and that have few nodes."""
+def _places(network: Network, clause: Clause) -> list[Nodes]:
     named = (each.place for each in atoms(clause.formula) if not isinstance(each, Present))
-    return (x for place in named if 0 < len(x := network.stores_of(place)) <= _SMALL_PLACE)
+    return [network.stores_of(place) for place in named]
+
+
+def small_places(network: Network, clause: Clause) -> list[Nodes]:
+    """List the places that a clause names and that have few nodes."""
+    return [nodes for nodes in _places(network, clause) if 0 < len(nodes) <= _SMALL_PLACE]
 
 
 def groups_of(
@@ -59,10 +63,16 @@ def groups_of(
     joined, first_with = UnionFind(trailers), dict[str, str]()
     for key, names in trailers.items():
         joined.union(key, *(first_with.setdefault(name, key) for name in names))
-    small = {key: list(small_places(network, clauses[key])) for key in doubtful}
+    small = {key: small_places(network, clauses[key]) for key in doubtful}
+    taken = {each.node for each in snapshot.trailers.values()} if doubtful else set()
+    standing = {snapshot.trailers[name].node: key for name, key in first_with.items()}
     first_at: dict[str, str] = {}
     for key in doubtful:
-        for other in (first_at.setdefault(node, key) for nodes in small[key] for node in nodes):
+        others = [first_at.setdefault(node, key) for nodes in small[key] for node in nodes]
+        # A trailer that another clause binds can only be moved out of the way in the same model.
+        full = (nodes for nodes in _places(network, clauses[key]) if nodes <= taken)
+        others += [standing[node] for nodes in full for node in sorted(nodes & standing.keys())]
+        for other in others:
             if joined.weights[joined[key]] + joined.weights[joined[other]] <= 2 * MOST_TRAILERS:
                 joined.union(key, other)
     members: dict[str, list[str]] = {joined[key]: [] for key in doubtful}
@@ -74,8 +84,8 @@ def groups_of(
         bound = dict.fromkeys(name for key in keys for name in trailers[key])
         keys += [x for x in counting if not bound.keys().isdisjoint(screenings[x].of_its_classes)]
         wanted = frozenset().union(*(nodes for key in keys for nodes in small.get(key, ())))
-        others = (x for x in snapshot.trailers if x not in planned) if wanted else ()
-        rivals = [x for x in others if _wants(snapshot, x, wanted)]
+        unbound = (x for x in snapshot.trailers if x not in planned) if wanted else ()
+        rivals = [x for x in unbound if _wants(snapshot, x, wanted)]
         rivals.sort(key=lambda name: urgency(snapshot, name))
         yield Group({key: clauses[key] for key in keys}, tuple(bound), tuple(rivals[:_MOST_RIVALS]))
 
