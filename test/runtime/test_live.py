@@ -1,5 +1,6 @@
 """Whole runs over a bad network, with slow solves and restarts of planner and trucks."""
 
+from dataclasses import replace
 from random import Random
 
 import pytest
@@ -7,8 +8,13 @@ import pytest
 from benchmarks.disturbances import disturbed
 from random_yards import random_scenario
 from truck_fleet_planner.check.judge import check
+from truck_fleet_planner.check.verdict import Rule
 from truck_fleet_planner.dispatch.settings import Settings
 from truck_fleet_planner.dispatch.storage.database import Store
+from truck_fleet_planner.model.fleet import Trailer
+from truck_fleet_planner.model.missions import Mission, Stop
+from truck_fleet_planner.model.rules import Breach, SiteRule
+from truck_fleet_planner.mtl.parser import parse_formula
 from truck_fleet_planner.planning.options import RollingOptions
 from truck_fleet_planner.planning.rolling import RollingPlanner
 from truck_fleet_planner.protocol.follower import RouteFollower
@@ -109,3 +115,30 @@ def test_nothing_is_lost_and_no_rule_is_broken(seed, tmp_path):
     verdict = check(yard.service.as_run(), yard.service.record(yard.now_s))
     assert verdict.passed, f"{verdict.summary()}\n{yard.service.stall(yard.now_s)}"
     assert yard.settled
+
+
+def with_rules_and_a_call(seed):
+    """All trailers are reefers but one, which a call takes. The first rule cannot be kept."""
+    given = random_scenario(seed)
+    trailers = [replace(each, attributes={"type": "reefer"}) for each in given.trailers]
+    trailers.append(Trailer("V", "I", 20.0, {"type": "dry"}))
+    stops = Stop("dock", stay_s=5, sets={"load": "full"}), Stop("departure")
+    rules = (
+        SiteRule("busy", parse_formula("at(it, arrival) -> F[0,2] !at(it, arrival)"), {}),
+        SiteRule("one", parse_formula("count({type: dry}, dock) <= 1")),
+    )
+    missions = (*given.missions, Mission("call", {"type": "dry"}, stops, 10.0, leaves=True))
+    return replace(given, trailers=tuple(trailers), missions=missions, rules=rules)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_call_is_served_and_the_breaches_are_those_that_the_checker_finds(seed, tmp_path):
+    yard = LiveYard(with_rules_and_a_call(seed), seed, tmp_path / "state.db")
+    yard.run()
+    record = yard.service.record(yard.now_s)
+    verdict = check(yard.service.as_run(), record)
+    assert record.status == "finished", yard.service.stall(yard.now_s)
+    assert record.extra["chosen"]["call"]["trailer"] == "V"
+    assert {fault.rule for fault in verdict.faults} == {Rule.RULES}, verdict.summary()
+    noted = {Breach(**{"trailer": None, "until_s": None} | x) for x in record.extra["breaches"]}
+    assert noted == set(verdict.breaches)

@@ -105,13 +105,15 @@ class Shield:
     def _worsened(
         self, clauses: list[Obligation], without: Traces, changed: Traces, fixed: _Fixed
     ) -> str:
+        undone = fixed._replace(tick=fixed.tick + self._undo)
+        if not any(self._lost(clauses, changed, undone)):
+            return ""
         before = self._lost(clauses, without, fixed)
         # A count that is beyond its bound already must not get further from it.
         beyond = (x for x, ticks in zip(clauses, before, strict=True) if ticks)
         eased = [y for x in beyond if (y := self._eased(x, without, fixed.tick)) != x]
         trials = [(clauses, before, fixed), (eased, self._lost(eased, without, fixed), fixed)]
         # If waiting is harmful too, acting promptly is the only hope.
-        undone = fixed._replace(tick=fixed.tick + self._undo)
         if self._lost(clauses, without, undone) == before:
             trials.append((clauses, before, undone))
         for tried, lost, until in trials:

@@ -77,6 +77,7 @@ class Watch:
         self.atoms = atoms(self.body)
         self.steady = False
         """Whether each tick is decided as it passes, for as long as no atom changes."""
+        self._atoms_of = {key: atoms(part.formula) for key, part in parts.items()}
         self._horizon = int(horizon_s(self.body))
         self._end = last
 
@@ -135,7 +136,7 @@ class Watch:
             pending |= bool(undecided)
             if first <= self._end:
                 since = span(first, tick - 1)
-                past = {x: since and intersection(signal(x), since) for x in atoms(formula)}
+                past = {x: since and intersection(signal(x), since) for x in self._atoms_of[key]}
                 yield key, Clause(self.owner, text, formula, first, self._end, past)
         if passed and not pending:
             runs = (run for atom in self.atoms for run in signal(atom))
