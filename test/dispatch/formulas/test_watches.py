@@ -7,15 +7,15 @@ import pytest
 
 from by_hand import Rig
 from formulas import random_formula
-from truck_fleet_planner.mtl.monitor import truth
 from truck_fleet_planner.dispatch.commands import CorrectTrailer
 from truck_fleet_planner.dispatch.formulas.watch import judged
 from truck_fleet_planner.dispatch.storage.database import Store
 from truck_fleet_planner.model.formula import At, Count
 from truck_fleet_planner.model.rules import SiteRule
+from truck_fleet_planner.mtl.monitor import truth
 from truck_fleet_planner.mtl.signals import Stand, Visit, signal_of
 from truck_fleet_planner.mtl.syntax import normal_form
-from truck_fleet_planner.mtl.ticks import complement, contains, intersection, union
+from truck_fleet_planner.mtl.ticks import complement, contains, intersection
 from yards import scenario
 
 ATOMS = (At("T1", "D1"), At("T2", "D2"), Count({}, "dock", "<=", 1))
@@ -53,6 +53,7 @@ def test_breaches_are_exact_and_reported_as_soon_as_they_are_sure(seed, tmp_path
             assert decided <= min(firsts) <= now + 1
             decided = min([min(firsts), *(first for first, _ in undecided)])
         noted = rig.record().extra.get("breaches", [])
-    assert [x["from_s"] for x in noted] == [first for first, _ in false]
-    ended = union((x["from_s"], x["until_s"]) for x in noted if "until_s" in x)
-    assert set(ended) <= set(false)
+    for note, run in zip(noted, sure, strict=True):
+        pieces = intersection((run,), false)
+        assert note["from_s"] == pieces[0][0]
+        assert note.get("until_s") == (run[1] if run[1] == pieces[-1][1] else None)

@@ -101,9 +101,11 @@ class Watch:
         self.doomed = difference(ahead, truth(self.body, signal))
         return new, final
 
-    def lasts(self, run: Run) -> bool:
-        """Whether a breach goes on if nothing moves."""
-        return contains(self.doomed, run[1] + 1)
+    def breaches(self) -> Iterator[tuple[Run, bool]]:
+        """Yield how far each open breach is sure, and whether it goes on if nothing moves."""
+        for run in union([*self.false, *self.doomed]) if self.false else ():
+            if sure := intersection((run,), self.false):
+                yield (sure[0][0], sure[-1][1]), run[1] > sure[-1][1]
 
     def due(self, signal: Signal) -> float:
         """Return how many ticks must be over before a review finds news, if no atom changes."""

@@ -76,9 +76,9 @@ class Watches:
     def open_breaches(self) -> Iterator[Breach]:
         """Yield the breaches that are not in the journal yet, as their extent may still grow."""
         for watch in self.by_key.values():
-            for run in watch.false:
+            for run, lasts in watch.breaches():
                 breach = self._breach(watch, run)
-                yield breach._replace(until_s=None) if watch.lasts(run) else breach
+                yield breach._replace(until_s=None) if lasts else breach
 
     def obligations(self, sources: Iterable[Atom], entering: str | None) -> Iterator[Obligation]:
         """Yield the clauses that read the sources, except the own ones of an entering trailer."""
