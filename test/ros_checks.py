@@ -9,6 +9,13 @@ from truck_fleet_planner.model.plan import Do
 
 EMPTY_YARD = shuttle_yard(trucks=2)
 BUSY_YARD = replace(EMPTY_YARD, missions=tuple(shuttle(EMPTY_YARD, number) for number in range(2)))
+MIXED_YARD = replace(
+    EMPTY_YARD,
+    trailers=tuple(
+        replace(trailer, attributes={"load": load})
+        for trailer, load in zip(EMPTY_YARD.trailers, ("unknown", "empty"), strict=True)
+    ),
+)
 
 SUBSCRIBED = {
     "y0/pose": "geometry_msgs/msg/PoseStamped",
@@ -19,6 +26,8 @@ PUBLISHED = {
     "y0/route": "truck_fleet_planner/msg/Route",
     "y0/path": "nav_msgs/msg/Path",
     "missions": "truck_fleet_planner/msg/MissionStates",
+    "rules": "truck_fleet_planner/msg/RuleStates",
+    "trailer_details": "truck_fleet_planner/msg/TrailerDetails",
     "markers": "visualization_msgs/msg/MarkerArray",
     "/diagnostics": "diagnostic_msgs/msg/DiagnosticArray",
 }

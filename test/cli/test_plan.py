@@ -76,3 +76,12 @@ sys.exit(main(["plan", "paper_case1", "--tie-break-time", "900", "--time-limit",
             assert process.stderr.read() == ""
         finally:
             process.kill()
+
+
+def test_the_chosen_trailer_is_written_and_printed(tmp_path, capsys):
+    path, output = str(tmp_path / "s.yaml"), str(tmp_path / "plan.json")
+    calls = [mission({}, "D1", name="call")]
+    save_scenario(scenario("D1-a-b-P2 a-P1", "y@a", "A@P2 B@P1", calls), path)
+    for words in (["plan", path, "-o", output], ["check", path, output]):
+        assert main(words) == 0
+        assert "Chosen         B for call" in capsys.readouterr().out

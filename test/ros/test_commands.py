@@ -1,5 +1,6 @@
 """`demo` and the commands that talk to a running planner, as a user runs them."""
 
+import shlex
 import signal
 import subprocess
 import sys
@@ -11,10 +12,14 @@ pytest.importorskip("rclpy")
 pytest.importorskip("truck_fleet_planner.msg")
 
 import ros_checks
+from truck_fleet_planner.check.judge import check
 from truck_fleet_planner.cli.main import main
 from truck_fleet_planner.formats.plan import load_plan
 from truck_fleet_planner.formats.scenario import load_scenario, save_scenario
 from truck_fleet_planner.model.events import HoldDock
+from truck_fleet_planner.model.missions import Mission, Stop
+from truck_fleet_planner.model.rules import SiteRule
+from truck_fleet_planner.mtl.parser import parse_formula
 from truck_fleet_planner.ros.local_yard import LocalYard, private_domain
 from truck_fleet_planner.runtime import processes
 
@@ -81,6 +86,48 @@ def test_an_operator_submits_steers_and_exports(tmp_path, capsys, monkeypatch):
     assert "No rule is broken" in capsys.readouterr().out
 
 
+def test_an_operator_works_with_attributes_calls_and_rules(tmp_path, capsys, monkeypatch):
+    def run(line):
+        assert main([*shlex.split(line), "--timeout", "60"]) == 0, capsys.readouterr()
+        return " ".join(capsys.readouterr().out.split())
+
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "trailers.csv").write_text("id;at;type\nV;D1;dry\n")
+    (tmp_path / "calls.csv").write_text("id;trailer;truck;to;sets\nm2;{type: dry};y1;P1;{a: b}\n")
+    with private_domain(), LocalYard(ros_checks.EMPTY_YARD, tmp_path) as yard:
+        yard.start("planner", yard.planner_command(use_sim_time=False))
+        run("tell announce R D0 type=reefer 'carrier=a b'")
+        run("submit --trailers trailers.csv --missions calls.csv")
+        run("submit m1 '{type: tank}' D1 parking --truck y0 --sets load=full")
+        run("tell add-rule cold '!at(it, P0)' '{type: reefer}'")
+        run("tell add-rule brief true")
+        run("tell withdraw-rule brief")
+        shown = run("status")
+        assert "m1 waiting (not chosen) 0/2" in shown
+        assert "cold kept {type: reefer} !at(it, P0)" in shown
+        assert "D0 {type: reefer, carrier: a b}" in shown
+        assert "D1 {type: dry}" in shown
+        assert "brief" not in shown
+        assert "brief withdrawn" in run("status --all")
+        run("export asked.yaml done.json")
+    asked = [(x.trailer, x.truck, x.stops[0].sets) for x in load_scenario("asked.yaml").missions]
+    assert asked == [
+        ({"type": ("dry",)}, "y1", {"a": "b"}),
+        ({"type": ("tank",)}, "y0", {"load": "full"}),
+    ]
+
+
+def test_the_demo_serves_a_call_and_goes_on_until_the_rule_is_kept(tmp_path):
+    call = Mission("call", {"load": "empty"}, (Stop("D0", stay_s=10, sets={"load": "full"}),))
+    rule = SiteRule("clear", parse_formula("F[0,400] !at(it, dock)"), {"load": "full"})
+    scenario = replace(ros_checks.MIXED_YARD, missions=(call,), rules=(rule,))
+    with demo(scenario, tmp_path) as process:
+        output, _ = process.communicate(timeout=200)
+    assert process.returncode == 0, output
+    assert "T1 for call" in output
+    assert check(scenario, load_plan(tmp_path / "run.json")).stands["T1"][-1].node[0] == "P"
+
+
 def test_a_missing_planner_is_reported(capsys):
     with private_domain() as domain:
         assert main(["status", "--timeout", "0.2"]) == 1
@@ -96,6 +143,12 @@ def test_a_missing_planner_is_reported(capsys):
         ("submit m1 T0", "give ID TRAILER PLACE"),
         ("submit m1 T0 D1 --stay soon", "'soon' is not a number"),
         ("tell close-lane a", "close-lane takes NODE NODE"),
+        ("submit m1 {load:} D1", "TRAILER: column 7"),
+        ("submit m1 T0 D1 --sets full", "'full' is not an attribute such as load=full"),
+        ("submit m1 --formula true --truck y0", "--truck and --sets go with"),
+        ("tell announce T0 P0 a=b a=c", "'a' is given twice"),
+        ("tell add-rule r", "add-rule takes RULE MTL [SELECTOR]"),
+        ("tell add-rule r true reefer", "each: column 1"),
         ("status --namespace 9-", "namespace"),
     ],
 )

@@ -11,15 +11,16 @@ from rclpy.time import Time
 
 from truck_fleet_planner import msg, srv
 from truck_fleet_planner.dispatch import commands
-from truck_fleet_planner.dispatch.views import Phase, TrailerPhase
+from truck_fleet_planner.dispatch.views import Phase, RulePhase, TrailerPhase
 from truck_fleet_planner.errors import InputError
 from truck_fleet_planner.model.missions import Mission, Stop
 from truck_fleet_planner.model.plan import Do
+from truck_fleet_planner.model.rules import SiteRule
 from truck_fleet_planner.mtl.parser import parse_formula
 from truck_fleet_planner.protocol.messages import Result, Route, TruckStatus, Waypoint
 from truck_fleet_planner.ros.common.timeline import Timeline
 from truck_fleet_planner.ros.wire import conversions
-from truck_fleet_planner.ros.wire.services import read_request, request_for
+from truck_fleet_planner.ros.wire.services import SERVICE_TYPES, read_request, request_for
 
 COMMANDS = [
     commands.SubmitMission(Mission("m", "T", (Stop("D"), Stop("P", 1, 0, 3, True)), 4, 2, True)),
@@ -34,6 +35,17 @@ COMMANDS = [
     commands.CorrectTrailer("T", "P"),
     commands.EndStay("T"),
     commands.SetPause(paused=True),
+    commands.WithdrawRule("r"),
+    commands.AddRule(SiteRule("r", parse_formula("count({a: b}, dock) <= 1"))),
+    commands.AddRule(SiteRule("r", parse_formula("!at(it, D)"), {})),
+    commands.AddRule(SiteRule("r", parse_formula("!at(it, D)"), {"a, b": ["c: d", '"e"']})),
+]
+DETAILED = [
+    commands.SubmitMission(Mission("m", {}, (Stop("D"),))),
+    commands.SubmitMission(Mission("m", {"a": ["b", "c"]}, (Stop("D", 1, 2, 3),), 4, 2, True)),
+    commands.SubmitMission(Mission("m", "T", (Stop("D"),), truck="y")),
+    commands.SubmitMission(Mission("m", "T", (Stop("D"), Stop("P", sets={"load": "full"})))),
+    commands.AnnounceTrailer("T", "in", {"type": "reefer"}),
 ]
 
 
@@ -50,8 +62,9 @@ def clock():
 
 def test_every_command_survives_its_service():
     assert {type(each) for each in COMMANDS} == set(commands.Command.__args__)
-    for command in COMMANDS:
+    for command in COMMANDS + DETAILED:
         service, request = request_for(command)
+        assert ("detailed" in service) == (command in DETAILED)
         assert read_request(service, sent(request)) == command
 
 
@@ -64,6 +77,30 @@ def test_fields_left_out_of_a_request_mean_what_they_do_in_a_file():
 def test_a_malformed_submission_is_refused(fields):
     with pytest.raises(InputError):
         read_request("submit_mission", srv.SubmitMission.Request(id="m", **fields))
+
+
+TWICE = [msg.Attribute(key="a", value=value) for value in "bc"]
+
+
+@pytest.mark.parametrize(
+    ("service", "fields", "complaint"),
+    [
+        ("submit_detailed_mission", {}, "either a trailer or a selector"),
+        ("submit_detailed_mission", {"trailer": "T", "selector": "{}"}, "either a trailer or"),
+        ("submit_detailed_mission", {"selector": "{a b}"}, "selector: column 5: expected ':'"),
+        (
+            "submit_detailed_mission",
+            {"trailer": "T", "stops": [msg.DetailedStop(sets=TWICE)]},
+            r"stops\[0\].sets: the attribute 'a' is given twice",
+        ),
+        ("announce_detailed_trailer", {"attributes": TWICE}, "attributes: the attribute 'a'"),
+        ("add_rule", {"always": "at(it"}, "always: column 6"),
+        ("add_rule", {"always": "true", "each": "reefer"}, "each: column 1: expected a selector"),
+    ],
+)
+def test_a_malformed_detail_is_refused_with_its_place(service, fields, complaint):
+    with pytest.raises(InputError, match=complaint):
+        read_request(service, SERVICE_TYPES[service].Request(**fields))
 
 
 def test_routes_and_statuses_keep_their_times_on_a_wall_clock(clock):
@@ -81,7 +118,8 @@ def test_routes_and_statuses_keep_their_times_on_a_wall_clock(clock):
 
 
 def test_every_phase_has_its_constant():
-    for phases, kind in ((Phase, msg.MissionState), (TrailerPhase, msg.TrailerState)):
+    kinds = {Phase: msg.MissionState, TrailerPhase: msg.TrailerState, RulePhase: msg.RuleState}
+    for phases, kind in kinds.items():
         assert all(getattr(kind, phase.name) == phase.value for phase in phases)
 
 

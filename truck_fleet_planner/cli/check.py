@@ -6,6 +6,7 @@ from pathlib import Path
 from truck_fleet_planner.cli.inputs import (
     add_csv_argument,
     add_scenario_arguments,
+    print_verdict,
     read_scenario,
     write_csv,
 )
@@ -47,7 +48,7 @@ def _run(arguments: Namespace) -> int:
     from truck_fleet_planner.formats.plan import load_plan
 
     verdict = check(scenario, load_plan(arguments.plan))
-    print(verdict.summary())
+    print_verdict(scenario, verdict)
     write_csv(arguments, scenario, verdict)
     return 0 if verdict.passed else 1
 
@@ -62,6 +63,7 @@ def _describe(scenario: Scenario) -> None:
         "trailer": len(scenario.trailers),
         "mission": len(scenario.missions),
     }
+    counts |= {"rule": len(scenario.rules)} if scenario.rules else {}
     sizes = ", ".join(f"{count:,} {noun}{'s' * (count != 1)}" for noun, count in counts.items())
     print(f"The scenario is valid: {sizes}.")
     for warning in advise(scenario):

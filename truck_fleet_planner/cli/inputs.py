@@ -1,4 +1,4 @@
-"""The arguments that several commands share: a scenario, its tables, and results as CSV."""
+"""The arguments that several commands share: a scenario, its tables, and their results."""
 
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
@@ -39,6 +39,17 @@ def read_scenario(arguments: Namespace) -> Scenario:
         check_writable(arguments.csv)
     path = find_scenario(arguments.scenario)
     return load_scenario(path, missions=arguments.missions, trailers=arguments.trailers)
+
+
+def print_verdict(scenario: Scenario, verdict: "Verdict") -> None:
+    """Print what the checker found, and the trailer that each call took."""
+    from truck_fleet_planner.model.flaws import listed
+
+    print(verdict.summary())
+    calls = {mission.id for mission in scenario.missions if not isinstance(mission.trailer, str)}
+    taken = {x.mission: x.trailer for x in verdict.stops if x.mission in calls and x.trailer}
+    if taken:
+        print(f"{'Chosen':<14} {listed(f'{name} for {call}' for call, name in taken.items())}")
 
 
 def add_csv_argument(parser: ArgumentParser) -> None:

@@ -7,6 +7,7 @@ from pathlib import Path
 from truck_fleet_planner.cli.inputs import (
     add_csv_argument,
     add_scenario_arguments,
+    print_verdict,
     read_scenario,
     write_csv,
 )
@@ -22,7 +23,7 @@ def register(commands: "_SubParsersAction[ArgumentParser]") -> None:
     parser = commands.add_parser(
         "plan",
         help="find one optimal plan for a small yard",
-        description="Find and check one optimal plan for all missions and the spec.",
+        description="Find and check one optimal plan for all missions, the spec and the rules.",
     )
     add_scenario_arguments(parser)
     parser.add_argument(
@@ -92,7 +93,7 @@ def _run(arguments: Namespace) -> int:
     found = result.status in (Status.OPTIMAL, Status.FEASIBLE)
     if found:
         verdict = check(scenario, result)
-        print(verdict.summary())
+        print_verdict(scenario, verdict)
         write_csv(arguments, scenario, verdict)
     figures = list(_figures(result))
     figures += [("Note", "the scenario's events apply only to runs")] * bool(scenario.events)

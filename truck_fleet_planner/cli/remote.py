@@ -2,22 +2,37 @@
 
 import sys
 from argparse import ArgumentParser, Namespace
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
-from math import inf, isnan
+from math import inf
 from operator import attrgetter
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from truck_fleet_planner.cli import status
 from truck_fleet_planner.dispatch import commands as do
-from truck_fleet_planner.dispatch.views import Level, Phase
 from truck_fleet_planner.errors import InputError
+from truck_fleet_planner.model.attributes import Selector
+from truck_fleet_planner.model.flaws import within
 from truck_fleet_planner.model.missions import Mission, Stop
 from truck_fleet_planner.ros.common.availability import require_ros
 
 if TYPE_CHECKING:
     from truck_fleet_planner.ros.wire.client import PlannerClient
+
+
+def _announcement(trailer: str, node: str, *attributes: str) -> do.Command:
+    from truck_fleet_planner.formats.words import read_assignments
+
+    return do.AnnounceTrailer(trailer, node, read_assignments(attributes))
+
+
+def _new_rule(*words: str) -> do.Command:
+    from truck_fleet_planner.formats.words import read_rule
+
+    return do.AddRule(read_rule(*words))
+
 
 _ORDERS: dict[str, tuple[str, Callable[..., do.Command]]] = {
     "close-lane": ("NODE NODE", lambda *ends: do.SetLane(ends, closed=True)),
@@ -26,11 +41,13 @@ _ORDERS: dict[str, tuple[str, Callable[..., do.Command]]] = {
     "free-door": ("DOOR", lambda door: do.SetDoor(door, held=False)),
     "out-of-service": ("TRUCK", lambda truck: do.SetService(truck, in_service=False)),
     "in-service": ("TRUCK", lambda truck: do.SetService(truck, in_service=True)),
-    "announce": ("TRAILER NODE", do.AnnounceTrailer),
+    "announce": ("TRAILER NODE [KEY=VALUE...]", _announcement),
     "correct": ("TRAILER NODE", do.CorrectTrailer),
     "release": ("TRAILER", do.EndStay),
     "priority": ("MISSION WEIGHT", lambda name, x: do.ChangeMission(name, priority=_amount(x))),
     "deadline": ("MISSION SECONDS", lambda name, x: do.ChangeMission(name, latest_s=_amount(x))),
+    "add-rule": ("RULE MTL [SELECTOR]", _new_rule),
+    "withdraw-rule": ("RULE", do.WithdrawRule),
     "pause": ("", lambda: do.SetPause(paused=True)),
     "resume": ("", lambda: do.SetPause(paused=False)),
 }
@@ -40,11 +57,15 @@ def register(commands: Any) -> None:
     """Add the subcommands."""
     add = _add_parser(commands, "submit", "give a running planner missions", _submit).add_argument
     add("id", metavar="ID", nargs="?", help="the mission's id")
-    add("trailer", metavar="TRAILER", nargs="?")
+    add(
+        "trailer", metavar="TRAILER", nargs="?", help="an id, or a selector such as '{load: empty}'"
+    )
     add("places", metavar="PLACE", nargs="*", help="its stops, in order")
     add("--stay", metavar="S", default="0", help="seconds to stand at the first stop")
     add("--latest", metavar="S", help="the first stop's deadline in yard time")
     add("--until-released", action="store_true", help="the first stay ends on `tell release`")
+    add("--sets", metavar="KEY=VALUE", action="append", default=[], help="as the first stay ends")
+    add("--truck", metavar="ID", help="the only truck that may bring the trailer to its stops")
     add("--priority", metavar="W", default="1", help="its weight (default: 1)")
     add("--leaves", action="store_true", help="the trailer leaves after its last stop")
     add("--formula", metavar="MTL", help="submit this formula under ID, instead of stops")
@@ -54,14 +75,14 @@ def register(commands: Any) -> None:
     add = _add_parser(commands, "cancel", "withdraw missions", _cancel).add_argument
     add("ids", metavar="ID", nargs="+")
 
-    parser = _add_parser(commands, "tell", "close a lane, hold a door, pause and more", _tell)
+    parser = _add_parser(commands, "tell", "close a lane, add a rule, pause and more", _tell)
     parser.add_argument("order", metavar="ORDER", choices=_ORDERS)
     parser.add_argument("words", metavar="WORD", nargs="*")
     orders = (f"{order} {words}".strip() for order, (words, _) in _ORDERS.items())
     parser.epilog = f"orders: {'; '.join(orders)}"
 
-    add = _add_parser(commands, "status", "show missions and why they wait", _status).add_argument
-    add("--all", action="store_true", help="also list the missions that are done or cancelled")
+    add = _add_parser(commands, "status", "show missions, rules and trailers", _status).add_argument
+    add("--all", action="store_true", help="also list ended missions, rules and older breaches")
 
     add = _add_parser(commands, "export", "save a live run for `check`", _export).add_argument
     add("scenario", metavar="SCENARIO", type=Path, help="where to write what was asked")
@@ -114,12 +135,17 @@ def _submit(arguments: Namespace) -> int:
     tables = arguments.missions or arguments.trailers
     if tables and arguments.id:
         raise InputError("give either tables or one mission, not both")
+    if (tables or arguments.formula) and (arguments.truck or arguments.sets):
+        raise InputError(
+            "--truck and --sets go with ID TRAILER PLACE...; a table has columns for them"
+        )
     single = {} if tables else {arguments.id: _one_submission(arguments)}
     with _planner(arguments) as planner:
         return _send(planner, single or _tabled(arguments, planner))
 
 
 def _one_submission(arguments: Namespace) -> do.Command:
+    from truck_fleet_planner.formats.words import read_assignments
     from truck_fleet_planner.mtl.parser import parse_formula
 
     if arguments.formula and arguments.id and not arguments.trailer:
@@ -131,12 +157,21 @@ def _one_submission(arguments: Namespace) -> do.Command:
         latest_s=arguments.latest and _amount(arguments.latest),
         stay_s=_amount(arguments.stay),
         until_released=arguments.until_released,
+        sets=read_assignments(arguments.sets),
     )
     stops = (first, *map(Stop, arguments.places[1:]))
-    priority = _amount(arguments.priority)
+    trailer, priority = _trailer(arguments.trailer), _amount(arguments.priority)
     return do.SubmitMission(
-        Mission(arguments.id, arguments.trailer, stops, 0.0, priority, arguments.leaves)
+        Mission(arguments.id, trailer, stops, 0.0, priority, arguments.leaves, arguments.truck)
     )
+
+
+def _trailer(word: str) -> str | Selector:
+    from truck_fleet_planner.formats.words import is_selector
+    from truck_fleet_planner.mtl.parser import parse_selector
+
+    with within("TRAILER"):
+        return parse_selector(word) if is_selector(word) else word
 
 
 def _tabled(arguments: Namespace, planner: "PlannerClient") -> dict[str, do.Command]:
@@ -153,7 +188,10 @@ def _tabled(arguments: Namespace, planner: "PlannerClient") -> dict[str, do.Comm
     yard = replace(yard, trailers=(*known.trailers, *trailers))
     missions = load_missions(arguments.missions, yard, now_s=now_s) if arguments.missions else ()
     return {
-        **{f"trailer {each.id}": do.AnnounceTrailer(each.id, each.at) for each in trailers},
+        **{
+            f"trailer {each.id}": do.AnnounceTrailer(each.id, each.at, each.attributes)
+            for each in trailers
+        },
         **{
             each.id: do.SubmitMission(each)
             for each in sorted(missions, key=attrgetter("release_s"))
@@ -168,7 +206,8 @@ def _cancel(arguments: Namespace) -> int:
 
 def _tell(arguments: Namespace) -> int:
     words, make = _ORDERS[arguments.order]
-    if len(arguments.words) != len(words.split()):
+    least = sum(not word.startswith("[") for word in words.split())
+    if not least <= len(arguments.words) <= (inf if "..." in words else len(words.split())):
         raise InputError(f"{arguments.order} takes {words or 'nothing more'}")
     command = make(*arguments.words)
     with _planner(arguments) as planner:
@@ -179,27 +218,12 @@ def _status(arguments: Namespace) -> int:
     with _planner(arguments) as planner:
         diagnostics = planner.diagnostics()
         states = planner.missions()
-    hidden = () if arguments.all else (Phase.DONE, Phase.CANCELLED)
-    open_count = sum(not Phase(mission.phase).over for mission in states.missions)
-    print(f"yard time {states.now_s:.0f} s, {open_count} open{', paused' * states.paused}")
-    if rows := [_row(mission) for mission in states.missions if mission.phase not in hidden]:
-        _print_table([("MISSION", "PHASE", "TRAILER", "STOPS", "TRUCK", "EXPECTED", "WHY"), *rows])
-    for each in diagnostics:
-        if level := Level(ord(each.level)):
-            print(f"{level.name} {each.name.partition(': ')[2]}: {each.message}")
+        rules, trailers = planner.rules(), planner.trailers()
+    status.print_missions(states, arguments.all)
+    status.print_rules(rules, arguments.all)
+    status.print_trailers(trailers)
+    status.print_diagnostics(diagnostics)
     return 0
-
-
-def _row(state: Any) -> Sequence[str]:
-    stops = f"{state.stops_done}/{state.stops}" if state.stops else ""
-    expected = "" if isnan(state.expected_s) else f"{state.expected_s:.0f} s"
-    return (state.id, state.phase, state.trailer, stops, state.truck, expected, state.reason)
-
-
-def _print_table(rows: Sequence[Sequence[str]]) -> None:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    for row in rows:
-        print("  ".join(map(str.ljust, row, widths)).rstrip())
 
 
 def _export(arguments: Namespace) -> int:

@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from statistics import median
 
-from truck_fleet_planner.cli.inputs import add_csv_argument, write_csv
+from truck_fleet_planner.cli.inputs import add_csv_argument, print_verdict, write_csv
 from truck_fleet_planner.model.plan import Plan, Status
 from truck_fleet_planner.model.scenario import Scenario
 from truck_fleet_planner.planning.options import MODELS, POLICIES, RollingOptions
@@ -84,7 +84,7 @@ def finish_run(arguments: Namespace, scenario: Scenario, record: Plan) -> int:
     if arguments.output:
         save_plan(record, arguments.output)
     verdict = check(scenario, record)
-    print(verdict.summary())
+    print_verdict(scenario, verdict)
     for name, value in _planning_figures(record):
         print(f"{name:<14} {value}")
     write_csv(arguments, scenario, verdict)

@@ -12,7 +12,8 @@ step_s: 5
 handling: {hitch_s: 45, unhitch_s: 35, docking_s: 45}
 
 # The map, or the path of a file that holds it. A node is a road, dock, parking, arrival, departure
-# or charger, with room for one truck and one trailer unless it has a capacity.
+# or charger, with room for one truck and one trailer unless it has a capacity. With
+# accepts: {type: [reefer, dry]}, only trailers of those types are unhitched there.
 yard:
   speed_mps: 5
   nodes:
@@ -45,15 +46,17 @@ yard:
 # Any truck may give its own value for one of these.
 truck_defaults: {battery_kwh: 100, empty_kwh_per_km: 1.0, loaded_kwh_per_km: 2.2, reserve_soc: 0.1}
 
-# Where each truck starts. soc is its charge, from 0 to 1.
+# Where each truck starts. soc is its charge, from 0 to 1. With hauls: {type: dry}, it takes
+# only such trailers.
 trucks:
 - {id: y1, at: P1, soc: 0.8}
 - {id: y2, at: C1, soc: 0.3}
 
-# A trailer is there from the start, or enters at arrives_s.
+# A trailer is there from the start, or enters at arrives_s. It may have attributes of your naming.
 trailers:
 - {id: T1, at: gate_in, arrives_s: 60}
 - {id: T2, at: P2}
+# - {id: T3, at: P3, attributes: {type: reefer, load: empty}}
 
 # A mission takes one trailer to its stops in order. `to` is a node, a kind or a label.
 missions:
@@ -70,6 +73,17 @@ missions:
   stops:
   - {to: dock, stay_s: 120}
   - {to: parking}
+
+# A mission may leave the choice of trailer to the planner, name its truck, and change attributes:
+# - id: m3
+#   trailer: {type: reefer, load: empty}
+#   truck: y1
+#   stops: [{to: dock, stay_s: 120, sets: {load: full}}, {to: parking}]
+
+# Rules hold for ever. With each, they hold for every such trailer, called it.
+# rules:
+# - {id: one-reefer-door, always: "count({type: reefer}, dock) <= 1"}
+# - {id: clear-the-door, each: {load: full}, always: "F[0,900] !at(it, dock)"}
 
 # Disturbances for simulated runs.
 # events:

@@ -37,20 +37,31 @@ _TOO_DEEP = f"the formula is nested more than {MAX_DEPTH} deep"
 
 def parse_formula(text: str) -> Formula:
     """Read a formula, or raise an `InputError` that points at the column."""
+    formula: Formula = _parse(_grammar(), text, "formula")
+    if depth(formula) > MAX_DEPTH:
+        raise InputError(_TOO_DEEP)
+    return formula
+
+
+def parse_selector(text: str) -> Selector:
+    """Read a selector as formulas write it, or raise an `InputError` that points at the column."""
+    whole = _selector_grammar() + pp.StringEnd().set_name("the end")
+    selector: Selector = _parse(whole.parse_with_tabs(), text, "selector")
+    return selector
+
+
+def _parse(grammar: pp.ParserElement, text: str, noun: str) -> Any:
     if len(text) > MAX_LENGTH:
-        raise InputError(f"the formula has {len(text):,} characters; the limit is {MAX_LENGTH:,}")
+        raise InputError(f"the {noun} has {len(text):,} characters; the limit is {MAX_LENGTH:,}")
     _limit_brackets(text)
     try:
-        formula: Formula = _grammar().parse_string(text)[0]
+        return grammar.parse_string(text)[0]
     except pp.ParseBaseException as error:
         cause = error.msg
         if cause.startswith("Expected"):
             found = re.match(r"\w{1,20}|\S", text[error.loc :])
-            cause = f"e{cause[1:]}, " + (f"not {found[0]!r}" if found else "but the formula ends")
+            cause = f"e{cause[1:]}, " + (f"not {found[0]!r}" if found else f"but the {noun} ends")
         raise _error(text, min(error.loc, len(text)), cause) from None
-    if depth(formula) > MAX_DEPTH:
-        raise InputError(_TOO_DEEP)
-    return formula
 
 
 def format_formula(formula: Formula) -> str:
@@ -90,13 +101,7 @@ def _grammar() -> pp.ParserElement:
     formula = pp.Forward()
     at = skip(pp.Regex(r"at\b")) - opening - name - comma - name
     request = skip(pp.Regex(r"r\b")) - opening - name - comma - number - comma - name
-    word = pp.Regex(rf"{_QUOTED_NAME}|{_BARE_WORD}( +{_BARE_WORD})*").set_name("a word")
-    word.set_parse_action(_unquoted)
-    values = skip("[") - pp.DelimitedList(word) - skip("]").set_name("',' or ']'") | word
-    term = pp.Group(word - skip(":").set_name("':'") - values.set_name("a value or a list"))
-    brace = skip("{").set_name("a selector such as {type: reefer}")
-    selector = brace - pp.Optional(pp.DelimitedList(term)) - skip("}").set_name("',' or '}'")
-    selector.set_parse_action(_selector)
+    selector = _selector_grammar()
     present = skip(pp.Regex(r"present\b")) - opening - name - pp.Optional(comma - selector)
     count = skip(pp.Regex(r"count\b")) - opening - selector - comma - name - closing
     count -= pp.one_of("<= >=").set_name("'<=' or '>='")
@@ -116,6 +121,19 @@ def _grammar() -> pp.ParserElement:
     infix = pp.Group(pp.one_of("& | ->") | pp.Literal("U") - interval)
     formula <<= (operand + pp.ZeroOrMore(infix - operand)).set_parse_action(_apply_infixes)
     return (formula + pp.StringEnd().set_name("an operator or the end")).parse_with_tabs()
+
+
+@cache
+def _selector_grammar() -> pp.ParserElement:
+    skip = pp.Suppress
+    word = pp.Regex(rf"{_QUOTED_NAME}|{_BARE_WORD}( +{_BARE_WORD})*").set_name("a word")
+    word.set_parse_action(_unquoted)
+    values = skip("[") - pp.DelimitedList(word) - skip("]").set_name("',' or ']'") | word
+    term = pp.Group(word - skip(":").set_name("':'") - values.set_name("a value or a list"))
+    brace = skip("{").set_name("a selector such as {type: reefer}")
+    selector = brace - pp.Optional(pp.DelimitedList(term)) - skip("}").set_name("',' or '}'")
+    selector.set_parse_action(_selector)
+    return selector
 
 
 def _unquoted(words: pp.ParseResults) -> list[str]:
@@ -178,9 +196,11 @@ def _format(formula: Formula, context: int) -> str:
         case At(trailer, place):
             text = f"at({_quote(trailer)}, {_quote(place)})"
         case Present(trailer, selector):
-            text = f"present({_quote(trailer)}{f', {_braced(selector)}' if selector else ''})"
+            text = (
+                f"present({_quote(trailer)}{f', {format_selector(selector)}' if selector else ''})"
+            )
         case Count(selector, place, comparison, bound):
-            text = f"count({_braced(selector)}, {_quote(place)}) {comparison} {bound}"
+            text = f"count({format_selector(selector)}, {_quote(place)}) {comparison} {bound}"
         case Always(0, stay_s, At(trailer, place)):
             text = f"r({_quote(trailer)}, {_number(stay_s)}, {_quote(place)})"
         case Not(part):
@@ -198,7 +218,8 @@ def _format(formula: Formula, context: int) -> str:
     return text if binding >= context else f"({text})"
 
 
-def _braced(selector: Selector) -> str:
+def format_selector(selector: Selector) -> str:
+    """Write a selector as text that `parse_selector` reads back."""
     quoted = {
         _quote(key, _BARE_WORD): [_quote(x, _BARE_WORD) for x in selector[key]] for key in selector
     }

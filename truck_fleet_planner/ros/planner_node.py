@@ -126,6 +126,7 @@ class PlannerNode(Node):
         for truck in self._trucks.values():
             truck.refresh()
         view = self._service.publish(self._timeline.now_s())
+        self._status.publish_rules(view)
         self._status.publish_missions(view)
         self._status.publish_diagnostics(view)
 

@@ -172,6 +172,16 @@ def test_the_starter_is_sound_and_is_never_overwritten(command):
     assert_runs_to_a_legal_finish(command)
 
 
+def test_the_classes_and_rules_in_the_starters_comments_work(command):
+    command("init")
+    path = Path("scenario.yaml")
+    text = re.sub(r"(?m)^# (?=rules:|- (?!\{at_s)|  \w)", "", path.read_text())
+    path.write_text(text)
+    assert "3 missions, 2 rules" in command("check", path)[1]
+    status, output = command("simulate", path, "--no-report")
+    assert (status, "T3 for m3" in output) == (0, True), output
+
+
 def test_the_guide_works_as_written(command, tmp_path):
     shutil.copytree(DOCS / "examples", tmp_path, dirs_exist_ok=True)
     guide = (DOCS / "your-own-yard.md").read_text()

@@ -9,6 +9,7 @@ from truck_fleet_planner.formats.files import FilePath
 from truck_fleet_planner.formats.schema import MissionEntry, StopEntry, TrailerEntry
 from truck_fleet_planner.formats.spreadsheets.sheets import Column, TableRow, read_table
 from truck_fleet_planner.formats.times import read_duration, read_time
+from truck_fleet_planner.formats.words import is_selector
 from truck_fleet_planner.model.flaws import Flaw
 from truck_fleet_planner.model.fleet import Trailer
 from truck_fleet_planner.model.missions import Mission
@@ -138,6 +139,4 @@ def _values(row: TableRow, scenario: Scenario | None, now_s: float | None) -> di
 
 
 def _is_selector(text: str, scenario: Scenario | None) -> bool:
-    """An id may have braces too, as a GUID does, but then it has no colon or is a known one."""
-    braced = text.startswith("{") and (":" in text or not text.strip("{ }"))
-    return braced and not (scenario and any(trailer.id == text for trailer in scenario.trailers))
+    return is_selector(text) and not (scenario and any(x.id == text for x in scenario.trailers))

@@ -1,4 +1,4 @@
-"""What the planner tells operators: missions, trailers and diagnostics."""
+"""What the planner tells operators: missions, trailers, rules and diagnostics."""
 
 from math import nan
 
@@ -7,9 +7,10 @@ from rclpy.node import Node
 from std_msgs.msg import Header
 
 from truck_fleet_planner import msg
-from truck_fleet_planner.dispatch.views import MissionView, TrailerView, YardView
+from truck_fleet_planner.dispatch.views import MissionView, RuleView, TrailerView, YardView
 from truck_fleet_planner.ros.common.timeline import Timeline
 from truck_fleet_planner.ros.wire import qos
+from truck_fleet_planner.ros.wire.services import attribute_messages
 from truck_fleet_planner.runtime.service import ServiceView
 
 
@@ -19,12 +20,16 @@ class StatusPublisher:
     def __init__(self, node: Node, timeline: Timeline) -> None:
         self._name = node.get_fully_qualified_name()
         self._timeline = timeline
+        # A client that has found `missions` takes these two to be absent if it has not found them.
+        self._rules = node.create_publisher(msg.RuleStates, "rules", qos.LATCHED)
+        self._details = node.create_publisher(msg.TrailerDetails, "trailer_details", qos.LATCHED)
         self._missions = node.create_publisher(msg.MissionStates, "missions", qos.LATCHED)
         self._trailers = node.create_publisher(msg.TrailerStates, "trailers", qos.LATCHED)
         self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
         # Most of thousands of missions are as they were, and messages are slow to make.
         self._states: dict[MissionView, msg.MissionState] = {}
         self._sent_trailers: tuple[TrailerView, ...] | None = None
+        self._sent_rules: tuple[RuleView, ...] | None = None
 
     def publish_missions(self, view: ServiceView) -> None:
         """Publish every mission's state."""
@@ -44,7 +49,7 @@ class StatusPublisher:
         )
 
     def publish_trailers(self, view: YardView, now_s: float) -> None:
-        """Publish where the trailers are, if that has changed."""
+        """Publish where and what the trailers are, if that has changed."""
         if view.trailers == self._sent_trailers:
             return
         self._sent_trailers = view.trailers
@@ -56,6 +61,19 @@ class StatusPublisher:
         ]
         stamp = self._timeline.stamp(now_s)
         self._trailers.publish(msg.TrailerStates(stamp=stamp, trailers=states))
+        details = [
+            msg.TrailerDetail(state=state, attributes=attribute_messages(each.attributes))
+            for state, each in zip(states, view.trailers, strict=True)
+        ]
+        self._details.publish(msg.TrailerDetails(stamp=stamp, trailers=details))
+
+    def publish_rules(self, view: ServiceView) -> None:
+        """Publish how the rules are faring, if that has changed."""
+        if view.rules != self._sent_rules:
+            self._sent_rules = view.rules
+            states = [_rule_state(rule) for rule in view.rules]
+            stamp = self._timeline.stamp(view.now_s)
+            self._rules.publish(msg.RuleStates(stamp=stamp, rules=states))
 
     def publish_diagnostics(self, view: ServiceView) -> None:
         """Publish diagnostics under the node's name."""
@@ -71,6 +89,24 @@ class StatusPublisher:
         ]
         header = Header(stamp=self._timeline.stamp(view.now_s))
         self._diagnostics.publish(DiagnosticArray(header=header, status=statuses))
+
+
+def _rule_state(rule: RuleView) -> msg.RuleState:
+    return msg.RuleState(
+        id=rule.id,
+        always=rule.text,
+        each=rule.each,
+        phase=rule.phase.value,
+        reason=rule.reason,
+        breaches=[
+            msg.Breach(
+                trailer=breach.trailer or "",
+                from_s=float(breach.from_s),
+                until_s=nan if breach.until_s is None else float(breach.until_s),
+            )
+            for breach in rule.breaches
+        ],
+    )
 
 
 def _mission_state(mission: MissionView) -> msg.MissionState:

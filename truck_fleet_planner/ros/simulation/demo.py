@@ -11,7 +11,7 @@ import rclpy
 from tqdm import tqdm
 
 from truck_fleet_planner import msg
-from truck_fleet_planner.dispatch.views import Phase
+from truck_fleet_planner.dispatch.views import Phase, RulePhase
 from truck_fleet_planner.errors import PlannerError
 from truck_fleet_planner.model.plan import Plan
 from truck_fleet_planner.model.scenario import Scenario
@@ -75,6 +75,7 @@ def _play(yard: LocalYard, options: DemoOptions, signals: list[int]) -> Plan:
         if not (player.started or options.external) and monotonic() > start_by:
             raise PlannerError("the nodes do not hear each other: is UDP on loopback blocked?")
         progress.show(player.client.states)
+        progress.show_rules(player.client.heard("rules", msg.RuleStates), player.now_s)
         return player.over or player.now_s >= options.until_s
 
     with closing(progress):
@@ -100,13 +101,14 @@ def _start_nodes(yard: LocalYard, options: DemoOptions) -> None:
 
 
 class _Progress:
-    """A line for each change of a mission's phase, above a bar on a terminal."""
+    """A line for each change of a mission's or a rule's phase, above a bar on a terminal."""
 
     def __init__(self, missions: int) -> None:
         layout = "{n}/{total} missions |{bar}| {desc}"
         self._bar = tqdm(total=missions, bar_format=layout, leave=False, disable=None)
         self._shown: msg.MissionStates | None = None
         self._phases: dict[str, str] = {}
+        self._rule_phases: dict[str, str] = {}
 
     def say(self, line: str) -> None:
         self._bar.write(line)
@@ -122,6 +124,13 @@ class _Progress:
                 self.say(f"{states.now_s:7.0f} s  {_describe(mission)}")
                 self._bar.update(Phase(mission.phase).over)
         self._bar.set_description_str(f"{states.now_s:.0f} s")
+
+    def show_rules(self, states: msg.RuleStates | None, now_s: float) -> None:
+        for rule in states.rules if states else ():
+            if self._rule_phases.get(rule.id, RulePhase.KEPT) != rule.phase:
+                self._rule_phases[rule.id] = rule.phase
+                why = f": {rule.reason}" if rule.reason else ""
+                self.say(f"{now_s:7.0f} s  rule {rule.id}  {rule.phase}{why}")
 
     def close(self) -> None:
         self._bar.close()

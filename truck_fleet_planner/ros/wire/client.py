@@ -5,7 +5,7 @@ import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import datetime
-from functools import cached_property
+from functools import cached_property, partial
 from time import monotonic
 from typing import Any
 
@@ -54,13 +54,14 @@ class Call:
 
 
 class PlannerClient:
-    """The planner in the namespace of `node`. All but `begin` spin the node while they wait."""
+    """The planner in the namespace of `node`. A method that waits spins the node."""
 
     def __init__(self, node: Node, timeout_s: float = 10.0) -> None:
         self.node = node
         self.timeout_s = timeout_s
         self.states: msg.MissionStates | None = None
         """The newest message on `missions`."""
+        self._latched: dict[str, Any] = {}
         self._clients: dict[str, Any] = {}
         node.create_subscription(msg.MissionStates, "missions", self._hear_states, qos.LATCHED)
 
@@ -78,6 +79,30 @@ class PlannerClient:
         """Return the next state of the missions."""
         self.states = None
         return self._await(lambda: self.states)
+
+    def rules(self) -> list[msg.RuleState]:
+        """Return the rules as last published. A planner from before rules has none."""
+        states = self._newest("rules", msg.RuleStates)
+        return list(states.rules) if states else []
+
+    def trailers(self) -> list[msg.TrailerDetail]:
+        """Return the trailers with their attributes, if the planner is one that publishes them."""
+        details = self._newest("trailer_details", msg.TrailerDetails)
+        return list(details.trailers) if details else []
+
+    def heard(self, topic: str, kind: Any) -> Any:
+        """Return the newest message of a latched topic at once, or None before the first."""
+        if topic not in self._latched:
+            self._latched[topic] = None
+            keep = partial(self._latched.__setitem__, topic)
+            self.node.create_subscription(kind, topic, keep, qos.LATCHED)
+        return self._latched[topic]
+
+    def _newest(self, topic: str, kind: Any) -> Any:
+        self._await(lambda: self.states)
+        if not self.node.count_publishers(self.node.resolve_topic_name(topic)):
+            return None
+        return self._await(partial(self.heard, topic, kind))
 
     def diagnostics(self) -> list[DiagnosticStatus]:
         """Return the planner's next diagnostics."""

@@ -1,15 +1,24 @@
 """The planner's services: each command as a request, and back."""
 
-from dataclasses import fields
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 from truck_fleet_planner import msg, srv
 from truck_fleet_planner.dispatch import commands
 from truck_fleet_planner.errors import InputError
+from truck_fleet_planner.formats.words import attributes_of, read_rule
+from truck_fleet_planner.model.attributes import Attributes
+from truck_fleet_planner.model.flaws import within
 from truck_fleet_planner.model.missions import Mission, Stop
-from truck_fleet_planner.mtl.parser import format_formula, parse_formula
+from truck_fleet_planner.mtl.parser import (
+    format_formula,
+    format_selector,
+    parse_formula,
+    parse_selector,
+)
 
-# The requests of these services have just the fields of their commands.
+# The requests of these services have just fields of their commands.
 _PLAIN: dict[str, tuple[Any, Any]] = {
     "cancel_mission": (srv.CancelMission, commands.CancelMission),
     "set_door": (srv.SetDoor, commands.SetDoor),
@@ -18,9 +27,13 @@ _PLAIN: dict[str, tuple[Any, Any]] = {
     "correct_trailer": (srv.PlaceTrailer, commands.CorrectTrailer),
     "release_trailer": (srv.ReleaseTrailer, commands.EndStay),
     "set_pause": (srv.SetPause, commands.SetPause),
+    "withdraw_rule": (srv.WithdrawRule, commands.WithdrawRule),
 }
 SERVICE_TYPES = {
     "submit_mission": srv.SubmitMission,
+    "submit_detailed_mission": srv.SubmitDetailedMission,
+    "announce_detailed_trailer": srv.AnnounceDetailedTrailer,
+    "add_rule": srv.AddRule,
     "change_mission": srv.ChangeMission,
     "set_lane": srv.SetLane,
 } | {name: service for name, (service, _) in _PLAIN.items()}
@@ -32,20 +45,39 @@ def read_request(service: str, request: Any) -> commands.Command:
     match service:
         case "submit_mission":
             return _read_submission(request)
+        case "submit_detailed_mission":
+            return commands.SubmitMission(_read_detailed_mission(request))
+        case "announce_detailed_trailer":
+            with within("attributes"):
+                attributes = _read_attributes(request.attributes)
+            return commands.AnnounceTrailer(request.trailer, request.at, attributes)
+        case "add_rule":
+            return commands.AddRule(read_rule(request.id, request.always, request.each))
         case "change_mission":
             changes = map(_optional, (request.priority, request.latest_s, request.stop))
             return commands.ChangeMission(request.id, *changes)
         case "set_lane":
             return commands.SetLane((request.source, request.target), request.closed)
     _, kind = _PLAIN[service]
-    return kind(*(getattr(request, field.name) for field in fields(kind)))
+    return kind(**{name: getattr(request, name) for name in request.get_fields_and_field_types()})
 
 
 def request_for(command: commands.Command) -> tuple[str, Any]:
-    """Return the name of the service that takes a command, and the request to send it."""
+    """Return the name of the service that takes a command, and the request to send it.
+
+    A detailed service is used only for what the plain one cannot carry, as older planners lack it.
+    """
     match command:
         case commands.SubmitMission(mission):
-            return "submit_mission", _submission(mission)
+            return _submission(mission)
+        case commands.AnnounceTrailer(trailer, at, attributes) if attributes:
+            return "announce_detailed_trailer", srv.AnnounceDetailedTrailer.Request(
+                trailer=trailer, at=at, attributes=attribute_messages(attributes)
+            )
+        case commands.AddRule(rule):
+            each = "" if rule.each is None else format_selector(rule.each)
+            always = format_formula(rule.always)
+            return "add_rule", srv.AddRule.Request(id=rule.id, always=always, each=each)
         case commands.SubmitFormula(name, formula):
             text = format_formula(formula)
             return "submit_mission", srv.SubmitMission.Request(id=name, formula=text)
@@ -59,7 +91,13 @@ def request_for(command: commands.Command) -> tuple[str, Any]:
         case commands.SetLane((source, target), closed):
             return "set_lane", srv.SetLane.Request(source=source, target=target, closed=closed)
     name = next(name for name, (_, kind) in _PLAIN.items() if isinstance(command, kind))
-    return name, SERVICE_TYPES[name].Request(**vars(command))
+    kind = SERVICE_TYPES[name].Request
+    return name, kind(**{key: getattr(command, key) for key in kind.get_fields_and_field_types()})
+
+
+def attribute_messages(attributes: Mapping[str, str]) -> list[msg.Attribute]:
+    """Make a message for each attribute."""
+    return [msg.Attribute(key=key, value=value) for key, value in attributes.items()]
 
 
 def _read_submission(request: srv.SubmitMission.Request) -> commands.Command:
@@ -67,34 +105,68 @@ def _read_submission(request: srv.SubmitMission.Request) -> commands.Command:
         if request.trailer or request.stops:
             raise InputError("give either a formula or a trailer with stops, not both")
         return commands.SubmitFormula(request.id, parse_formula(request.formula))
-    stops = tuple(
-        Stop(stop.to, stop.earliest_s, _optional(stop.latest_s), stop.stay_s, stop.until_released)
-        for stop in request.stops
-    )
-    return commands.SubmitMission(
-        Mission(
-            request.id, request.trailer, stops, request.release_s, request.priority, request.leaves
-        )
+    stops = tuple(map(_read_stop, request.stops))
+    return commands.SubmitMission(_read_mission(request, stops))
+
+
+def _read_detailed_mission(request: srv.SubmitDetailedMission.Request) -> Mission:
+    if bool(request.trailer) == bool(request.selector):
+        raise InputError("give either a trailer or a selector; the selector {} matches any trailer")
+    stops = []
+    for index, detailed in enumerate(request.stops):
+        with within("stops", index, "sets"):
+            stops.append(replace(_read_stop(detailed.stop), sets=_read_attributes(detailed.sets)))
+    with within("selector"):
+        trailer = request.trailer or parse_selector(request.selector)
+    mission = _read_mission(request, tuple(stops))
+    return replace(mission, trailer=trailer, truck=request.truck or None)
+
+
+def _read_mission(request: Any, stops: tuple[Stop, ...]) -> Mission:
+    return Mission(
+        request.id, request.trailer, stops, request.release_s, request.priority, request.leaves
     )
 
 
-def _submission(mission: Mission) -> srv.SubmitMission.Request:
-    return srv.SubmitMission.Request(
-        id=mission.id,
-        trailer=mission.trailer,
+def _read_stop(stop: msg.Stop) -> Stop:
+    latest_s = _optional(stop.latest_s)
+    return Stop(stop.to, stop.earliest_s, latest_s, stop.stay_s, stop.until_released)
+
+
+def _read_attributes(messages: Iterable[msg.Attribute]) -> Attributes:
+    return attributes_of((each.key, each.value) for each in messages)
+
+
+def _submission(mission: Mission) -> tuple[str, Any]:
+    common = {
+        "id": mission.id,
+        "release_s": float(mission.release_s),
+        "priority": float(mission.priority),
+        "leaves": mission.leaves,
+    }
+    trailer, stops = mission.trailer, mission.stops
+    if isinstance(trailer, str) and mission.truck is None and not any(x.sets for x in stops):
+        plain = [_stop_message(stop) for stop in stops]
+        return "submit_mission", srv.SubmitMission.Request(trailer=trailer, stops=plain, **common)
+    return "submit_detailed_mission", srv.SubmitDetailedMission.Request(
+        trailer=trailer if isinstance(trailer, str) else "",
+        selector="" if isinstance(trailer, str) else format_selector(trailer),
+        truck=mission.truck or "",
         stops=[
-            msg.Stop(
-                to=stop.to,
-                earliest_s=float(stop.earliest_s),
-                latest_s=float(_stated(stop.latest_s)),
-                stay_s=float(stop.stay_s),
-                until_released=stop.until_released,
-            )
-            for stop in mission.stops
+            msg.DetailedStop(stop=_stop_message(stop), sets=attribute_messages(stop.sets))
+            for stop in stops
         ],
-        release_s=float(mission.release_s),
-        priority=float(mission.priority),
-        leaves=mission.leaves,
+        **common,
+    )
+
+
+def _stop_message(stop: Stop) -> msg.Stop:
+    return msg.Stop(
+        to=stop.to,
+        earliest_s=float(stop.earliest_s),
+        latest_s=float(_stated(stop.latest_s)),
+        stay_s=float(stop.stay_s),
+        until_released=stop.until_released,
     )
 
 
