@@ -27,7 +27,7 @@ from truck_fleet_planner.model.missions import Mission, Stop
 from truck_fleet_planner.mtl.parser import parse_formula
 from truck_fleet_planner.ros.truck_link import TruckLink
 from truck_fleet_planner.ros.wire import qos
-from truck_fleet_planner.ros.wire.client import Call, PlannerClient
+from truck_fleet_planner.ros.wire.client import PlannerClient, RepeatedRequest
 from truck_fleet_planner.runtime.processes import node_command
 
 CONFIG = Path(__file__).parents[2] / "config" / "planner.yaml"
@@ -41,7 +41,9 @@ def is_running(process_id):
 
 
 def ask(node, kind, service, **request):
-    return wait_for(node, Call(node.create_client(kind, service), kind.Request(**request)).poll)
+    return wait_for(
+        node, RepeatedRequest(node.create_client(kind, service), kind.Request(**request)).poll
+    )
 
 
 def test_the_planner_alone_serves_in_its_namespace_and_leaves_nothing(live_yard, ros_node):

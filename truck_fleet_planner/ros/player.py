@@ -21,7 +21,7 @@ from truck_fleet_planner.ros.common.running import declare, declare_scenario, ru
 from truck_fleet_planner.ros.common.timeline import create_wall_timer
 from truck_fleet_planner.ros.simulation.fast_clock import FastClock
 from truck_fleet_planner.ros.wire import qos
-from truck_fleet_planner.ros.wire.client import Call, PlannerClient
+from truck_fleet_planner.ros.wire.client import PlannerClient, RepeatedRequest
 from truck_fleet_planner.sim.script import Script
 
 _POLL_S = 0.02
@@ -44,7 +44,7 @@ class Player:
         self._script = Script(scenario)
         self._warn = warn
         self._due: deque[Command] = deque()
-        self._call: Call | None = None
+        self._call: RepeatedRequest | None = None
         self._early: list[Command] = []
         self._answered_s = self._retry_s = -inf
         self._progress_at = monotonic()

@@ -31,7 +31,7 @@ _YEAR_2000_S = 946_684_800
 """Simulated clocks start from 1970."""
 
 
-class Call:
+class RepeatedRequest:
     """A request that is repeated until it is answered, as a planner may restart meanwhile."""
 
     def __init__(self, client: Any, request: Any) -> None:
@@ -65,10 +65,10 @@ class PlannerClient:
         self._clients: dict[str, Any] = {}
         node.create_subscription(msg.MissionStates, "missions", self._hear_states, qos.LATCHED)
 
-    def begin(self, command: Command) -> Call:
+    def begin(self, command: Command) -> RepeatedRequest:
         """Prepare a command's call without waiting."""
         service, request = request_for(command)
-        return Call(self._client(service, SERVICE_TYPES[service]), request)
+        return RepeatedRequest(self._client(service, SERVICE_TYPES[service]), request)
 
     def command(self, command: Command) -> Reply:
         """Send a command and return the answer."""
@@ -112,7 +112,7 @@ class PlannerClient:
 
     def export(self) -> tuple[Scenario, Plan]:
         """Return the scenario as it has really come, and the record of the run so far."""
-        call = Call(self._client("export_run", srv.ExportRun), srv.ExportRun.Request())
+        call = RepeatedRequest(self._client("export_run", srv.ExportRun), srv.ExportRun.Request())
         response = self._await(call.poll)
         scenario, record = json.loads(response.scenario), json.loads(response.record)
         return parse_scenario(scenario), parse_plan(record)
