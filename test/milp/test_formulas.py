@@ -150,7 +150,7 @@ def test_a_coarse_grid_never_promises_too_much(seed):
     encoder = Encoder(program, 1, cells, throughout, sometime)
     values = encoder.throughout(formula, 0, inf)
     for value in values.values():
-        encoder.reward(value, 1)
+        encoder.penalise(value, 1)
     best = solve(program, time_limit_s=60).values
     promised = union(spans[cell] for cell, value in values.items() if value.value(best) > 0.5)
     assert not difference(promised, truth(formula, signal))

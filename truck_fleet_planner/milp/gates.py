@@ -76,10 +76,12 @@ class Gates:
     def __init__(self, program: Program) -> None:
         self._program = program
 
-    def reward(self, value: Linear, gain: float) -> None:
-        """Lower the program's cost by so much if the expression is 1."""
+    def penalise(self, value: Linear, cost: float) -> None:
+        """Raise the program's cost by so much unless the expression is 1."""
         for variable, weight in value.terms:
-            self._program.cost[variable] -= gain * weight
+            self._program.cost[variable] -= cost * weight
+        # With this constant the objective stays the true cost, which a relative gap needs.
+        self._program.variable(cost * (1 - value.constant), lower=1.0, integer=False)
 
     def _variable(self, limit: Linear, integer: bool = True) -> int:
         variable = self._program.variable(integer=integer)

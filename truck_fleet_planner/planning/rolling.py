@@ -47,10 +47,17 @@ class RollingPlanner:
         self._finder.note_arrivals(snapshot)
         guided = self._formulas.guide(with_calls_answered(snapshot))
         snapshot = guided.snapshot
-        answer = self._lanes.replan(Projection(self._network, snapshot)) if self._lanes else ""
+        answer = (
+            self._lanes.replan(Projection(self._network, snapshot), guided.rows)
+            if self._lanes
+            else ""
+        )
         fallback = ""
         if isinstance(answer, str):
-            fallback, answer = answer, self._moves.replan(Projection(self._network, snapshot))
+            fallback, answer = (
+                answer,
+                self._moves.replan(Projection(self._network, snapshot), guided.rows),
+            )
         plan, schedule = answer
         plan, fault = vet(self._scenario, plan)
         fallback = f"the checker refused part of a plan by {fault}" if fault else fallback

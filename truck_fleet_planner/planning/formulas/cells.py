@@ -1,24 +1,74 @@
 """The coarse time grid on which itineraries are planned: fine near now, and at every deadline."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from functools import partial
 from itertools import pairwise
 from math import inf
 
 from truck_fleet_planner.core.snapshot import Clause
+from truck_fleet_planner.milp.formulas import Encoder
+from truck_fleet_planner.milp.gates import Linear
+from truck_fleet_planner.milp.program import Program
 from truck_fleet_planner.model.formula import (
     Always,
+    At,
+    Atom,
     Eventually,
     Formula,
+    Present,
     Until,
     parts_of,
     subformulas,
 )
 from truck_fleet_planner.mtl.syntax import horizon_s
+from truck_fleet_planner.mtl.ticks import contains
 
+Future = Callable[[At | Present, int, bool], Linear | bool]
+"""Whether an atom holds throughout a cell or, if the flag is set, at some time in it."""
 _GROWTH = 0.15
 """A cell is at most about this share of the time until it."""
 _MOST_NARROW_CELLS = 45
 _MOST_DEADLINES = 60
+
+
+class ClauseGrid:
+    """The cells on which some clauses are encoded: their past, and then those between edges."""
+
+    def __init__(self, clauses: Collection[Clause], now: int, edges: Sequence[int]) -> None:
+        self._now = now
+        instants = [edge + 1 for edge in edges] if _needs_instants(clauses) else []
+        self.cells = sorted({*_past_cells(clauses, now), *edges, *instants})
+        """The first tick of each."""
+
+    def ticks(self, cell: int) -> tuple[int, float]:
+        """Return a cell's first and last tick."""
+        return self.cells[cell], self.cells[cell + 1] - 1 if cell + 1 < len(self.cells) else inf
+
+    def encoder(
+        self,
+        program: Program,
+        step_s: float,
+        clause: Clause,
+        future: Future,
+        trailers: Iterable[str],
+    ) -> Encoder:
+        """Return an encoder that reads a clause's past from it, and counts some trailers."""
+
+        def past(atom: Atom, cell: int) -> bool | None:
+            tick = self.cells[cell]
+            return contains(clause.past.get(atom, ()), tick) if tick < self._now else None
+
+        def read(atom: At | Present, cell: int, sometime: bool) -> Linear | bool:
+            return future(atom, cell, sometime) if (held := past(atom, cell)) is None else held
+
+        throughout, sometime = partial(read, sometime=False), partial(read, sometime=True)
+        return Encoder(program, step_s, self.cells, throughout, sometime, lambda _: trailers, past)
+
+    @staticmethod
+    def open_cells(encoder: Encoder, clause: Clause) -> Iterator[tuple[int, Linear]]:
+        """Yield a clause's truth in each cell where it must hold and that depends on the plan."""
+        cells = encoder.throughout(clause.formula, clause.first, clause.last)
+        return ((cell, holds) for cell, holds in cells.items() if holds.terms)
 
 
 def deadlines(clause: Clause) -> Iterator[float]:
@@ -72,7 +122,7 @@ def _recurring_windows(clauses: Iterable[Clause]) -> Iterator[float]:
         yield from (x.to_s - x.from_s for x in parts if isinstance(x, Eventually | Until))
 
 
-def needs_instants(clauses: Iterable[Clause]) -> bool:
+def _needs_instants(clauses: Iterable[Clause]) -> bool:
     """Whether some `F` or `U` asks for more that is timed from the tick which it chooses."""
     for choice in (x for each in clauses for x in subformulas(each.formula)):
         if isinstance(choice, Eventually | Until):
@@ -83,7 +133,7 @@ def needs_instants(clauses: Iterable[Clause]) -> bool:
     return False
 
 
-def past_cells(clauses: Iterable[Clause], now: int) -> list[int]:
+def _past_cells(clauses: Iterable[Clause], now: int) -> list[int]:
     """Return the first ticks of the cells before now, in each of which no atom changes."""
     firsts = {min(each.first, now) for each in clauses}
     for clause in clauses:

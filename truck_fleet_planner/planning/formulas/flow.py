@@ -15,7 +15,7 @@ from truck_fleet_planner.milp.program import Program
 from truck_fleet_planner.model.attributes import Attributes
 from truck_fleet_planner.model.yard import Kind
 from truck_fleet_planner.mtl.syntax import TOLERANCE_S
-from truck_fleet_planner.planning.formulas.forecast import Outset, TimedHaul
+from truck_fleet_planner.planning.formulas.forecast import Outset, TimedHaul, phases_of
 from truck_fleet_planner.planning.formulas.zones import Zone
 from truck_fleet_planner.planning.weights import RollingWeights
 
@@ -73,9 +73,7 @@ class TrailerPath:
         self._program, self._setting, self._times_s = program, setting, setting.times_s
         self.outset, self.zones = outset, zones
         self._approach_s, self._planned = approach_s, planned
-        self._phases = [outset.attributes]
-        for goal in outset.goals:
-            self._phases.append(self._phases[-1] | goal.sets)
+        self._phases = phases_of(outset)
         count = len(self._times_s)
         self.stands: list[list[tuple[int, int]]] = [[] for _ in range(count)]
         """Each variable that has it stand in a zone all the while."""

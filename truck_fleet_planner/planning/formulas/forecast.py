@@ -1,14 +1,16 @@
 """Where trailers will stand if some hauls are made, and what that does to the clauses."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import accumulate
 from math import inf
+from operator import or_
 from typing import NamedTuple
 
 from truck_fleet_planner.core.network import Network
-from truck_fleet_planner.core.snapshot import Clause, Goal
+from truck_fleet_planner.core.snapshot import Clause, Goal, TrailerState
 from truck_fleet_planner.core.stays import stay_of
 from truck_fleet_planner.model.attributes import Attributes
-from truck_fleet_planner.model.formula import Atom
+from truck_fleet_planner.model.formula import Atom, Count, atoms
 from truck_fleet_planner.model.plan import Do
 from truck_fleet_planner.mtl.monitor import truth
 from truck_fleet_planner.mtl.signals import Signal, Stand, Visit, signal_of
@@ -58,7 +60,7 @@ class TimedHaul(NamedTuple):
 Itineraries = Mapping[str, Sequence[TimedHaul]]
 
 
-def outset_of(plan: Projection, name: str, patience_s: float) -> Outset:
+def _outset_of(plan: Projection, name: str, patience_s: float) -> Outset:
     """Read a trailer from a projection. A dock that is late is given `patience_s` more."""
     before, after, now_s = plan.snapshot.trailers[name], plan.start.trailers[name], plan.now_s
     if after.if_released:
@@ -136,6 +138,32 @@ class Forecast:
     def total(self, itineraries: Itineraries) -> float:
         """Count the ticks at which any clause would be false."""
         return sum(self.misses(itineraries).values())
+
+
+def forecast_of(
+    plan: Projection, clauses: Mapping[str, Clause], others: Iterable[str], patience_s: float
+) -> Forecast:
+    """Return the forecast for some clauses, over the trailers that they can be about and others."""
+    named, states = (
+        [x for each in clauses.values() for x in atoms(each.formula)],
+        plan.snapshot.trailers,
+    )
+    names = [*(atom.trailer for atom in named if not isinstance(atom, Count)), *others]
+    for count in (atom for atom in named if isinstance(atom, Count)):
+        nodes = plan.network.stores_of(count.place)
+        there = (
+            x for x, each in plan.start.trailers.items() if {each.node, states[x].node} & nodes
+        )
+        names += [x for x in there if any(map(count.selector.matches, phases_of(states[x])))]
+    outsets = {
+        x: _outset_of(plan, x, patience_s) for x in dict.fromkeys(names) if x in plan.trailers
+    }
+    return Forecast(plan.network, plan.snapshot.tick, clauses, outsets)
+
+
+def phases_of(trailer: TrailerState | Outset) -> list[Attributes]:
+    """Return what a trailer is now, and after each of its goals."""
+    return list(accumulate((goal.sets for goal in trailer.goals), or_, initial=trailer.attributes))
 
 
 def missed(clause: Clause, tick: int, may: Signal, sure: Signal | None = None) -> Ticks:

@@ -12,11 +12,10 @@ from truck_fleet_planner.mtl.syntax import first_tick
 from truck_fleet_planner.planning.formulas.cells import deadlines, edges_for
 from truck_fleet_planner.planning.formulas.flow import Caution, Setting
 from truck_fleet_planner.planning.formulas.forecast import (
-    Forecast,
     Itineraries,
     Outset,
     TimedHaul,
-    outset_of,
+    forecast_of,
 )
 from truck_fleet_planner.planning.formulas.groups import (
     MOST_TRAILERS,
@@ -46,6 +45,8 @@ class GroupPlan(NamedTuple):
     """Small places that are kept free for a trailer."""
     missed: Collection[str]
     """The clauses that it does not meet."""
+    slack_s: float
+    """How much later all its hauls could be made at no loss."""
     review_s: float
     cut_short: bool
 
@@ -66,11 +67,10 @@ class GroupPlanner:
         self._plan, self._network, self._roads = plan, plan.network, roads
         self._options, self._typical_s, self._group = options, typical_haul_s, group
         snapshot, clauses = plan.snapshot, group.clauses.values()
-        named = [x for each in clauses for x in parts_named(each.formula)[0]]
-        counting = any(parts_named(each.formula)[1] for each in clauses)
-        names = plan.trailers if counting else (*named, *group.bound, *group.rivals)
-        outsets = {x: outset_of(plan, x, typical_haul_s) for x in names if x in plan.trailers}
-        self._forecast = Forecast(plan.network, snapshot.tick, group.clauses, outsets)
+        self._forecast = forecast_of(
+            plan, group.clauses, (*group.bound, *group.rivals), typical_haul_s
+        )
+        outsets = dict(self._forecast.outsets)
         able = [
             x for x in (*group.bound, *group.rivals) if x in outsets and self._can_move(outsets[x])
         ]
@@ -78,6 +78,7 @@ class GroupPlanner:
         self._movers = able[:MOST_TRAILERS]
         for name in self._movers:
             outsets[name] = outsets[name]._replace(goals=outsets[name].goals[:_MOST_GOALS])
+        self._forecast.outsets = outsets
         self._zoning = Zoning(plan.network, roads, plan.start, self._movers, bound, typical_haul_s)
         self._small = [nodes for each in clauses for nodes in small_places(plan.network, each)]
         self._candidates = {name: self._candidate(name) for name in self._movers}
@@ -93,7 +94,9 @@ class GroupPlanner:
         review_s = self._review_s(itineraries, slack_s, troubled=bool(missed) or not choice)
         reserved = list(self._reserved(itineraries))
         cut_short = not choice or choice.cut_short
-        return GroupPlan(itineraries, guidance, reserved, list(missed), review_s, cut_short)
+        return GroupPlan(
+            itineraries, guidance, reserved, list(missed), slack_s, review_s, cut_short
+        )
 
     def _can_move(self, outset: Outset) -> bool:
         held = outset.node in self._plan.start.held_doors and not outset.hitched

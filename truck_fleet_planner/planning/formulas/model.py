@@ -1,19 +1,19 @@
 """The MILP that chooses the itineraries of some trailers, with their clauses as its rows."""
 
 from bisect import bisect_right
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
+from functools import cache
 from math import inf
 from typing import NamedTuple
 
 from truck_fleet_planner.core.snapshot import Clause
-from truck_fleet_planner.milp.formulas import Encoder
-from truck_fleet_planner.milp.gates import NO, YES, Linear
+from truck_fleet_planner.milp.gates import Linear
 from truck_fleet_planner.milp.program import Program
 from truck_fleet_planner.milp.solver import solve
-from truck_fleet_planner.model.formula import At, Atom, Count, Present
+from truck_fleet_planner.model.formula import At, Present
 from truck_fleet_planner.model.plan import Status
-from truck_fleet_planner.mtl.ticks import Ticks, contains, difference, intersection
-from truck_fleet_planner.planning.formulas.cells import needs_instants, past_cells
+from truck_fleet_planner.mtl.ticks import Ticks, difference, intersection
+from truck_fleet_planner.planning.formulas.cells import ClauseGrid
 from truck_fleet_planner.planning.formulas.flow import Setting, TrailerPath
 from truck_fleet_planner.planning.formulas.forecast import Forecast, Itineraries
 from truck_fleet_planner.planning.formulas.zones import Nodes, Zone, Zoning
@@ -59,17 +59,13 @@ class ItineraryModel:
             name: TrailerPath(self._program, setting, forecast.outsets[name], *each)
             for name, each in candidates.items()
         }
-        self._settled = forecast.signal({})
-        self._known: dict[Atom, Ticks] = {}
+        self._settled = cache(forecast.signal({}))
         self._edges = [round(time_s / setting.network.step_s) for time_s in setting.times_s]
         clauses = forecast.clauses.values()
-        instants = [edge + 1 for edge in self._edges] if needs_instants(clauses) else []
-        self._cells = sorted({*past_cells(clauses, forecast.tick), *self._edges, *instants})
+        self._grid = ClauseGrid(clauses, forecast.tick, self._edges)
         self._limit_trucks(trucks)
         self._limit_room(zoning)
         self._misses = [miss for clause in clauses for miss in self._add_clause(clause)]
-        # With this constant the objective is the true cost, which the relative gap needs.
-        self._program.variable(sum(x * (1 - y.constant) for x, y in self._misses), lower=1.0)
 
     def solve(self, solver: str, time_limit_s: float, gap: float) -> Choice | None:
         """Return the best itineraries that are found in time, if any."""
@@ -112,48 +108,26 @@ class ItineraryModel:
 
     def _add_clause(self, clause: Clause) -> Iterator[tuple[float, Linear]]:
         """Yield the cost and the truth of a clause in each cell where that is open."""
-        encoder = Encoder(
-            self._program,
-            self._setting.network.step_s,
-            self._cells,
-            lambda atom, cell: self._atom(clause, atom, cell, sometime=False),
-            lambda atom, cell: self._atom(clause, atom, cell, sometime=True),
-            self._counted,
-            lambda count, cell: self._past(clause, count, cell),
+        step_s = self._setting.network.step_s
+        encoder = self._grid.encoder(
+            self._program, step_s, clause, self._atom, self._forecast.outsets
         )
-        haul_ticks = self._setting.typical_haul_s / self._setting.network.step_s
-        for cell, holds in encoder.throughout(clause.formula, clause.first, clause.last).items():
-            if holds not in (YES, NO):
-                first, last = self._ticks(cell)
-                ticks = min(last, clause.last, first + 10 * haul_ticks) - max(first, clause.first)
-                cost = _MISS_HAULS * (1 + ticks / haul_ticks)
-                encoder.reward(holds, cost)
-                yield cost, holds
+        haul_ticks = self._setting.typical_haul_s / step_s
+        for cell, holds in self._grid.open_cells(encoder, clause):
+            first, last = self._grid.ticks(cell)
+            ticks = min(last, clause.last, first + 10 * haul_ticks) - max(first, clause.first)
+            cost = _MISS_HAULS * (1 + ticks / haul_ticks)
+            encoder.penalise(holds, cost)
+            yield cost, holds
 
-    def _past(self, clause: Clause, atom: Atom, cell: int) -> bool | None:
-        tick = self._cells[cell]
-        return contains(clause.past.get(atom, ()), tick) if tick < self._forecast.tick else None
-
-    def _counted(self, count: Count) -> Iterable[str]:
-        there = (x for x in self._forecast.outsets if self._settled(At(x, count.place)))
-        return dict.fromkeys([*self._paths, *there])
-
-    def _ticks(self, cell: int) -> tuple[int, float]:
-        cells = self._cells
-        return cells[cell], cells[cell + 1] - 1 if cell + 1 < len(cells) else inf
-
-    def _atom(self, clause: Clause, atom: At | Present, cell: int, sometime: bool) -> Linear | bool:
-        first, last = span = self._ticks(cell)
-        if (held := self._past(clause, atom, cell)) is not None:
-            return held
+    def _atom(self, atom: At | Present, cell: int, sometime: bool) -> Linear | bool:
+        first, last = span = self._grid.ticks(cell)
         path, edge = self._paths.get(atom.trailer), bisect_right(self._edges, first) - 1
-        if atom not in self._known:
-            self._known[atom] = self._settled(atom)
         if path is None or edge < path.first_edge:
-            return _within(self._known[atom], span, sometime)
+            return _within(self._settled(atom), span, sometime)
         if isinstance(atom, Present):
             return _present(path, atom, edge, sometime)
-        if path.outset.hitched and _within(self._known[atom], span, sometime):
+        if path.outset.hitched and _within(self._settled(atom), span, sometime):
             return True
         nodes = self._setting.network.stores_of(atom.place)
         terms = _standing(path, nodes, edge, sometime)

@@ -1,6 +1,6 @@
 """Works the clauses of a snapshot into its trailers, planning only the groups that have changed."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cache, partial
 from math import inf
@@ -9,11 +9,14 @@ from typing import NamedTuple
 
 from truck_fleet_planner.core.network import Network
 from truck_fleet_planner.core.snapshot import Ban, Clause, Duty, Guidance, Snapshot, TrailerState
+from truck_fleet_planner.planning.formulas.forecast import Outset, TimedHaul, forecast_of
 from truck_fleet_planner.planning.formulas.groups import Group, groups_of, helpers_for
 from truck_fleet_planner.planning.formulas.itineraries import GroupPlan, GroupPlanner
 from truck_fleet_planner.planning.formulas.proofs import Prover
+from truck_fleet_planner.planning.formulas.rows import ClauseRows
 from truck_fleet_planner.planning.formulas.screening import Screen, Screening, as_range, state_of
 from truck_fleet_planner.planning.options import RollingOptions
+from truck_fleet_planner.planning.projected import ProjectedTrailer
 from truck_fleet_planner.planning.projection import Projection
 from truck_fleet_planner.planning.work.finder import WorkFinder
 
@@ -24,7 +27,7 @@ class Guided(NamedTuple):
     """A snapshot whose trailers carry what the formulas ask of them."""
 
     snapshot: Snapshot
-    plans: tuple[tuple[Group, GroupPlan], ...] = ()
+    rows: ClauseRows = ClauseRows()
     refused: Mapping[str, str] = {}
     doubts: Mapping[str, str] = {}
     review_s: float = inf
@@ -70,7 +73,27 @@ class FormulaPlanner:
         review_s = min((plan.review_s for _, plan in plans), default=inf)
         trailers = self._guided(snapshot, [plan for _, plan in plans])
         guided = replace(snapshot, trailers=trailers)
-        return Guided(guided, tuple(plans), refused, doubts, review_s, cut_short)
+        rows = self._rows(guided, plans)
+        return Guided(guided, rows, refused, doubts, review_s, cut_short)
+
+    def _rows(self, snapshot: Snapshot, plans: Iterable[tuple[Group, GroupPlan]]) -> ClauseRows:
+        """Leave out the groups whose clauses hold under any timing that a tour could have."""
+        typical_s, weights = self._finder.typical_haul_s, self._options.weights
+        reach_s = (weights.lookahead_hauls + weights.tour_length) * typical_s
+        project, groups = cache(partial(Projection, self._network, snapshot)), []
+        for group, plan in plans:
+            firsts = [hauls[0] for hauls in plan.itineraries.values() if hauls]
+            soon = any(haul.from_s <= snapshot.now_s + reach_s for haul in firsts)
+            due_s = min((haul.drop_s for haul in firsts), default=inf) + plan.slack_s
+            if soon and (len(group.bound) > 1 or due_s <= snapshot.now_s + reach_s / 2):
+                forecast = forecast_of(project(), group.clauses, group.bound, typical_s)
+                left = {
+                    name: _left_of(hauls, forecast.outsets[name], project().start.trailers[name])
+                    for name, hauls in plan.itineraries.items()
+                    if name in group.bound
+                }
+                groups.append((forecast, left))
+        return ClauseRows(groups, typical_s)
 
     def _groups(self, snapshot: Snapshot) -> list[Group]:
         network, screen = self._network, Screen(self._network, snapshot)
@@ -103,6 +126,17 @@ class FormulaPlanner:
             if not (state.guidance and state.guidance.directs):
                 trailers[name] = state._replace(bans=tuple(reserved))
         return trailers
+
+
+def _left_of(
+    hauls: Sequence[TimedHaul], outset: Outset, trailer: ProjectedTrailer
+) -> Sequence[TimedHaul]:
+    """Return an itinerary without a haul that committed steps end, nor a drop in the past."""
+    if hauls and trailer.next_goal is None:
+        return hauls[1:]
+    if hauls and outset.hitched:
+        return [hauls[0].later(max(0.0, outset.free_s - hauls[0].drop_s)), *hauls[1:]]
+    return hauls
 
 
 def _state(snapshot: Snapshot, group: Group) -> object:

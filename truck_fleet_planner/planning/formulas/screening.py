@@ -21,7 +21,7 @@ from truck_fleet_planner.model.formula import (
     trailers_of,
 )
 from truck_fleet_planner.mtl.ticks import EVER, Ticks
-from truck_fleet_planner.planning.formulas.forecast import missed
+from truck_fleet_planner.planning.formulas.forecast import missed, phases_of
 from truck_fleet_planner.planning.formulas.zones import Nodes, partition
 
 
@@ -43,7 +43,7 @@ class _Range(NamedTuple):
 
     nodes: Nodes
     stands_still: bool
-    phases: tuple[Attributes, ...]
+    phases: list[Attributes]
     may_leave: bool
 
 
@@ -106,7 +106,7 @@ class Screen:
         """List the trailers that are of a class, or that their missions will make so."""
         if selector not in self._classes:
             states = self._snapshot.trailers.items()
-            matching = (x for x, state in states if any(map(selector.matches, _phases(state))))
+            matching = (x for x, state in states if any(map(selector.matches, phases_of(state))))
             self._classes[selector] = list(matching)
         return self._classes[selector]
 
@@ -121,11 +121,11 @@ class Screen:
         state = self._snapshot.trailers[name]
         leaves = any(goal.leaves for goal in state.goals)
         if state.node is None or name in self._lifted:
-            return _Range(self._network.stores, False, _phases(state), leaves)
+            return _Range(self._network.stores, False, phases_of(state), leaves)
         elsewhere = [goal.nodes for goal in state.goals if state.node not in goal.nodes]
         nodes = frozenset([state.node]).union(*(x.nodes for x in state.goals if elsewhere))
         still = not (elsewhere or leaves or state.outside)
-        return _Range(nodes, still, _phases(state), leaves or state.outside)
+        return _Range(nodes, still, phases_of(state), leaves or state.outside)
 
     def _is_sure(self, clause: Clause, ranges: Mapping[str, _Range]) -> bool:
         def holds(atom: Atom, surely: bool) -> bool:
@@ -187,13 +187,6 @@ class Screen:
                     not at_most and number <= bound and self._snapshot.trailers[name].node in nodes
                 ):
                     yield name, self._network.stores
-
-
-def _phases(trailer: TrailerState) -> tuple[Attributes, ...]:
-    phases = [trailer.attributes]
-    for goal in trailer.goals:
-        phases += [phases[-1] | goal.sets] if goal.sets else []
-    return tuple(phases)
 
 
 def _bears_a_gap(clause: Clause) -> bool:

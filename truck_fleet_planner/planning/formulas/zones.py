@@ -8,7 +8,7 @@ from typing import NamedTuple
 from truck_fleet_planner.core.network import Network
 from truck_fleet_planner.core.roads import Roads
 from truck_fleet_planner.model.yard import Kind
-from truck_fleet_planner.planning.formulas.forecast import Outset
+from truck_fleet_planner.planning.formulas.forecast import Outset, phases_of
 from truck_fleet_planner.planning.projected import ProjectedYard
 
 Nodes = frozenset[str]
@@ -68,10 +68,7 @@ class Zoning:
         """Return a trailer's zones, given the places that matter to it besides its goals."""
         network, goals = self._network, [goal.nodes for goal in outset.goals]
         slots = network.yard.places.get(Kind.PARKING.value, frozenset())
-        phases = [outset.attributes]
-        for goal in outset.goals:
-            phases.append(phases[-1] | goal.sets)
-        accepting = [network.accepting(each) for each in dict.fromkeys(phases)]
+        accepting = [network.accepting(each) for each in dict.fromkeys(phases_of(outset))]
         barred = self._yard.held_doors | self._yard.blocked_nodes
         zones = []
         for nodes in partition(network.stores, [*places, *goals, *accepting]):

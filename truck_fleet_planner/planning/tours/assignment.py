@@ -4,12 +4,15 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from truck_fleet_planner.milp.packing import pack, pack_greedily
+from truck_fleet_planner.milp.packing import pack, pack_greedily, packing_program
+from truck_fleet_planner.planning.formulas.rows import ClauseRows
 from truck_fleet_planner.planning.options import RollingOptions
 from truck_fleet_planner.planning.tours.builder import Earlier, Ints, TourBuilder, Tours
 from truck_fleet_planner.planning.tours.starts import TourStarts
 from truck_fleet_planner.planning.work.tasks import Assignment, Task
 from truck_fleet_planner.planning.work.work import Work
+
+_TIMED_OUT = "the solver found no tours in time, so they were packed greedily"
 
 
 class TourAssigner:
@@ -19,7 +22,7 @@ class TourAssigner:
         self._options = options
         self._earlier: Earlier = {}
 
-    def assign(self, work: Work) -> Assignment:
+    def assign(self, work: Work, rows: ClauseRows) -> Assignment:
         """Choose the tours, greedily if the policy asks for that or the solver runs out of time."""
         if not work.trucks:
             return Assignment()
@@ -33,7 +36,11 @@ class TourAssigner:
         if options.policy == "greedy":
             packing = pack_greedily(tours.gain, uses, supply)
         else:
-            packing = pack(tours.gain, uses, supply, options.solver, options.time_limit_s)
+            program = packing_program(tours.gain, uses, supply)
+            miss_cost = work.weights.firm * work.typical_haul_s
+            rows.add(program, builder.columns(tours, rows.trailers), miss_cost)
+            solved = pack(program, len(tours.gain), options.solver, options.time_limit_s)
+            packing = solved or pack_greedily(tours.gain, uses, supply, _TIMED_OUT)
         tasks: dict[str, Task] = {}
         self._earlier = chosen = {}
         for row in packing.chosen:

@@ -3,7 +3,7 @@
 A tour is a start and then a few hauls. Its gain is the waiting that it saves.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from truck_fleet_planner.core.energy import Rates, use_kwh
 from truck_fleet_planner.core.roads import Floats
+from truck_fleet_planner.planning.formulas.rows import Column
 from truck_fleet_planner.planning.tours.starts import TourStart
 from truck_fleet_planner.planning.work.tasks import Haul
 from truck_fleet_planner.planning.work.work import Work
@@ -39,6 +40,8 @@ class Tours(NamedTuple):
     """The numbers of its hauls, padded with -1."""
     gains: Floats
     """What each of them adds."""
+    lifts_s: Floats
+    """When each of them begins."""
     gain: Floats
 
 
@@ -88,8 +91,16 @@ class TourBuilder:
             width = _BEAM[min(depth, len(_BEAM) - 1)]
             levels.append(self._extend(levels[-1], depth, width))
         by_field = zip(*(level.tours for level in levels), strict=True)
-        start, hauls, gains, gain = (np.concatenate(field) for field in by_field)
-        return Tours(start[gain > 0], hauls[gain > 0], gains[gain > 0], gain[gain > 0])
+        every = Tours(*(np.concatenate(field) for field in by_field))
+        return Tours(*(field[every.gain > 0] for field in every))  # type: ignore[arg-type]
+
+    def columns(self, tours: Tours, trailers: Collection[str]) -> Iterator[Column]:
+        """Yield the times at which each tour would haul some trailers on their itineraries."""
+        for number, haul in enumerate(self.hauls):
+            if haul.trailer in trailers and not (haul.shunt or haul.call):
+                for tour, depth in np.argwhere(tours.hauls == number).tolist():
+                    lift_s = tours.lifts_s[tour, depth]
+                    yield Column(tour, haul.trailer, lift_s, lift_s + self._work_s[number])
 
     def _measure_hauls(self) -> None:
         work, roads, hauls = self._work, self._work.roads, self.hauls
@@ -169,8 +180,9 @@ class TourBuilder:
         count = len(self.starts)
         gain = np.array([each.gain for each in self.starts])
         padding = np.full((count, self._weights.tour_length), -1)
+        zeros = np.zeros(padding.shape)
         return _Ends(
-            Tours(np.arange(count), padding, np.zeros(padding.shape), gain),
+            Tours(np.arange(count), padding, zeros, zeros, gain),
             self._start_node,
             np.array([each.free_s for each in self.starts]),
             np.array([each.spare_kwh for each in self.starts]),
@@ -199,10 +211,11 @@ class TourBuilder:
         merit = np.where(possible, ends.merit[:, None] + added - self._price, -np.inf)
 
         parent, haul = np.nonzero(possible & self._promising(tours, merit, depth, width))
-        hauls, gains = tours.hauls[parent], tours.gains[parent]
+        hauls, gains, lifts_s = tours.hauls[parent], tours.gains[parent], tours.lifts_s[parent]
+        lifts_s[:, depth] = start_s[parent, haul]
         hauls[:, depth], gains[:, depth] = haul, added[parent, haul]
         return _Ends(
-            Tours(tours.start[parent], hauls, gains, tours.gain[parent] + gains[:, depth]),
+            Tours(tours.start[parent], hauls, gains, lifts_s, tours.gain[parent] + gains[:, depth]),
             self._target[haul],
             done_s[parent, haul],
             spare_kwh[parent, haul],

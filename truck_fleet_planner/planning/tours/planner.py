@@ -1,6 +1,7 @@
 """One move-level replan: the open work, a policy's tasks, routes, and when to look again."""
 
 from truck_fleet_planner.core.snapshot import Schedule, Snapshot, Step
+from truck_fleet_planner.planning.formulas.rows import ClauseRows
 from truck_fleet_planner.planning.options import RollingOptions
 from truck_fleet_planner.planning.projection import Projection
 from truck_fleet_planner.planning.routing.deadlocks import Deadlocks
@@ -20,19 +21,18 @@ class MovePlanner:
 
     def __init__(self, finder: WorkFinder, deadlocks: Deadlocks, options: RollingOptions) -> None:
         self._finder, self._deadlocks = finder, deadlocks
-        nearest = options.policy == "nearest"
-        self._assign = nearest_truck if nearest else TourAssigner(options).assign
+        self._assigner = None if options.policy == "nearest" else TourAssigner(options)
         self._model = "move" if options.policy == "milp" else options.policy
         self._hauled_s = 0.0
 
-    def replan(self, start: Projection) -> tuple[Projection, Schedule]:
+    def replan(self, start: Projection, rows: ClauseRows) -> tuple[Projection, Schedule]:
         """Return the new plan, projected, and its schedule."""
         network, snapshot = start.network, start.snapshot
         start.extend(snapshot.planned)
         timetable = Timetable(start)
         work = self._finder.find(timetable.yard, timetable.doing(), _EARLY_HAULS)
         review_s = network.round_up(work.weights.review_hauls * work.typical_haul_s)
-        assignment = self._assign(work)
+        assignment = self._assigner.assign(work, rows) if self._assigner else nearest_truck(work)
         execution = Execution(work, timetable, notice_s=2 * review_s)
         execution.follow(assignment)
         self._finder.note_paces(execution.paces)

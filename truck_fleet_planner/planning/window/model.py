@@ -19,6 +19,7 @@ from truck_fleet_planner.milp.lane.problem import (
 )
 from truck_fleet_planner.milp.solver import solve
 from truck_fleet_planner.model.plan import Do, Status
+from truck_fleet_planner.planning.formulas.rows import ClauseRows
 from truck_fleet_planner.planning.occupancy import Occupancy
 from truck_fleet_planner.planning.options import RollingOptions
 from truck_fleet_planner.planning.window.grid import Grid
@@ -41,12 +42,13 @@ class Window:
         roads: Roads,
         hauls: Mapping[str, Haul],
         charges: Mapping[str, Charge],
+        rows: ClauseRows,
         options: RollingOptions,
     ) -> None:
         """`roads` lead loaded trucks round the trailers that will not move."""
         self._work, self._grid, self._roads, self._options = work, grid, roads, options
         self._network, self._yard = work.network, work.yard
-        self._hauls, self._charges = hauls, charges
+        self._hauls, self._charges, self._rows = hauls, charges, rows
         self._deadline = monotonic() + options.time_limit_s
         standing = [haul for haul in hauls.values() if work.yard.trailers[haul.trailer].node]
         self.may_take = {
@@ -86,6 +88,8 @@ class Window:
                 firm=options.weights.firm,
             )
             scale = objective.price(self._charges)
+            miss_cost = options.weights.firm * self._work.typical_haul_s / self._grid.tick_s
+            self._rows.add(flow.program, objective.columns(self._rows.trailers), miss_cost)
             self._ration_energy(flow)
             for ring in self._rings:
                 flow.forbid_together(ring)

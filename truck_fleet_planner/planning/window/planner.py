@@ -9,6 +9,7 @@ from truck_fleet_planner.core.network import Network
 from truck_fleet_planner.core.roads import Roads
 from truck_fleet_planner.core.snapshot import Purpose, Schedule, Step
 from truck_fleet_planner.model.plan import Do
+from truck_fleet_planner.planning.formulas.rows import ClauseRows
 from truck_fleet_planner.planning.options import RollingOptions
 from truck_fleet_planner.planning.projection import Projection
 from truck_fleet_planner.planning.routing.deadlocks import Deadlocks
@@ -57,7 +58,7 @@ class LanePlanner:
         self._trouble = ""
         self._credit, self._credit_needed = _MOST_CREDIT, 0.0
 
-    def replan(self, plan: Projection) -> tuple[Projection, Schedule] | str:
+    def replan(self, plan: Projection, rows: ClauseRows) -> tuple[Projection, Schedule] | str:
         """Return the new plan, or why the windows gave none: nothing, if they were not tried."""
         snapshot, chosen = plan.snapshot, self._options.model == "auto"
         self._note_progress(plan)
@@ -78,15 +79,17 @@ class LanePlanner:
             return self._trouble
         if any(step.pinned for step in snapshot.planned) and not plan.extend(snapshot.planned):
             return plan, self._schedule(plan, work, cut_short=False)
-        return self._solve(Projection(self._network, snapshot), work)
+        return self._solve(Projection(self._network, snapshot), work, rows)
 
-    def _solve(self, plan: Projection, work: Work) -> tuple[Projection, Schedule] | str:
+    def _solve(
+        self, plan: Projection, work: Work, rows: ClauseRows
+    ) -> tuple[Projection, Schedule] | str:
         grid = Grid(work, self._tick_s, self._horizon)
         soon_s = plan.now_s + work.weights.lookahead_hauls * work.typical_haul_s
         hauls = {haul.trailer: haul for haul, *_ in filter(None, work.deliveries.values())}
         # The tours decide which trailer answers each call, and who charges.
         tours = (
-            self._assigner.assign(work)
+            self._assigner.assign(work, rows)
             if self._network.chargers or work.yard.calls
             else Assignment()
         )
@@ -97,7 +100,7 @@ class LanePlanner:
         due = {name: haul for name, haul in hauls.items() if _is_due(work, grid, haul)}
         hauls = {name: haul for name, haul in hauls.items() if _has_way(roads, haul)}
         charges = {name: task for name, task in tours.tasks.items() if isinstance(task, Charge)}
-        window = Window(work, grid, roads, hauls, charges, self._options)
+        window = Window(work, grid, roads, hauls, charges, rows, self._options)
 
         waiting: dict[str, Task] = {x: due[x] for x in due if x in window.taken or x not in hauls}
         waiting |= {x: task for x, task in charges.items() if task.target != grid.trucks[x].node}
