@@ -16,7 +16,6 @@ from truck_fleet_planner.planning.routing.deadlocks import Deadlocks
 from truck_fleet_planner.planning.tours.planner import MovePlanner
 from truck_fleet_planner.planning.vetting import vet
 from truck_fleet_planner.planning.window.planner import LanePlanner, suits_lanes
-from truck_fleet_planner.planning.work.calls import with_calls_answered
 from truck_fleet_planner.planning.work.finder import WorkFinder
 
 
@@ -31,7 +30,10 @@ class RollingPlanner:
             scenario.step_s, scenario.yard, scenario.trucks, handling=scenario.handling
         )
         self._network = Network(self._scenario)
-        self._finder, deadlocks = WorkFinder(self._network, options), Deadlocks()
+        self._finder, deadlocks = (
+            WorkFinder(self._network, options),
+            Deadlocks(options.time_limit_s),
+        )
         self._moves = MovePlanner(self._finder, deadlocks, options)
         self._formulas = FormulaPlanner(self._network, self._finder, options)
         self._lanes = None
@@ -45,7 +47,7 @@ class RollingPlanner:
 
     def _replan(self, snapshot: Snapshot) -> Schedule:
         self._finder.note_arrivals(snapshot)
-        guided = self._formulas.guide(with_calls_answered(snapshot))
+        guided = self._formulas.guide(snapshot)
         snapshot = guided.snapshot
         answer = (
             self._lanes.replan(Projection(self._network, snapshot), guided.rows)
@@ -65,6 +67,7 @@ class RollingPlanner:
             schedule,
             steps=tuple(plan.added),
             replan_at_s=min(schedule.replan_at_s, guided.review_s),
+            unserved_calls={**schedule.unserved_calls, **guided.unserved_calls},
             refused=guided.refused,
             doubts=guided.doubts,
             fallback=fallback or schedule.fallback,

@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 from truck_fleet_planner.core.network import Network
 from truck_fleet_planner.core.roads import Roads
 from truck_fleet_planner.milp.program import Program
-from truck_fleet_planner.model.attributes import Attributes
 from truck_fleet_planner.model.yard import Kind
 from truck_fleet_planner.mtl.syntax import TOLERANCE_S
+from truck_fleet_planner.planning.formulas.conditions import Situation
 from truck_fleet_planner.planning.formulas.forecast import Outset, TimedHaul, phases_of
 from truck_fleet_planner.planning.formulas.zones import Zone
 from truck_fleet_planner.planning.weights import RollingWeights
@@ -24,6 +24,9 @@ _QUICKEST = 0.8
 _EARLINESS = 0.7
 """What a haul costs for each second that it is put off at first. Slack is worth less later on."""
 _LEAST_WEIGHT = 0.1
+_LEFT_HITCHED = 1e5
+_CHANGE_OF_MIND = 25.0
+"""What it costs, in typical hauls, to take a hitched trailer elsewhere than it was lifted for."""
 
 
 class Caution(NamedTuple):
@@ -54,6 +57,16 @@ class _Position(NamedTuple):
     zone: int
 
 
+class Passage(NamedTuple):
+    """How an arc has the trailer spend the time from one edge to the next."""
+
+    variable: int
+    meanwhile: tuple[Situation, ...]
+    """Every way that it may be."""
+    at_first: tuple[Situation, ...]
+    """Those at the very edge."""
+
+
 class TrailerPath:
     """A unit of flow whose arcs are waits, stays and hauls.
 
@@ -75,16 +88,9 @@ class TrailerPath:
         self._approach_s, self._planned = approach_s, planned
         self._phases = phases_of(outset)
         count = len(self._times_s)
-        self.stands: list[list[tuple[int, int]]] = [[] for _ in range(count)]
-        """Each variable that has it stand in a zone all the while."""
-        self.departs: list[list[tuple[int, int]]] = [[] for _ in range(count)]
-        """Each variable of a haul that may begin at the edge, with its origin."""
-        self.passes: list[list[tuple[int, tuple[int, ...]]]] = [[] for _ in range(count)]
-        """Each variable of a haul under way, with the zones in which it may stand meanwhile."""
+        self.passages: list[list[Passage]] = [[] for _ in range(count)]
         self.busy: list[list[tuple[int, float]]] = [[] for _ in range(count)]
         """The share of a truck that each haul takes."""
-        self.phases: list[list[tuple[int, tuple[Attributes, ...]]]] = [[] for _ in range(count)]
-        """Each variable that has it in the yard, with what it may be meanwhile."""
         self._hauls: dict[int, TimedHaul] = {}
         self._balance: dict[_Position, list[tuple[int, float]]] = defaultdict(list)
         self.first_edge = 0 if outset.hitched else self._edge_from(outset.free_s)
@@ -103,13 +109,16 @@ class TrailerPath:
         return bisect_right(self._times_s, time_s) - 1
 
     def _build(self) -> None:
-        outset, last = self.outset, len(self._times_s) - 1
+        outset, setting, last = self.outset, self._setting, len(self._times_s) - 1
         here = (n for n, zone in enumerate(self.zones) if outset.node in zone.nodes)
         source = _Position(self.first_edge, 0, -1 if outset.hitched else next(here))
         self._balance[source] = []
         if outset.hitched:
             self._add_hauls(source)
-            self._arc(source, None, self._unserved_cost(0) + 100 * self._times_s[-1], last + 1)
+            kept = self._arc(
+                source, None, self._unserved_cost(0) + _LEFT_HITCHED * setting.typical_haul_s
+            )
+            self._stand(kept, source, last + 1)
         for edge in range(self.first_edge, last + 1):
             for done in range(len(outset.goals) + 1):
                 for zone in range(len(self.zones)):
@@ -129,53 +138,52 @@ class TrailerPath:
             end = max(edge, min(last, self._edge_after(start_s + goal.stay_s)))
             onward = None if goal.leaves else _Position(end, done + 1, zone)
             cost = self._wait_cost(done, start_s)
-            self._stand(self._arc(position, onward, cost, end, changes=True), position, end)
+            self._stand(self._arc(position, onward, cost), position, end, phases=2)
         elif edge == last:
             cost = self._unserved_cost(done)
-            self._stand(self._arc(position, None, cost, last + 1), position, last + 1)
+            self._stand(self._arc(position, None, cost), position, last + 1)
         else:
             later = position._replace(edge=edge + 1)
-            self._stand(self._arc(position, later, 0.0, edge + 1), position, edge + 1)
+            self._stand(self._arc(position, later, 0.0), position, edge + 1)
             self._add_hauls(position)
 
-    def _arc(
-        self, tail: _Position, head: _Position | None, cost: float, end: int, changes: bool = False
-    ) -> int:
+    def _arc(self, tail: _Position, head: _Position | None, cost: float) -> int:
         variable = self._program.variable(cost / self._setting.typical_haul_s)
         self._balance[tail].append((variable, 1.0))
         if head is not None:
             self._balance[head].append((variable, -1.0))
-        phases = tuple(self._phases[tail.done : tail.done + 1 + changes])
-        for edge in range(tail.edge, end):
-            self.phases[edge].append((variable, phases))
         return variable
 
-    def _stand(self, variable: int, position: _Position, end: int) -> None:
+    def _stand(self, variable: int, position: _Position, end: int, phases: int = 1) -> None:
+        """A stay may end sooner than planned, so the attributes after it count in it too."""
+        node = self.zones[position.zone].node if position.zone >= 0 else None
+        classes = self._phases[position.done : position.done + phases]
+        situations = tuple(dict.fromkeys(Situation(node, each) for each in classes))
         for edge in range(position.edge, end):
-            self.stands[edge].append((variable, position.zone))
+            self.passages[edge].append(Passage(variable, situations, situations))
 
     def _add_hauls(self, tail: _Position) -> None:
         setting, times_s = self._setting, self._times_s
         from_s, attributes = times_s[tail.edge], self._phases[tail.done]
         if tail.zone >= 0 and not setting.network.haulers(attributes):
             return
+        origin = (Situation(self.zones[tail.zone].node, attributes),) if tail.zone >= 0 else ()
         for number, zone, work_s, needs_s in self._options(tail):
             end = max(tail.edge + 1, self._edge_after(from_s + needs_s))
             if end >= len(times_s) or zone.open_s > times_s[end]:
                 continue
             cost = self._haul_cost(tail, zone, work_s)
-            variable = self._arc(tail, _Position(end, tail.done, number), cost, end)
+            variable = self._arc(tail, _Position(end, tail.done, number), cost)
             drop_s = times_s[end]
             lift_s = max(from_s, drop_s - work_s)
             self._hauls[variable] = TimedHaul(zone.targets, zone.node, from_s, lift_s, drop_s)
-            if tail.zone >= 0:
-                self.departs[tail.edge].append((variable, tail.zone))
+            hauled, target = (Situation(None, attributes),), (Situation(zone.node, attributes),)
             for edge in range(tail.edge, end):
-                at_origin = tail.zone >= 0 and times_s[edge] <= drop_s - _QUICKEST * work_s
+                at_origin = times_s[edge] <= drop_s - _QUICKEST * work_s
                 at_target = times_s[edge + 1] > from_s + _QUICKEST * work_s
-                self.passes[edge].append(
-                    (variable, (tail.zone,) * at_origin + (number,) * at_target)
-                )
+                meanwhile = origin * at_origin + hauled + target * at_target
+                at_first = origin if origin and edge == tail.edge else meanwhile
+                self.passages[edge].append(Passage(variable, meanwhile, at_first))
                 self.busy[edge].append((variable, min(1.0, needs_s / (drop_s - from_s))))
 
     def _options(self, tail: _Position) -> Iterator[tuple[int, Zone, float, float]]:
@@ -203,8 +211,10 @@ class TrailerPath:
         hauls += _EARLINESS * log1p((self._times_s[tail.edge] - self._times_s[0]) / typical_s)
         if not (goals and zone.nodes <= goals[0].nodes):
             hauls += network.yard.node[zone.node].kind is not Kind.PARKING
-        if self._planned in zone.nodes and tail.edge <= self.first_edge + 1:
-            hauls -= 0.45
+        if self._planned in zone.nodes:
+            hauls -= 0.45 * (tail.edge <= self.first_edge + 1)
+        elif self._planned and tail.zone < 0:
+            hauls += _CHANGE_OF_MIND
         return work_s + hauls * typical_s
 
     def _wait_cost(self, index: int, served_s: float) -> float:

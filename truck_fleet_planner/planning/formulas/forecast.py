@@ -171,7 +171,8 @@ def missed(clause: Clause, tick: int, may: Signal, sure: Signal | None = None) -
 
     def with_past(future: Signal) -> Signal:
         def signal(atom: Atom) -> Ticks:
-            return union([*clause.past.get(atom, ()), *intersection(future(atom), ((tick, inf),))])
+            before = intersection(clause.past.get(atom, ()), ((0, tick - 1),))
+            return union([*before, *intersection(future(atom), ((tick, inf),))])
 
         return signal
 

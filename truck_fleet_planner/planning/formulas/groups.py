@@ -70,7 +70,8 @@ def groups_of(
     for key in doubtful:
         others = [first_at.setdefault(node, key) for nodes in small[key] for node in nodes]
         # A trailer that another clause binds can only be moved out of the way in the same model.
-        full = (nodes for nodes in _places(network, clauses[key]) if nodes <= taken)
+        goals = [x.nodes for name in trailers[key] for x in snapshot.trailers[name].goals[:1]]
+        full = (nodes for nodes in (*_places(network, clauses[key]), *goals) if nodes <= taken)
         others += [standing[node] for nodes in full for node in sorted(nodes & standing.keys())]
         for other in others:
             if joined.weights[joined[key]] + joined.weights[joined[other]] <= 2 * MOST_TRAILERS:

@@ -61,9 +61,9 @@ class GroupPlanner:
         options: RollingOptions,
         typical_haul_s: float,
         group: Group,
-        bound: Collection[str],
+        off_limits: Mapping[str, Nodes],
     ) -> None:
-        """`bound` are the trailers that any clause of the yard is about."""
+        """`off_limits` is where the clauses of the yard do not let other trailers be shunted."""
         self._plan, self._network, self._roads = plan, plan.network, roads
         self._options, self._typical_s, self._group = options, typical_haul_s, group
         snapshot, clauses = plan.snapshot, group.clauses.values()
@@ -79,7 +79,9 @@ class GroupPlanner:
         for name in self._movers:
             outsets[name] = outsets[name]._replace(goals=outsets[name].goals[:_MOST_GOALS])
         self._forecast.outsets = outsets
-        self._zoning = Zoning(plan.network, roads, plan.start, self._movers, bound, typical_haul_s)
+        self._zoning = Zoning(
+            plan.network, roads, plan.start, self._movers, off_limits, typical_haul_s
+        )
         self._small = [nodes for each in clauses for nodes in small_places(plan.network, each)]
         self._candidates = {name: self._candidate(name) for name in self._movers}
 

@@ -1,8 +1,9 @@
 """The MILP that chooses the itineraries of some trailers, with their clauses as its rows."""
 
 from bisect import bisect_right
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from functools import cache
+from functools import cache, partial
 from math import inf
 from typing import NamedTuple
 
@@ -14,12 +15,21 @@ from truck_fleet_planner.model.formula import At, Present
 from truck_fleet_planner.model.plan import Status
 from truck_fleet_planner.mtl.ticks import Ticks, difference, intersection
 from truck_fleet_planner.planning.formulas.cells import ClauseGrid
+from truck_fleet_planner.planning.formulas.conditions import (
+    ABSENT,
+    Situation,
+    holds_in,
+    ticks_of,
+    with_conditions,
+)
 from truck_fleet_planner.planning.formulas.flow import Setting, TrailerPath
 from truck_fleet_planner.planning.formulas.forecast import Forecast, Itineraries
 from truck_fleet_planner.planning.formulas.zones import Nodes, Zone, Zoning
 
 _MISS_HAULS = 2000.0
 """What a clause that is false in a cell costs, in typical hauls of one trailer's wait."""
+_KEPT = 100.0
+"""How much worse it is to break a clause that standing still would keep."""
 
 
 class Candidate(NamedTuple):
@@ -59,13 +69,21 @@ class ItineraryModel:
             name: TrailerPath(self._program, setting, forecast.outsets[name], *each)
             for name, each in candidates.items()
         }
-        self._settled = cache(forecast.signal({}))
+        self._settled = cache(partial(ticks_of, signal=forecast.signal({})))
+        self._verdicts: dict[At | Present, dict[tuple[Situation, ...], list[bool]]] = defaultdict(
+            dict
+        )
         self._edges = [round(time_s / setting.network.step_s) for time_s in setting.times_s]
-        clauses = forecast.clauses.values()
+        clauses = [with_conditions(each) for each in forecast.clauses.values()]
         self._grid = ClauseGrid(clauses, forecast.tick, self._edges)
         self._limit_trucks(trucks)
         self._limit_room(zoning)
-        self._misses = [miss for clause in clauses for miss in self._add_clause(clause)]
+        lost = forecast.misses({})
+        self._misses = [
+            miss
+            for key, clause in zip(forecast.clauses, clauses, strict=True)
+            for miss in self._add_clause(clause, 1 if key in lost else _KEPT)
+        ]
 
     def solve(self, solver: str, time_limit_s: float, gap: float) -> Choice | None:
         """Return the best itineraries that are found in time, if any."""
@@ -101,12 +119,12 @@ class ItineraryModel:
                 continue
             there = sum(not x.outset.hitched and x.outset.node in nodes for x in users)
             for edge, time_s in enumerate([*times_s[1:], inf]):
-                terms = [x for path in users for x in _standing(path, nodes, edge, sometime=True)]
+                terms = [x for path in users for x in _standing(path, nodes, edge)]
                 waiting = sum(edge < x.first_edge and x.outset.node in nodes for x in users)
                 room = max(there, zoning.room(nodes, min(time_s, times_s[-1])))
                 self._program.require(terms, upper=room - waiting)
 
-    def _add_clause(self, clause: Clause) -> Iterator[tuple[float, Linear]]:
+    def _add_clause(self, clause: Clause, weight: float) -> Iterator[tuple[float, Linear]]:
         """Yield the cost and the truth of a clause in each cell where that is open."""
         step_s = self._setting.network.step_s
         encoder = self._grid.encoder(
@@ -116,7 +134,7 @@ class ItineraryModel:
         for cell, holds in self._grid.open_cells(encoder, clause):
             first, last = self._grid.ticks(cell)
             ticks = min(last, clause.last, first + 10 * haul_ticks) - max(first, clause.first)
-            cost = _MISS_HAULS * (1 + ticks / haul_ticks)
+            cost = weight * _MISS_HAULS * (1 + ticks / haul_ticks)
             encoder.penalise(holds, cost)
             yield cost, holds
 
@@ -125,33 +143,31 @@ class ItineraryModel:
         path, edge = self._paths.get(atom.trailer), bisect_right(self._edges, first) - 1
         if path is None or edge < path.first_edge:
             return _within(self._settled(atom), span, sometime)
-        if isinstance(atom, Present):
-            return _present(path, atom, edge, sometime)
-        if path.outset.hitched and _within(self._settled(atom), span, sometime):
-            return True
-        nodes = self._setting.network.stores_of(atom.place)
-        terms = _standing(path, nodes, edge, sometime)
-        if last == self._edges[edge] and not sometime:
-            terms += [(x, 1.0) for x, zone in path.departs[edge] if path.zones[zone].nodes <= nodes]
-        return Linear(tuple(terms))
+        if any(
+            x.to_s >= first * self._setting.network.step_s
+            for x in path.outset.stands[-1:]
+            if path.outset.hitched
+        ):
+            return _within(self._settled(atom), span, sometime)
+        verdicts, test = self._verdicts[atom], any if sometime else all
+        absent, terms = holds_in(self._setting.network, atom, ABSENT), []
+        for variable, meanwhile, at_first in path.passages[edge]:
+            situations = at_first if last == self._edges[edge] else meanwhile
+            if situations not in verdicts:
+                verdicts[situations] = [
+                    holds_in(self._setting.network, atom, x) for x in situations
+                ]
+            if test(verdicts[situations]) != absent:
+                terms.append((variable, -1.0 if absent else 1.0))
+        return Linear(tuple(terms), float(absent))
 
 
 def _within(ticks: Ticks, span: tuple[float, float], sometime: bool) -> bool:
     return bool(intersection(ticks, (span,))) if sometime else not difference((span,), ticks)
 
 
-def _standing(
-    path: TrailerPath, nodes: Nodes, edge: int, sometime: bool
-) -> list[tuple[int, float]]:
-    inside = {number for number, zone in enumerate(path.zones) if zone.nodes <= nodes}
-    terms = [(variable, 1.0) for variable, zone in path.stands[edge] if zone in inside]
-    passing = path.passes[edge] if sometime else ()
-    return terms + [(variable, 1.0) for variable, zones in passing if not inside.isdisjoint(zones)]
-
-
-def _present(path: TrailerPath, atom: Present, edge: int, sometime: bool) -> Linear | bool:
-    if not any(goal.leaves or goal.sets for goal in path.outset.goals):
-        return atom.selector.matches(path.outset.attributes)
-    test = any if sometime else all
-    matching = (x for x, phases in path.phases[edge] if test(map(atom.selector.matches, phases)))
-    return Linear(tuple((variable, 1.0) for variable in matching))
+def _standing(path: TrailerPath, nodes: Nodes, edge: int) -> list[tuple[int, float]]:
+    inside = {zone.node for zone in path.zones if zone.nodes <= nodes}
+    return [
+        (x.variable, 1.0) for x in path.passages[edge] if any(y.node in inside for y in x.meanwhile)
+    ]

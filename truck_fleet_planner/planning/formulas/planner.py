@@ -8,7 +8,8 @@ from time import monotonic
 from typing import NamedTuple
 
 from truck_fleet_planner.core.network import Network
-from truck_fleet_planner.core.snapshot import Ban, Clause, Duty, Guidance, Snapshot, TrailerState
+from truck_fleet_planner.core.snapshot import Clause, Duty, Guidance, Snapshot, TrailerState
+from truck_fleet_planner.planning.formulas.calls import PlannedCalls
 from truck_fleet_planner.planning.formulas.forecast import Outset, TimedHaul, forecast_of
 from truck_fleet_planner.planning.formulas.groups import Group, groups_of, helpers_for
 from truck_fleet_planner.planning.formulas.itineraries import GroupPlan, GroupPlanner
@@ -30,6 +31,7 @@ class Guided(NamedTuple):
     rows: ClauseRows = ClauseRows()
     refused: Mapping[str, str] = {}
     doubts: Mapping[str, str] = {}
+    unserved_calls: Mapping[str, str] = {}
     review_s: float = inf
     cut_short: bool = False
 
@@ -40,6 +42,7 @@ class FormulaPlanner:
     def __init__(self, network: Network, finder: WorkFinder, options: RollingOptions) -> None:
         self._network, self._finder, self._options = network, finder, options
         self._prover = Prover(network, options.solver)
+        self._calls = PlannedCalls(network, finder.typical_haul_s)
         self._screenings: dict[str, Screening] = {}
         self._plans: dict[tuple[str, ...], tuple[object, GroupPlan]] = {}
 
@@ -49,10 +52,17 @@ class FormulaPlanner:
             self._screenings, self._plans = {}, {}
             return Guided(snapshot)
         deadline = monotonic() + self._options.time_limit_s
+        guided = self._guide(self._calls.apply(snapshot), deadline)
+        if self._calls.review(snapshot, guided.snapshot, self._finder.roads):
+            guided = self._guide(self._calls.apply(snapshot), deadline)
+        review_s = min(guided.review_s, self._calls.review_s)
+        return guided._replace(unserved_calls=self._calls.waits(guided.snapshot), review_s=review_s)
+
+    def _guide(self, snapshot: Snapshot, deadline: float) -> Guided:
         project = cache(partial(Projection, self._network, snapshot))
         groups = self._groups(snapshot)
-        bound = {name for each in self._screenings.values() for name in each.trailers}
         earlier, self._plans = self._plans, {}
+        known = cache(partial(self._guidance, snapshot, [plan for _, plan in earlier.values()]))
         plans, refused, cut_short = [], dict[str, str](), False
         for group in groups:
             key, state = tuple(group.clauses), _state(snapshot, group)
@@ -62,19 +72,25 @@ class FormulaPlanner:
                     self._finder.roads_in(project().start),
                     self._finder.typical_haul_s,
                 )
-                planner = GroupPlanner(project(), roads, self._options, typical_s, group, bound)
+                off_limits = {name: each.off_limits for name, each in known().items()}
+                planner = GroupPlanner(
+                    project(), roads, self._options, typical_s, group, off_limits
+                )
                 plan = planner.plan(deadline)
                 cut_short |= plan.cut_short
                 if plan.missed:
                     refused |= self._prover.refusals(snapshot, group.clauses, plan.missed, deadline)
             self._plans[key] = state, plan
             plans.append((group, plan))
-        doubts = {key: _DOUBT for _, plan in plans for key in plan.missed if key not in refused}
-        review_s = min((plan.review_s for _, plan in plans), default=inf)
-        trailers = self._guided(snapshot, [plan for _, plan in plans])
-        guided = replace(snapshot, trailers=trailers)
-        rows = self._rows(guided, plans)
-        return Guided(guided, rows, refused, doubts, review_s, cut_short)
+        guided = replace(snapshot, trailers=self._guided(snapshot, [plan for _, plan in plans]))
+        return Guided(
+            guided,
+            self._rows(guided, plans),
+            refused,
+            doubts={key: _DOUBT for _, plan in plans for key in plan.missed if key not in refused},
+            review_s=min((plan.review_s for _, plan in plans), default=inf),
+            cut_short=cut_short,
+        )
 
     def _rows(self, snapshot: Snapshot, plans: Iterable[tuple[Group, GroupPlan]]) -> ClauseRows:
         """Leave out the groups whose clauses hold under any timing that a tour could have."""
@@ -108,18 +124,20 @@ class FormulaPlanner:
         }
         return list(groups_of(network, snapshot, clauses, self._screenings, helpers))
 
-    def _guided(self, snapshot: Snapshot, plans: Iterable[GroupPlan]) -> dict[str, TrailerState]:
+    def _guidance(self, snapshot: Snapshot, plans: Iterable[GroupPlan]) -> dict[str, Guidance]:
         guidance: dict[str, Guidance] = {}
         for key, screening in self._screenings.items():
             for name, nodes in screening.off_limits.items():
                 if nodes:
                     nodes = nodes | guidance[name].off_limits if name in guidance else nodes
                     guidance[name] = Guidance(nodes, owner=snapshot.clauses[key].owner)
-        reserved: list[Ban] = []
         for plan in plans:
             guidance |= plan.guidance
-            reserved += plan.reserved
-        trailers = dict(snapshot.trailers)
+        return guidance
+
+    def _guided(self, snapshot: Snapshot, plans: Sequence[GroupPlan]) -> dict[str, TrailerState]:
+        guidance, trailers = self._guidance(snapshot, plans), dict(snapshot.trailers)
+        reserved = [ban for plan in plans for ban in plan.reserved]
         for name, each in guidance.items():
             trailers[name] = trailers[name]._replace(guidance=each)
         for name, state in trailers.items() if reserved else ():

@@ -1,7 +1,8 @@
 """Tells the clauses that need planning from those that hold however the missions are served."""
 
 from collections.abc import Iterator, Mapping
-from functools import lru_cache
+from functools import cache, lru_cache
+from itertools import product, starmap
 from typing import NamedTuple
 
 from truck_fleet_planner.core.network import Network
@@ -21,6 +22,13 @@ from truck_fleet_planner.model.formula import (
     trailers_of,
 )
 from truck_fleet_planner.mtl.ticks import EVER, Ticks
+from truck_fleet_planner.planning.formulas.conditions import (
+    ABSENT,
+    Condition,
+    Situation,
+    holds_in,
+    with_conditions,
+)
 from truck_fleet_planner.planning.formulas.forecast import missed, phases_of
 from truck_fleet_planner.planning.formulas.zones import Nodes, partition
 
@@ -82,6 +90,11 @@ class Screen:
     def __init__(self, network: Network, snapshot: Snapshot) -> None:
         self._network, self._snapshot = network, snapshot
         self._lifted = {step.trailer for step in snapshot.committed if step.trailer}
+        firsts = [(x.node, x.goals[0].nodes) for x in snapshot.trailers.values() if x.goals]
+        firsts += [(None, call.goals[0].nodes) for call in snapshot.calls.values()]
+        self._demanded = {
+            x for node, goal in firsts if len(goal) == 1 and node not in goal for x in goal
+        }
         self._classes: dict[Selector, list[str]] = {}
 
     def screen(self, clause: Clause, earlier: Screening | None) -> Screening:
@@ -92,6 +105,10 @@ class Screen:
         trailers = tuple(dict.fromkeys(names))
         state = [(name, state_of(states[name])) for name in trailers]
         state += [(each.place, self.of_class(each.selector)) for each in counts]
+        in_demand = [
+            name for name in named if name in states and states[name].node in self._demanded
+        ]
+        state += [(name, "in demand") for name in in_demand]
         if earlier and earlier.state == state:
             return earlier
         ranges = {name: self._range(name) for name in trailers}
@@ -99,6 +116,8 @@ class Screen:
         off_limits = {x: self._off_limits(clause, x, ranges) for x in named if sure and x in ranges}
         for name, nodes in self._kept_by_counts(clause, ranges):
             off_limits[name] = off_limits.get(name, nodes) | nodes
+        # A trailer that the clause pins where a mission must go can be freed only by planning.
+        sure = sure and all(off_limits[name] != self._network.stores for name in in_demand)
         counted = frozenset(name for each in counts for name in self.of_class(each.selector))
         return Screening(trailers, counted, state, sure, off_limits)
 
@@ -128,18 +147,14 @@ class Screen:
         return _Range(nodes, still, phases_of(state), leaves or state.outside)
 
     def _is_sure(self, clause: Clause, ranges: Mapping[str, _Range]) -> bool:
+        @cache
         def holds(atom: Atom, surely: bool) -> bool:
             if isinstance(atom, Count):
                 at_most = atom.comparison == "<="
                 number = self._number(atom, ranges, surely != at_most)
                 return number <= atom.bound if at_most else number >= atom.bound
-            if (fate := ranges.get(atom.trailer)) is None:
-                return False
-            if isinstance(atom, Present):
-                matches = list(map(atom.selector.matches, fate.phases))
-                return all(matches) and not fate.may_leave if surely else any(matches)
-            there = not fate.nodes.isdisjoint(self._network.stores_of(atom.place))
-            return there and (fate.stands_still or not surely)
+            situations = self._situations(atom, ranges.get(atom.trailer))
+            return (all if surely else any)(holds_in(self._network, atom, x) for x in situations)
 
         def surely(atom: Atom) -> Ticks:
             return EVER if holds(atom, True) else ()
@@ -147,7 +162,17 @@ class Screen:
         def maybe(atom: Atom) -> Ticks:
             return EVER if holds(atom, False) else ()
 
-        return not missed(clause, self._snapshot.tick, surely, maybe)
+        return not missed(with_conditions(clause), self._snapshot.tick, surely, maybe)
+
+    def _situations(self, atom: At | Present, fate: _Range | None) -> list[Situation]:
+        """List the ways that a trailer may be, as far as an atom can tell them apart."""
+        if fate is None:
+            return [ABSENT]
+        parts = atoms(atom.formula) if isinstance(atom, Condition) else [atom]
+        places = (self._network.stores_of(x.place) for x in parts if isinstance(x, At))
+        nodes: list[str | None] = [next(iter(zone)) for zone in partition(fate.nodes, places)]
+        nodes += [] if fate.stands_still else [None]
+        return [*starmap(Situation, product(nodes, set(fate.phases))), *[ABSENT] * fate.may_leave]
 
     def _number(self, count: Count, ranges: Mapping[str, _Range], surely: bool) -> int:
         nodes, test = self._network.stores_of(count.place), all if surely else any

@@ -1,7 +1,7 @@
 """Groups the nodes that are all the same to a trailer's formulas and missions."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from math import inf
 from typing import NamedTuple
 
@@ -43,26 +43,32 @@ class Zoning:
         roads: Roads,
         yard: ProjectedYard,
         modelled: Collection[str],
-        bound: Collection[str],
+        off_limits: Mapping[str, Nodes],
         shunt_s: float,
     ) -> None:
-        """`modelled` trailers share room in the model. Formulas hold others that are `bound`."""
+        """`modelled` trailers share room in the model. Formulas keep others from `off_limits`."""
         self._network, self._roads, self._yard = network, roads, yard
-        self._gone_s: dict[str, list[float]] = defaultdict(list)
+        self._off_limits, self._shunt_s = off_limits, shunt_s
+        self._standing: dict[str, list[str]] = defaultdict(list)
         for name, trailer in yard.trailers.items():
             if trailer.node and name not in modelled:
-                expected = trailer.if_released or trailer
-                stuck = name in bound and not expected.goals
-                shunted_s = inf if stuck else max(yard.now_s, expected.free_s) + shunt_s
-                self._gone_s[trailer.node].append(trailer.leaves_s or shunted_s)
+                self._standing[trailer.node].append(name)
 
-    def room(self, nodes: Iterable[str], at_s: float) -> int:
+    def room(self, nodes: Nodes, at_s: float) -> int:
         """Count the places that the modelled trailers can have at a time."""
-        capacity = self._network.yard.node
-        return sum(
-            capacity[node].capacity - sum(gone_s > at_s for gone_s in self._gone_s.get(node, ()))
-            for node in nodes
-        )
+        places = sum(self._network.yard.node[node].capacity for node in nodes)
+        return places - sum(gone_s > at_s for x in nodes for gone_s in self._gone_s(x, nodes))
+
+    def _gone_s(self, node: str, zone: Nodes) -> list[float]:
+        """List in order when the trailers that stand at a node can be out of its zone."""
+        times_s = []
+        for name in self._standing.get(node, ()):
+            trailer, barred = self._yard.trailers[name], self._off_limits.get(name)
+            expected = trailer.if_released or trailer
+            stuck = barred and not expected.goals and self._network.stores - barred <= zone
+            shunted_s = inf if stuck else max(self._yard.now_s, expected.free_s) + self._shunt_s
+            times_s.append(shunted_s if trailer.leaves_s is None else trailer.leaves_s)
+        return sorted(times_s)
 
     def zones(self, outset: Outset, places: Iterable[Nodes]) -> list[Zone]:
         """Return a trailer's zones, given the places that matter to it besides its goals."""
@@ -83,9 +89,9 @@ class Zoning:
     def _soonest(self, origin: str, nodes: Nodes) -> tuple[float, str]:
         best = inf, origin
         for node in self._roads.ranked(origin, nodes):
-            gone_s, capacity = self._gone_s.get(node, ()), self._network.yard.node[node].capacity
+            gone_s, capacity = self._gone_s(node, nodes), self._network.yard.node[node].capacity
             if len(gone_s) < capacity:
                 return -inf, node
-            if (open_s := sorted(gone_s)[-capacity]) < best[0]:
+            if (open_s := gone_s[-capacity]) < best[0]:
                 best = open_s, node
         return best

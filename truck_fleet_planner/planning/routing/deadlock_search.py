@@ -10,6 +10,7 @@ from functools import partial
 from heapq import heappop, heappush
 from itertools import count, islice, pairwise
 from math import inf
+from time import monotonic
 from typing import NamedTuple
 
 from truck_fleet_planner.core.energy import above_floor_kwh, drive_kwh
@@ -87,9 +88,7 @@ class DeadlockSearch:
             if name not in self._names:
                 self._taken.update(network.footprint(truck.node, bool(truck.trailer)))
 
-    def steps(self, most_states: int = 30_000) -> list[Step] | None:
-        """Return untimed steps, in order, that reach the destination, if any are found."""
-        trucks = [self._yard.trucks[name] for name in self._names]
+        trucks = [yard.trucks[name] for name in self._names]
         first = _Trail(
             _Positions(tuple((each.node, each.trailer) for each in trucks), frozenset()),
             tuple(
@@ -97,19 +96,27 @@ class DeadlockSearch:
                 for name, each in zip(self._names, trucks, strict=True)
             ),
         )
-        order = count()
-        queue, seen = [(0.0, next(order), first)], {first.positions}
-        while self._corridor and queue and len(seen) < most_states:
-            *_, trail = heappop(queue)
+        self._order = count()
+        self._queue = [(0.0, next(self._order), first)] if self._corridor else []
+        self._seen = {first.positions}
+
+    def steps(self, most_states: int, deadline: float) -> list[Step] | None:
+        """Return untimed steps, in order, that reach the destination, or none if it finds none.
+
+        None means that the deadline came first. Another call goes on from there.
+        """
+        while self._queue and len(self._seen) < most_states:
+            *_, trail = heappop(self._queue)
             for new in self._successors(trail):
-                if new.positions not in seen:
-                    seen.add(new.positions)
+                if new.positions not in self._seen:
+                    self._seen.add(new.positions)
                     if self._has_arrived(new.positions):
                         return self._steps(new)
-                    heappush(
-                        queue, (new.cost + 2 * self._obstacles(new.positions), next(order), new)
-                    )
-        return None
+                    estimate = new.cost + 2 * self._obstacles(new.positions)
+                    heappush(self._queue, (estimate, next(self._order), new))
+            if monotonic() > deadline:
+                return None
+        return []
 
     def _open_corridor(self, start: str) -> set[str]:
         """Return a shortest way with all that can be moved gone. Without one there is no hope."""

@@ -40,7 +40,8 @@ class MovePlanner:
         plan = Projection(network, snapshot)
         plan.extend(self._pinned_if_dithering(snapshot, timetable.steps()))
         plan = self._deadlocks.resolve(plan, work, execution.stuck)
-        if plan.steps or any(isinstance(task, Haul) for task in assignment.tasks.values()):
+        hauling = assignment.queued or any(isinstance(x, Haul) for x in assignment.tasks.values())
+        if plan.steps or hauling or self._deadlocks.cut_short:
             replan_at_s = min(plan.now_s + review_s, assignment.review_s)
         else:
             replan_at_s = min(idle_until_s(work), assignment.review_s)
@@ -52,7 +53,7 @@ class MovePlanner:
             waits=execution.waits(assignment) | dict(work.waits),
             unserved_calls=work.unserved_calls,
             fallback=assignment.fallback,
-            cut_short=assignment.cut_short,
+            cut_short=assignment.cut_short or self._deadlocks.cut_short,
         )
 
     def _pinned_if_dithering(self, snapshot: Snapshot, steps: list[Step]) -> list[Step]:

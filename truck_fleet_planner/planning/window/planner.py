@@ -115,6 +115,8 @@ class LanePlanner:
             plan.extend(self._charges(plan, charges))
         if all(step.do is Do.CHARGE for step, *_ in plan.steps):
             plan = self._deadlocks.resolve(plan, work, waiting)
+        if self._deadlocks.cut_short and not plan.steps:
+            return plan, Schedule((), plan.now_s + self._network.step_s, "lane", cut_short=True)
         if waiting and not plan.steps and (self._options.progress or idle_until_s(work) == inf):
             self._trouble = "the lane-level window found no way forward"
             return self._trouble

@@ -1,14 +1,13 @@
 """Finds the trailers that could answer a call: a mission that names a class and not a trailer."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from math import inf
 
 from truck_fleet_planner.core.network import Network
 from truck_fleet_planner.core.roads import Roads
-from truck_fleet_planner.core.snapshot import Call, Snapshot, TaskKind, TrailerState
+from truck_fleet_planner.core.snapshot import Call, Snapshot
 from truck_fleet_planner.model.attributes import Attributes
-from truck_fleet_planner.model.plan import Do
 from truck_fleet_planner.planning.projected import ProjectedYard
 
 NO_MATCH = "no trailer that matches is free"
@@ -16,18 +15,16 @@ _SENIORITY_S = 0.5
 """The most that the trailer longest in the yard gains, which is less than any tick."""
 
 
-def with_calls_answered(snapshot: Snapshot) -> Snapshot:
-    """Give each call whose hitch is promised, though not yet released, to that trailer."""
-    calls, trailers = dict(snapshot.calls), dict[str, TrailerState]()
-    for step in snapshot.committed if calls else ():
-        purpose = step.purpose
-        if step.do is Do.HITCH and purpose and purpose.kind is TaskKind.HAUL:
-            state = snapshot.trailers.get(step.trailer or "")
-            if state and not state.goals and (call := calls.pop(purpose.mission or "", None)):
-                trailers[step.trailer or ""] = state._replace(goals=call.goals)
-    if not trailers:
-        return snapshot
-    return replace(snapshot, calls=calls, trailers={**snapshot.trailers, **trailers})
+def with_calls_answered(snapshot: Snapshot, answers: Mapping[str, str]) -> Snapshot:
+    """Return the snapshot in which some calls are missions of the given trailers."""
+    states, calls = snapshot.trailers, snapshot.calls
+    chosen = {
+        name: states[name]._replace(goals=calls[call].goals) for call, name in answers.items()
+    }
+    unanswered = {name: call for name, call in calls.items() if name not in answers}
+    return (
+        replace(snapshot, calls=unanswered, trailers={**states, **chosen}) if chosen else snapshot
+    )
 
 
 def candidates(
@@ -44,7 +41,7 @@ def candidates(
             continue
         if not trailer.node or trailer.node in goal.nodes or trailer.node in yard.held_doors:
             continue
-        if goal.nodes <= trailer.off_limits or not _can_serve(network, trailer.attributes, call):
+        if goal.nodes <= trailer.off_limits or not can_serve(network, trailer.attributes, call):
             continue
         done_s = max(trailer.free_s, yard.now_s) + seconds[roads.index[trailer.node]]
         if done_s < inf:
@@ -59,7 +56,8 @@ def seniority(yard: ProjectedYard, names: Iterable[str]) -> dict[str, float]:
     return {name: _SENIORITY_S * order.index(x) / len(order) for name, x in entered_s.items()}
 
 
-def _can_serve(network: Network, attributes: Attributes, call: Call) -> bool:
+def can_serve(network: Network, attributes: Attributes, call: Call) -> bool:
+    """Whether a trailer of a class is accepted at a call's stops, and can be hauled there."""
     for goal in call.goals:
         haulers = network.haulers(attributes)
         if goal.nodes.isdisjoint(network.accepting(attributes)) or not haulers:

@@ -77,7 +77,7 @@ class Hauls:
             if (
                 trailer.guidance
                 and trailer.goals
-                and (why := _held_back(name, trailer, self._until_s))
+                and (why := _held_back(name, trailer, self._yard.now_s, self._until_s))
             ):
                 self.waits[name] = why
         # Of two trailers that block each other, the one that is being shunted stays the one to go.
@@ -191,7 +191,7 @@ class Hauls:
         hauls, goal, roads = self.by_trailer.get(name), self._goal[name], self._roads
         if not hauls or hauls[0].target not in goal.nodes or len(goal.nodes) == 1:
             return
-        first = hauls[0]
+        first, scarce = hauls[0], self._network.scarce_slots
         trailer, planned = self._trailers[name], self._planned.get(name)
         for target in self._space.nearest(trailer, first.origin, goal.nodes, planned):
             work_s = self._work_s(first.origin, target)
@@ -202,6 +202,7 @@ class Hauls:
             worth_it = (
                 by_way_of_s > work_s + 0.1 * self._typical_haul_s
                 and target not in self._space.wanted
+                and (target not in scarce or first.target in scarce)
             )
             if worth_it and len(hauls) < _MOST_TARGETS:
                 terms = goal._replace(latest_s=first.latest_s, weight=first.weight, firm=first.firm)
@@ -330,13 +331,13 @@ def _from_s(trailer: ProjectedTrailer) -> float:
     return trailer.guidance.from_s if trailer.guidance and trailer.guidance.goal else -inf
 
 
-def _held_back(name: str, trailer: ProjectedTrailer, until_s: float) -> str:
+def _held_back(name: str, trailer: ProjectedTrailer, now_s: float, until_s: float) -> str:
     """Say how a formula keeps a trailer from its mission, if it does."""
     guidance = trailer.guidance
     if not (guidance and guidance.directs) or trailer.node in trailer.goals[0].nodes:
         return ""
     if guidance.goal is None:
-        return f"{guidance.owner} does not let {name} go on yet"
+        return f"{guidance.owner} does not let {name} go on yet" * (trailer.since_s <= now_s)
     if guidance.goal.mission != trailer.goals[0].mission:
         return f"{guidance.owner} first needs {name} at {min(guidance.goal.nodes)}"
     if guidance.from_s > max(until_s, trailer.free_s):
