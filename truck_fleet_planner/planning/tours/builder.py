@@ -76,11 +76,11 @@ class TourBuilder:
         self._measure_hauls()
         self._measure_empty_drives()
         self._left_out = self._cost(self._left_out_s())
-        for number in self.calls.values():
-            # A call waits as long whichever of its hauls is left out.
-            self._left_out[self.call[:-1] == number] = self._left_out[
-                self.call[:-1] == number
-            ].max()
+        self._answers = [np.flatnonzero(self.call[:-1] == x) for x in self.calls.values()]
+        """The hauls of each call."""
+        for answers in self._answers:
+            # A call that is left out is answered later by its best haul, whichever that is.
+            self._left_out[answers] = self._left_out[answers].min()
         self._left_out += [haul.bonus for haul in hauls]
         self._recall(earlier)
 
@@ -147,8 +147,8 @@ class TourBuilder:
                 self._steady[row, numbers[key]] = (
                     self._weights.steady_hauls * self._work.typical_haul_s
                 )
-        got = {haul.trailer: gain for tour in earlier.values() for haul, gain in tour}
-        self._price = np.array([got.get(haul.trailer, 0.0) for haul in self.hauls])
+        got = {_subject(haul): gain for tour in earlier.values() for haul, gain in tour}
+        self._price = np.array([got.get(_subject(haul), 0.0) for haul in self.hauls])
 
     def _cost(self, start_s: Floats) -> Floats:
         """Price beginning each haul at a time. Only differences between times mean anything."""
@@ -225,9 +225,13 @@ class TourBuilder:
     def _promising(self, tours: Tours, merit: Floats, depth: int, width: int) -> NDArray[np.bool_]:
         """Mark the best extensions for each truck and for each haul, and those of the last plan."""
         marked = np.zeros(merit.shape, dtype=bool)
-        truck = self.truck[tours.start]
+        truck, distinct = self.truck[tours.start], merit.copy() if self._answers else merit
+        for answers in self._answers:
+            # Otherwise the hauls of one call, being much alike, would fill a truck's whole beam.
+            among = merit[:, answers]
+            distinct[:, answers] = np.where(among < among.max(axis=1)[:, None], -np.inf, among)
         for low, high in pairwise([0, *(np.flatnonzero(np.diff(truck)) + 1), len(truck)]):
-            block = merit[low:high].ravel()
+            block = distinct[low:high].ravel()
             best = np.argpartition(-block, width)[:width] if block.size > width else slice(None)
             marked[low:high].reshape(-1)[best] = True
         if len(merit) > _TAKERS:
@@ -238,3 +242,8 @@ class TourBuilder:
         same = (before[:, :depth] == tours.hauls[:, :depth]).all(axis=1) & (before[:, depth] >= 0)
         marked[same, before[same, depth]] = True
         return marked
+
+
+def _subject(haul: Haul) -> tuple[bool, str | None]:
+    """Return what a haul is one way of doing: answering a call, or moving a trailer."""
+    return haul.call, haul.mission if haul.call else haul.trailer
