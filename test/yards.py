@@ -18,7 +18,7 @@ KIND_BY_INITIAL = {
 }
 
 
-def yard(paths, *, capacity=None, length_m=10.0, charge_kw=360.0, **spacing):
+def yard(paths, *, capacity=None, accepts=None, length_m=10.0, charge_kw=360.0, **spacing):
     """Build a yard from paths such as "D1-a-b-P1 b>c>a", where `>` is one-way.
 
     A node's initial gives its kind, any other being a road. Trucks drive at 10 m/s.
@@ -37,6 +37,7 @@ def yard(paths, *, capacity=None, length_m=10.0, charge_kw=360.0, **spacing):
             y=index % 2 * length_m,
             capacity=(capacity or {}).get(name, 1),
             charge_kw=charge_kw if name[0] == "C" else 0.0,
+            accepts=(accepts or {}).get(name),
         )
         for index, name in enumerate(names)
     ]
