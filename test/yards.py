@@ -37,7 +37,7 @@ def yard(paths, *, capacity=None, accepts=None, length_m=10.0, charge_kw=360.0, 
             y=index % 2 * length_m,
             capacity=(capacity or {}).get(name, 1),
             charge_kw=charge_kw if name[0] == "C" else 0.0,
-            accepts=(accepts or {}).get(name),
+            accepts=(accepts or {}).get(name, {}),
         )
         for index, name in enumerate(names)
     ]

@@ -88,6 +88,8 @@ class Ban(NamedTuple):
     nodes: frozenset[str]
     from_s: float
     to_s: float
+    owner: str = ""
+    """The formula or rule for which the nodes are kept free."""
 
 
 class Guidance(NamedTuple):

@@ -62,6 +62,11 @@ class ProjectedTrailer(NamedTuple):
         return self.goals[0] if self.goals else None
 
     @property
+    def held_until_s(self) -> float:
+        """From when its itinerary lets it be lifted for its next haul."""
+        return self.guidance.from_s if self.guidance and self.guidance.goal else -inf
+
+    @property
     def off_limits(self) -> frozenset[str]:
         """The nodes to which formulas do not let it be shunted."""
         return self.guidance.off_limits if self.guidance else frozenset()

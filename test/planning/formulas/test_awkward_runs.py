@@ -94,3 +94,13 @@ def test_no_trailer_is_put_back_while_a_count_gives_its_door_to_another(finish):
     for actions in record.trucks.values():
         ends = [x.source for x in actions if x.do in (Do.HITCH, Do.UNHITCH)]
         assert all(origin != target for origin, target in zip(ends[::2], ends[1::2], strict=True))
+
+
+@pytest.mark.parametrize("place", ["dock", "D2"])
+@pytest.mark.parametrize("wanted", ["A", {"c": "n"}], ids=["by name", "by call"])
+def test_a_trailer_that_makes_up_a_count_gives_way_to_a_mission(finish, place, wanted):
+    trailers = [Trailer("A", "P1", attributes={"c": "n"}), Trailer("H", "D2", attributes=HAZMAT)]
+    work = [mission(wanted, Stop("D2", stay_s=5), name="m")]
+    rules = rule(f"F[0,90] count({{c: h}}, {place}) >= 1")
+    record = finish(scenario("D1-a-b-D2 a-P1 b-P2", "y@a", trailers, work, rules=rules))
+    assert drops(record, "A")[0] == "D2"

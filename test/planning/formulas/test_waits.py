@@ -12,6 +12,7 @@ from truck_fleet_planner.core.snapshot import (
     TrailerState,
     TruckState,
 )
+from truck_fleet_planner.model.attributes import Attributes
 from truck_fleet_planner.model.plan import Do
 from truck_fleet_planner.planning.rolling import RollingPlanner
 from yards import scenario
@@ -19,6 +20,7 @@ from yards import scenario
 STORES = frozenset(["D1", "D2", "P1", "P2", "P3"])
 TO_D1 = Goal("m", frozenset(["D1"]), 0.0)
 BOUND = TrailerState("P1", goals=(TO_D1,))
+MATCH = TrailerState("P1", attributes=Attributes({"c": "h"}))
 PINNED = TrailerState("D1", guidance=Guidance(STORES, owner="cold"))
 
 
@@ -37,7 +39,7 @@ def test_a_door_that_a_rule_keeps_filled_names_the_rule():
 
 
 def test_a_call_for_that_door_names_it_too():
-    trailers = {"A": TrailerState("P1", attributes={"c": "h"}), "B": PINNED}
+    trailers = {"A": MATCH, "B": PINNED}
     unserved = replan(trailers, calls=call_to("D1")).unserved_calls
     assert unserved == {"m": "no room at D1, where cold keeps B"}
 
@@ -53,13 +55,13 @@ def test_a_place_that_is_kept_for_another_trailer_names_its_formula():
 
 
 def test_a_call_for_a_held_door_says_so():
-    trailers = {"A": TrailerState("P1", attributes={"c": "h"})}
+    trailers = {"A": MATCH}
     schedule = replan(trailers, calls=call_to("D1"), held_doors=frozenset(["D1"]))
     assert schedule.unserved_calls == {"m": "door D1 is held"}
 
 
 def test_room_for_a_call_is_made_at_a_door_that_is_not_held():
-    trailers = {"A": TrailerState("P1", attributes={"c": "h"})}
+    trailers = {"A": MATCH}
     trailers |= {"B": TrailerState("D1"), "C": TrailerState("D2")}
     steps = replan(trailers, calls=call_to("D1", "D2"), held_doors=frozenset(["D1"])).steps
     assert [step.trailer for step in steps if step.do is Do.HITCH][:1] == ["C"]

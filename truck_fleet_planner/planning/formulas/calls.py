@@ -1,4 +1,4 @@
-"""Calls that only an itinerary can serve, as clauses keep every trailer that matches from going."""
+"""Calls that only an itinerary can serve, as clauses hold their trailers or fill their places."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -38,16 +38,14 @@ class PlannedCalls:
         """Choose anew for each call that the guidance holds up, and return whether any changed."""
         before, self.review_s = dict(self._answers), inf
         for name, call in snapshot.calls.items():
-            tried_s, answer, nodes = (
-                self._tried_s[name],
-                self._answers.get(name),
-                call.goals[0].nodes,
-            )
+            tried_s, answer = self._tried_s[name], self._answers.get(name)
+            nodes = call.goals[0].nodes
             if answer and not _is_held(guided, answer):
                 continue
             others = set(self._answers.values()) - {answer}
             idle = [trailer for trailer in self._idle(snapshot, call) if trailer not in others]
-            if not idle or any(x != answer and _is_free_to_go(guided, x, nodes) for x in idle):
+            free = any(x != answer and _is_free_to_go(guided, x, nodes) for x in idle)
+            if not idle or (free and not _is_kept_full(guided, nodes)):
                 self._answers.pop(name, None)
                 continue
             if answer is None or tried_s[answer] + self._patience_s <= snapshot.now_s:
@@ -72,13 +70,20 @@ class PlannedCalls:
     def _idle(self, snapshot: Snapshot, call: Call) -> Iterator[str]:
         for name, state in snapshot.trailers.items():
             free = state.node and not (state.goals or state.outside) and state.movable
-            if free and call.selector.matches(state.attributes):
-                yield from [name] * can_serve(self._network, state.attributes, call)
+            matches = free and call.selector.matches(state.attributes)
+            if matches and can_serve(self._network, state.attributes, call):
+                yield name
 
 
 def _is_held(guided: Snapshot, name: str) -> bool:
     guidance = guided.trailers[name].guidance
     return guidance is not None and guidance.directs and guidance.goal is None
+
+
+def _is_kept_full(guided: Snapshot, nodes: frozenset[str]) -> bool:
+    """Whether each of the nodes has an idle trailer that only its itinerary may move."""
+    states = guided.trailers
+    return nodes <= {x.node for name, x in states.items() if _is_held(guided, name) and not x.goals}
 
 
 def _is_free_to_go(guided: Snapshot, name: str, nodes: frozenset[str]) -> bool:

@@ -115,9 +115,8 @@ class TrailerPath:
         self._balance[source] = []
         if outset.hitched:
             self._add_hauls(source)
-            kept = self._arc(
-                source, None, self._unserved_cost(0) + _LEFT_HITCHED * setting.typical_haul_s
-            )
+            cost = self._unserved_cost(0) + _LEFT_HITCHED * setting.typical_haul_s
+            kept = self._arc(source, None, cost)
             self._stand(kept, source, last + 1)
         for edge in range(self.first_edge, last + 1):
             for done in range(len(outset.goals) + 1):

@@ -144,16 +144,12 @@ def forecast_of(
     plan: Projection, clauses: Mapping[str, Clause], others: Iterable[str], patience_s: float
 ) -> Forecast:
     """Return the forecast for some clauses, over the trailers that they can be about and others."""
-    named, states = (
-        [x for each in clauses.values() for x in atoms(each.formula)],
-        plan.snapshot.trailers,
-    )
+    named = [atom for each in clauses.values() for atom in atoms(each.formula)]
+    states, after = plan.snapshot.trailers, plan.start.trailers
     names = [*(atom.trailer for atom in named if not isinstance(atom, Count)), *others]
     for count in (atom for atom in named if isinstance(atom, Count)):
         nodes = plan.network.stores_of(count.place)
-        there = (
-            x for x, each in plan.start.trailers.items() if {each.node, states[x].node} & nodes
-        )
+        there = (name for name in after if {after[name].node, states[name].node} & nodes)
         names += [x for x in there if any(map(count.selector.matches, phases_of(states[x])))]
     outsets = {
         x: _outset_of(plan, x, patience_s) for x in dict.fromkeys(names) if x in plan.trailers

@@ -55,27 +55,15 @@ def groups_of(
     """Yield a group for each set of clauses in doubt, with the sure ones that bind its trailers."""
     doubtful = [key for key, each in screenings.items() if not each.sure]
     trailers = {key: [*screenings[key].trailers, *helpers[key]] for key in doubtful}
-    for key, each in screenings.items() if doubtful else ():
+    if not doubtful:
+        return
+    for key, each in screenings.items():
         # A sure clause joins in by the trailers that it names, since those may have to help.
-        trailers.setdefault(
-            key, [x for x in parts_named(clauses[key].formula)[0] if x in each.trailers]
-        )
-    joined, first_with = UnionFind(trailers), dict[str, str]()
-    for key, names in trailers.items():
-        joined.union(key, *(first_with.setdefault(name, key) for name in names))
+        if each.sure:
+            named = parts_named(clauses[key].formula)[0]
+            trailers[key] = [name for name in named if name in each.trailers]
+    joined = _joined(network, snapshot, {key: clauses[key] for key in doubtful}, trailers)
     small = {key: small_places(network, clauses[key]) for key in doubtful}
-    taken = {each.node for each in snapshot.trailers.values()} if doubtful else set()
-    standing = {snapshot.trailers[name].node: key for name, key in first_with.items()}
-    first_at: dict[str, str] = {}
-    for key in doubtful:
-        others = [first_at.setdefault(node, key) for nodes in small[key] for node in nodes]
-        # A trailer that another clause binds can only be moved out of the way in the same model.
-        goals = [x.nodes for name in trailers[key] for x in snapshot.trailers[name].goals[:1]]
-        full = (nodes for nodes in (*_places(network, clauses[key]), *goals) if nodes <= taken)
-        others += [standing[node] for nodes in full for node in sorted(nodes & standing.keys())]
-        for other in others:
-            if joined.weights[joined[key]] + joined.weights[joined[other]] <= 2 * MOST_TRAILERS:
-                joined.union(key, other)
     members: dict[str, list[str]] = {joined[key]: [] for key in doubtful}
     for key in trailers:
         members.get(joined[key], []).append(key)
@@ -89,6 +77,31 @@ def groups_of(
         rivals = [x for x in unbound if _wants(snapshot, x, wanted)]
         rivals.sort(key=lambda name: urgency(snapshot, name))
         yield Group({key: clauses[key] for key in keys}, tuple(bound), tuple(rivals[:_MOST_RIVALS]))
+
+
+def _joined(
+    network: Network,
+    snapshot: Snapshot,
+    doubtful: Mapping[str, Clause],
+    trailers: Mapping[str, list[str]],
+) -> UnionFind:
+    """Join the clauses that share a trailer, and while groups are small those that share room."""
+    joined, first_with, first_at = UnionFind(trailers), dict[str, str](), dict[str, str]()
+    for key, names in trailers.items():
+        joined.union(key, *(first_with.setdefault(name, key) for name in names))
+    taken = {each.node for each in snapshot.trailers.values()}
+    standing = {snapshot.trailers[name].node: key for name, key in first_with.items()}
+    for key, clause in doubtful.items():
+        small = (node for nodes in small_places(network, clause) for node in nodes)
+        others = [first_at.setdefault(node, key) for node in small]
+        # A trailer that another clause binds can only be moved out of the way in the same model.
+        goals = [x.nodes for name in trailers[key] for x in snapshot.trailers[name].goals[:1]]
+        full = (nodes for nodes in (*_places(network, clause), *goals) if nodes <= taken)
+        others += [standing[node] for nodes in full for node in sorted(nodes & standing.keys())]
+        for other in others:
+            if joined.weights[joined[key]] + joined.weights[joined[other]] <= 2 * MOST_TRAILERS:
+                joined.union(key, other)
+    return joined
 
 
 def _wants(snapshot: Snapshot, name: str, nodes: Nodes) -> bool:

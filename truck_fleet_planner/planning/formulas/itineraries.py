@@ -49,6 +49,8 @@ class GroupPlan(NamedTuple):
     """How much later all its hauls could be made at no loss."""
     review_s: float
     cut_short: bool
+    refused: Mapping[str, str] = {}
+    """The proofs for those of the missed clauses that cannot be met."""
 
 
 class GroupPlanner:
@@ -67,13 +69,10 @@ class GroupPlanner:
         self._plan, self._network, self._roads = plan, plan.network, roads
         self._options, self._typical_s, self._group = options, typical_haul_s, group
         snapshot, clauses = plan.snapshot, group.clauses.values()
-        self._forecast = forecast_of(
-            plan, group.clauses, (*group.bound, *group.rivals), typical_haul_s
-        )
+        trailers = (*group.bound, *group.rivals)
+        self._forecast = forecast_of(plan, group.clauses, trailers, typical_haul_s)
         outsets = dict(self._forecast.outsets)
-        able = [
-            x for x in (*group.bound, *group.rivals) if x in outsets and self._can_move(outsets[x])
-        ]
+        able = [name for name in trailers if name in outsets and self._can_move(outsets[name])]
         able.sort(key=lambda name: (name in group.rivals, urgency(snapshot, name)))
         self._movers = able[:MOST_TRAILERS]
         for name in self._movers:
@@ -117,7 +116,7 @@ class GroupPlanner:
         arrivals_s = (
             truck.free_s
             + self._roads.between_s(truck.node, outset.node, False)
-            + self._typical_s / 2 * bool(truck.trailer)
+            + (self._typical_s / 2 if truck.trailer else 0.0)
             for truck_name, truck in self._plan.start.trucks.items()
             if truck.takes_work and truck_name in haulers
         )
@@ -125,16 +124,23 @@ class GroupPlanner:
         planned = next((x.target for x in purposes if x and x.trailer == name), None)
         return Candidate(self._zoning.zones(outset, places), min(arrivals_s, default=inf), planned)
 
+    def _events_s(self, outset: Outset) -> Iterator[float]:
+        """Yield when a trailer is freed or lifted, its goals get ready, and the last may end."""
+        end_s = max(self._plan.now_s, outset.free_s)
+        if not outset.hitched:
+            yield end_s
+        yield from (stand.to_s + self._network.step_s for stand in outset.stands)
+        for goal in outset.goals:
+            if goal.ready_s > end_s:
+                yield goal.ready_s
+            end_s = max(end_s + 2 * self._typical_s, goal.ready_s) + goal.stay_s
+        if outset.goals:
+            yield end_s
+
     def _times_s(self) -> list[float]:
-        step_s, now_s, events_s = self._network.step_s, self._plan.now_s, []
-        for outset in map(self._forecast.outsets.__getitem__, self._movers):
-            end_s = max(now_s, outset.free_s)
-            events_s += [] if outset.hitched else [end_s]
-            events_s += [x.to_s + step_s for x in outset.stands if x.to_s < inf]
-            for goal in outset.goals:
-                events_s += [goal.ready_s] * (goal.ready_s > end_s)
-                end_s = max(end_s + 2 * self._typical_s, goal.ready_s) + goal.stay_s
-            events_s += [end_s] * bool(outset.goals)
+        step_s, events_s = self._network.step_s, list[float]()
+        for name in self._movers:
+            events_s += self._events_s(self._forecast.outsets[name])
         haul = self._typical_s / step_s
         events = [first_tick(time_s, step_s) for time_s in events_s if time_s < inf]
         hauls = 2 + sum(1 + len(self._forecast.outsets[name].goals) for name in self._movers)
@@ -178,11 +184,15 @@ class GroupPlanner:
             slack_s = delay_s
         return inf
 
+    def _owner(self, name: str) -> str:
+        """Name a formula or rule that is about a trailer, or else the one that it gives way to."""
+        clauses = list(self._group.clauses.values())
+        return next((x for x in clauses if _is_about(x.formula, name)), clauses[0]).owner
+
     def _guidance(self, name: str, itineraries: Itineraries, slack_s: float) -> Guidance:
         outset, hauls = self._forecast.outsets[name], itineraries.get(name, ())
         off_limits = self._off_limits(name, itineraries)
-        about = (x for x in self._group.clauses.values() if _is_about(x.formula, name))
-        owner = next(about, next(iter(self._group.clauses.values()))).owner
+        owner = self._owner(name)
         if not hauls:
             return Guidance(off_limits, True, owner=owner)
         haul, goal = hauls[0], Goal(owner, hauls[0].nodes, 0.0)
@@ -222,10 +232,10 @@ class GroupPlanner:
     def _reserved(self, itineraries: Itineraries) -> Iterator[Ban]:
         for name in self._group.bound:
             for haul in itineraries.get(name, ()):
-                if any(haul.nodes <= nodes for nodes in self._small) and (
-                    self._zoning.room(haul.nodes, inf) == 1
-                ):
-                    yield Ban(haul.nodes, haul.lift_s, haul.drop_s + 2 * self._typical_s)
+                small = any(haul.nodes <= nodes for nodes in self._small)
+                if small and self._zoning.room(haul.nodes, inf) == 1:
+                    to_s = haul.drop_s + 2 * self._typical_s
+                    yield Ban(haul.nodes, haul.lift_s, to_s, self._owner(name))
 
     def _review_s(self, itineraries: Itineraries, slack_s: float, troubled: bool) -> float:
         """Plan again when a haul is overdue, when a far one comes near, or as intervals pass."""

@@ -30,6 +30,8 @@ _MISS_HAULS = 2000.0
 """What a clause that is false in a cell costs, in typical hauls of one trailer's wait."""
 _KEPT = 100.0
 """How much worse it is to break a clause that standing still would keep."""
+_Verdicts = dict[tuple[Situation, ...], list[bool]]
+"""Whether an atom holds in each of some situations."""
 
 
 class Candidate(NamedTuple):
@@ -70,9 +72,7 @@ class ItineraryModel:
             for name, each in candidates.items()
         }
         self._settled = cache(partial(ticks_of, signal=forecast.signal({})))
-        self._verdicts: dict[At | Present, dict[tuple[Situation, ...], list[bool]]] = defaultdict(
-            dict
-        )
+        self._verdicts: dict[At | Present, _Verdicts] = defaultdict(dict)
         self._edges = [round(time_s / setting.network.step_s) for time_s in setting.times_s]
         clauses = [with_conditions(each) for each in forecast.clauses.values()]
         self._grid = ClauseGrid(clauses, forecast.tick, self._edges)
@@ -143,11 +143,8 @@ class ItineraryModel:
         path, edge = self._paths.get(atom.trailer), bisect_right(self._edges, first) - 1
         if path is None or edge < path.first_edge:
             return _within(self._settled(atom), span, sometime)
-        if any(
-            x.to_s >= first * self._setting.network.step_s
-            for x in path.outset.stands[-1:]
-            if path.outset.hitched
-        ):
+        lifted_s = path.outset.stands[-1].to_s if path.outset.stands else -inf
+        if path.outset.hitched and lifted_s >= first * self._setting.network.step_s:
             return _within(self._settled(atom), span, sometime)
         verdicts, test = self._verdicts[atom], any if sometime else all
         absent, terms = holds_in(self._setting.network, atom, ABSENT), []

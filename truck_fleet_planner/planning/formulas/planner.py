@@ -50,6 +50,7 @@ class FormulaPlanner:
         """Return the snapshot with guidance and bans, and the clauses that are in trouble."""
         if not snapshot.clauses:
             self._screenings, self._plans = {}, {}
+            self._prover.forget_all_but(())
             return Guided(snapshot)
         deadline = monotonic() + self._options.time_limit_s
         guided = self._guide(self._calls.apply(snapshot), deadline)
@@ -63,25 +64,20 @@ class FormulaPlanner:
         groups = self._groups(snapshot)
         earlier, self._plans = self._plans, {}
         known = cache(partial(self._guidance, snapshot, [plan for _, plan in earlier.values()]))
-        plans, refused, cut_short = [], dict[str, str](), False
+        self._prover.forget_all_but(snapshot.clauses)
+        plans, cut_short = [], False
         for group in groups:
             key, state = tuple(group.clauses), _state(snapshot, group)
             before, plan = earlier.get(key, (None, None))
             if plan is None or before != state or plan.review_s <= snapshot.now_s:
-                roads, typical_s = (
-                    self._finder.roads_in(project().start),
-                    self._finder.typical_haul_s,
-                )
-                off_limits = {name: each.off_limits for name, each in known().items()}
-                planner = GroupPlanner(
-                    project(), roads, self._options, typical_s, group, off_limits
-                )
-                plan = planner.plan(deadline)
+                plan = self._plan(project(), group, known(), deadline)
                 cut_short |= plan.cut_short
                 if plan.missed:
-                    refused |= self._prover.refusals(snapshot, group.clauses, plan.missed, deadline)
+                    proofs = self._prover.refusals(snapshot, group.clauses, plan.missed, deadline)
+                    plan = plan._replace(refused=proofs)
             self._plans[key] = state, plan
             plans.append((group, plan))
+        refused = {key: proof for _, plan in plans for key, proof in plan.refused.items()}
         guided = replace(snapshot, trailers=self._guided(snapshot, [plan for _, plan in plans]))
         return Guided(
             guided,
@@ -91,6 +87,14 @@ class FormulaPlanner:
             review_s=min((plan.review_s for _, plan in plans), default=inf),
             cut_short=cut_short,
         )
+
+    def _plan(
+        self, projection: Projection, group: Group, known: Mapping[str, Guidance], deadline: float
+    ) -> GroupPlan:
+        roads, typical_s = self._finder.roads_in(projection.start), self._finder.typical_haul_s
+        off_limits = {name: each.off_limits for name, each in known.items()}
+        planner = GroupPlanner(projection, roads, self._options, typical_s, group, off_limits)
+        return planner.plan(deadline)
 
     def _rows(self, snapshot: Snapshot, plans: Iterable[tuple[Group, GroupPlan]]) -> ClauseRows:
         """Leave out the groups whose clauses hold under any timing that a tour could have."""

@@ -1,4 +1,4 @@
-"""Proves that clauses cannot be met, by bounds that no run can beat."""
+"""Proves that clauses cannot be met, alone or together."""
 
 from collections.abc import Collection, Iterator, Mapping
 from functools import cached_property
@@ -9,17 +9,16 @@ from time import monotonic
 from truck_fleet_planner.core.network import Network
 from truck_fleet_planner.core.roads import ShortestWays
 from truck_fleet_planner.core.snapshot import Clause, Snapshot
-from truck_fleet_planner.core.stays import stay_of
 from truck_fleet_planner.milp.formulas import Encoder
 from truck_fleet_planner.milp.gates import YES, Linear
 from truck_fleet_planner.milp.program import Program
 from truck_fleet_planner.milp.solver import solve
-from truck_fleet_planner.model.formula import At, Atom, atoms
-from truck_fleet_planner.model.plan import Do, Status
-from truck_fleet_planner.mtl.syntax import first_tick, horizon_s, last_tick
-from truck_fleet_planner.mtl.ticks import EVER, Ticks, contains, difference
+from truck_fleet_planner.model.formula import At, Atom, Count, atoms
+from truck_fleet_planner.model.plan import Status
+from truck_fleet_planner.mtl.syntax import horizon_s
+from truck_fleet_planner.mtl.ticks import contains
+from truck_fleet_planner.planning.formulas.bounds import Bounds
 from truck_fleet_planner.planning.formulas.forecast import missed
-from truck_fleet_planner.planning.formulas.screening import parts_named
 
 _MOST_TICKS = 1500
 _MOST_ATOMS = 12
@@ -30,7 +29,13 @@ class Prover:
 
     def __init__(self, network: Network, solver: str) -> None:
         self._network, self._solver = network, solver
-        self._tried: frozenset[str] = frozenset()
+        self._conflicts: dict[frozenset[str], list[str]] = {}
+        """For each group that was examined, by its keys, the fewest of them that conflict."""
+
+    def forget_all_but(self, keys: Collection[str]) -> None:
+        """Drop what is known of groups from which a clause has gone."""
+        live = set(keys) if self._conflicts else set()
+        self._conflicts = {group: x for group, x in self._conflicts.items() if group <= live}
 
     def refusals(
         self,
@@ -40,26 +45,23 @@ class Prover:
         deadline: float,
     ) -> dict[str, str]:
         """Return a proof, in words, for those of the unmet clauses that have one."""
-        bounds, refused = _Bounds(self._network, self._hauls, snapshot), {}
-        for key in unmet:
-            if missed(clauses[key], snapshot.tick, bounds.may, bounds.must):
-                refused[key] = f"it cannot be met: {bounds.why(clauses[key])}"
-        if refused or clauses.keys() <= self._tried:
+        bounds = Bounds(self._network, self._hauls, snapshot)
+        refused = {
+            key: f"it cannot be met: {bounds.why(clauses[key])}"
+            for key in unmet
+            if bounds.knows_past(clauses[key])
+            and missed(clauses[key], bounds.tick, bounds.may, bounds.must)
+        }
+        if refused:
             return refused
-        self._tried = frozenset(clauses)
-        conflict = dict(clauses)
-        if not self._conflict(bounds, conflict.values(), deadline):
+        conflict = self._least_conflict(bounds, clauses, deadline)
+        if not (culprits := [key for key in conflict if key in unmet]):
             return {}
-        for key in clauses:
-            rest = {other: each for other, each in conflict.items() if other != key}
-            conflict = rest if self._conflict(bounds, rest.values(), deadline) else conflict
-        if conflict.keys().isdisjoint(unmet):
-            return {}
-        key = [each for each in conflict if each in unmet][-1]
-        others = [f"{x.text} (of {x.owner})" for other, x in conflict.items() if other != key]
+        newest = culprits[-1]
+        others = [f"{clauses[x].text} (of {clauses[x].owner})" for x in conflict if x != newest]
         cause = f"along with {' and '.join(others)}" if others else "in any order of hauls"
-        stays = "".join(f", as {stay}" for each in conflict.values() for stay in bounds.stays(each))
-        return {key: f"it cannot be met {cause}{stays}"}
+        stays = "".join(f", as {stay}" for key in conflict for stay in bounds.stays(clauses[key]))
+        return {newest: f"it cannot be met {cause}{stays}"}
 
     @cached_property
     def _hauls(self) -> ShortestWays:
@@ -69,45 +71,55 @@ class Prover:
             network.yard.node, ((a, b, network.drive_s(a, b, True)) for a, b in ways)
         )
 
-    def _conflict(self, bounds: "_Bounds", clauses: Collection[Clause], deadline: float) -> bool:
+    def _least_conflict(
+        self, bounds: Bounds, clauses: Mapping[str, Clause], deadline: float
+    ) -> list[str]:
+        """List clauses that conflict and of which none can be spared. A group is examined once."""
+        if (group := frozenset(clauses)) in self._conflicts:
+            return self._conflicts[group]
+        if monotonic() > deadline or not all(map(bounds.knows_past, clauses.values())):
+            return []
+        conflict = list(clauses) if self._conflict(bounds, clauses.values(), deadline) else []
+        for key in tuple(conflict):
+            rest = [other for other in conflict if other != key]
+            if rest and self._conflict(bounds, [clauses[other] for other in rest], deadline):
+                conflict = rest
+        self._conflicts[group] = conflict
+        return conflict
+
+    def _conflict(self, bounds: Bounds, clauses: Collection[Clause], deadline: float) -> bool:
         """Whether the clauses conflict even if trailers could jump between places."""
-        now = bounds.snapshot.tick
-        finite = [each.last + horizon_s(each.formula) for each in clauses if each.last < inf]
-        endless = [now + 2 * horizon_s(each.formula) for each in clauses if each.last == inf]
-        end = int(max(finite + endless, default=now))
-        first = min((each.first for each in clauses), default=now)
+        now = bounds.tick
+        first = min(now, *(each.first for each in clauses))
+        end = max(now, *(_last_read(each, now) for each in clauses))
         named = list(dict.fromkeys(atom for each in clauses for atom in atoms(each.formula)))
         # Counts would need every trailer, and long formulas a grid too coarse to prove anything.
         too_large = end - first > _MOST_TICKS or len(named) > _MOST_ATOMS
-        if too_large or any(parts_named(x.formula)[1] for x in clauses) or monotonic() > deadline:
+        if too_large or any(isinstance(atom, Count) for atom in named) or monotonic() > deadline:
             return False
-        program, cells = Program(), range(min(first, now), end + 2)
-        values = {atom: [bounds.variable(program, atom, tick) for tick in cells] for atom in named}
-        for clause in clauses:
-            for atom, tick in product(atoms(clause.formula), range(clause.first, now)):
-                variable, held = (
-                    values[atom][tick - cells[0]],
-                    contains(clause.past.get(atom, ()), tick),
-                )
-                program.lower[variable] = program.upper[variable] = float(held)
+        program, ticks = Program(), range(first, end + 2)
+        variables = {
+            (atom, tick): _variable(program, bounds, clauses, atom, tick)
+            for atom, tick in product(named, ticks)
+        }
         for one, other, signs, limit in self._relations(named):
-            for pair in zip(
-                values[one][now - cells[0] :], values[other][now - cells[0] :], strict=True
-            ):
+            for tick in range(now, ticks.stop):
+                pair = variables[one, tick], variables[other, tick]
                 program.require(zip(pair, signs, strict=True), upper=limit)
-        encoder = Encoder(
-            program, self._network.step_s, cells, lambda x, cell: Linear(((values[x][cell], 1.0),))
-        )
+
+        def value(atom: Atom, cell: int) -> Linear:
+            return Linear(((variables[atom, ticks[cell]], 1.0),))
+
+        encoder = Encoder(program, self._network.step_s, ticks, value)
         for clause in clauses:
-            last = min(clause.last, end - horizon_s(clause.formula))
+            if (last := min(clause.last, end - horizon_s(clause.formula))) < clause.first:
+                continue
             for holds in encoder.throughout(clause.formula, clause.first, last).values():
-                if holds != YES and last >= clause.first:
+                if holds != YES:
                     program.require(holds.terms, lower=1 - holds.constant)
         time_limit_s = max(deadline - monotonic(), 0.1)
-        return (
-            solve(program, solver=self._solver, time_limit_s=time_limit_s).status
-            is Status.INFEASIBLE
-        )
+        solution = solve(program, solver=self._solver, time_limit_s=time_limit_s)
+        return solution.status is Status.INFEASIBLE
 
     def _relations(self, named: list[Atom]) -> Iterator[tuple[At, At, tuple[int, int], int]]:
         """Yield rows on two atoms: a trailer stands at one node, and a node has limited room."""
@@ -115,11 +127,8 @@ class Prover:
         for one, other in combinations((each for each in named if isinstance(each, At)), 2):
             here, there = stores(one.place), stores(other.place)
             same = one.trailer == other.trailer
-            if (
-                here.isdisjoint(there)
-                if same
-                else sum(nodes[x].capacity for x in here | there) == 1
-            ):
+            room = sum(nodes[node].capacity for node in here | there)
+            if here.isdisjoint(there) if same else room == 1:
                 yield one, other, (1, 1), 1
             if same and here <= there:
                 yield one, other, (1, -1), 0
@@ -127,81 +136,21 @@ class Prover:
                 yield one, other, (-1, 1), 0
 
 
-class _Bounds:
-    """When each atom could hold with a truck always at hand, and when nothing can stop it."""
+def _last_read(clause: Clause, now: int) -> int:
+    """Return the last tick that a proof reads for a clause. An endless one gets two rounds."""
+    horizon = horizon_s(clause.formula)
+    return int(clause.last + horizon if clause.last < inf else now + 2 * horizon)
 
-    def __init__(self, network: Network, hauls: ShortestWays, snapshot: Snapshot) -> None:
-        self._network, self._hauls, self.snapshot = network, hauls, snapshot
-        self._known: dict[Atom, tuple[Ticks, Ticks]] = {}
 
-    def may(self, atom: Atom) -> Ticks:
-        return self._bounds(atom)[0]
-
-    def must(self, atom: Atom) -> Ticks:
-        return self._bounds(atom)[1]
-
-    def variable(self, program: Program, atom: Atom, tick: int) -> int:
-        past = tick < self.snapshot.tick
-        lower, upper = contains(self.must(atom), tick), contains(self.may(atom), tick)
-        return program.variable(lower=float(lower and not past), upper=float(upper or past))
-
-    def stays(self, clause: Clause) -> Iterator[str]:
-        """Name the missions whose stays hold the clause's trailers or fill its places."""
-        named = [x for x in atoms(clause.formula) if isinstance(x, At)]
-        single = {
-            node
-            for x in named
-            if len(nodes := self._network.stores_of(x.place)) == 1
-            for node in nodes
-        }
-        for name, state in self.snapshot.trailers.items():
-            concerned = state.node in single or any(x.trailer == name for x in named)
-            if concerned and (end_s := self._held_until_s(name)) > self.snapshot.now_s:
-                mission = state.goals[0].mission
-                yield f"{name} stays at {state.node} for {mission} until {end_s:.0f} s"
-
-    def why(self, clause: Clause) -> str:
-        reasons = list(self.stays(clause))
-        for atom in (x for x in atoms(clause.formula) if isinstance(x, At)):
-            soonest = next((first for first, last in self.may(atom) if last == inf), inf)
-            if soonest == inf:
-                reasons.append(f"{atom.trailer} cannot be brought to {atom.place}")
-            elif soonest > self.snapshot.tick:
-                time_s = soonest * self._network.step_s
-                reasons.append(f"{atom.trailer} cannot be at {atom.place} before {time_s:g} s")
-        return "; ".join(reasons) or "what has happened already rules it out"
-
-    def _held_until_s(self, name: str) -> float:
-        """Return the end of a timed stay that has begun."""
-        state, now_s = self.snapshot.trailers[name], self.snapshot.now_s
-        lifted = any(x.trailer == name and x.do is Do.HITCH for x in self.snapshot.committed)
-        if state.outside or lifted or not state.goals or state.goals[0].until_released:
-            return -inf
-        stay = stay_of(state.goals[0], state.node, state.since_s)
-        return stay.end_s if stay and stay.start_s <= now_s else -inf
-
-    def _bounds(self, atom: Atom) -> tuple[Ticks, Ticks]:
-        if atom not in self._known:
-            self._known[atom] = self._standing(atom) if isinstance(atom, At) else (EVER, ())
-        return self._known[atom]
-
-    def _standing(self, atom: At) -> tuple[Ticks, Ticks]:
-        network, states, step_s = self._network, self.snapshot.trailers, self._network.step_s
-        state, nodes = states.get(atom.trailer), network.stores_of(atom.place)
-        if state is None or state.outside or state.node is None:
-            return EVER if nodes else (), ()
-        held_s = self._held_until_s(atom.trailer)
-        if state.node in nodes:
-            return EVER, ((0, last_tick(held_s, step_s)),) if held_s > -inf else ()
-        lifting = any(step.trailer == atom.trailer for step in self.snapshot.committed)
-        work_s = self._hauls.by_node(nodes, backward=True)[state.node] + network.handling.unhitch_s
-        soonest_s = (
-            max(self.snapshot.now_s, held_s) + work_s + network.handling.hitch_s * (not lifting)
-        )
-        if soonest_s == inf:
-            return (), ()
-        may: Ticks = ((first_tick(soonest_s, step_s), inf),)
-        if len(nodes) == 1 and network.yard.node[min(nodes)].capacity == 1:
-            others_s = [self._held_until_s(x) for x, each in states.items() if each.node in nodes]
-            may = difference(may, tuple((0, last_tick(x, step_s)) for x in others_s if x > 0))
-        return may, ()
+def _variable(
+    program: Program, bounds: Bounds, clauses: Collection[Clause], atom: Atom, tick: int
+) -> int:
+    """Add the variable of an atom at a tick, within its bounds or as some clause recalls it."""
+    if tick >= bounds.tick:
+        lower, upper = contains(bounds.must(atom), tick), contains(bounds.may(atom), tick)
+        return program.variable(lower=float(lower), upper=float(upper))
+    for clause in clauses:
+        if clause.first <= tick and atom in atoms(clause.formula):
+            held = float(contains(clause.past.get(atom, ()), tick))
+            return program.variable(lower=held, upper=held)
+    return program.variable(lower=0.0, upper=1.0)

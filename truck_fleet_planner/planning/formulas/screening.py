@@ -90,11 +90,7 @@ class Screen:
     def __init__(self, network: Network, snapshot: Snapshot) -> None:
         self._network, self._snapshot = network, snapshot
         self._lifted = {step.trailer for step in snapshot.committed if step.trailer}
-        firsts = [(x.node, x.goals[0].nodes) for x in snapshot.trailers.values() if x.goals]
-        firsts += [(None, call.goals[0].nodes) for call in snapshot.calls.values()]
-        self._demanded = {
-            x for node, goal in firsts if len(goal) == 1 and node not in goal for x in goal
-        }
+        self._demanded = _in_demand(snapshot)
         self._classes: dict[Selector, list[str]] = {}
 
     def screen(self, clause: Clause, earlier: Screening | None) -> Screening:
@@ -105,9 +101,9 @@ class Screen:
         trailers = tuple(dict.fromkeys(names))
         state = [(name, state_of(states[name])) for name in trailers]
         state += [(each.place, self.of_class(each.selector)) for each in counts]
-        in_demand = [
-            name for name in named if name in states and states[name].node in self._demanded
-        ]
+        needs_some = counts and any(each.comparison == ">=" for each in counts_of(clause))
+        kept = trailers if needs_some else named
+        in_demand = [x for x in trailers if x in kept and states[x].node in self._demanded]
         state += [(name, "in demand") for name in in_demand]
         if earlier and earlier.state == state:
             return earlier
@@ -117,7 +113,7 @@ class Screen:
         for name, nodes in self._kept_by_counts(clause, ranges):
             off_limits[name] = off_limits.get(name, nodes) | nodes
         # A trailer that the clause pins where a mission must go can be freed only by planning.
-        sure = sure and all(off_limits[name] != self._network.stores for name in in_demand)
+        sure = sure and all(off_limits.get(name) != self._network.stores for name in in_demand)
         counted = frozenset(name for each in counts for name in self.of_class(each.selector))
         return Screening(trailers, counted, state, sure, off_limits)
 
@@ -205,13 +201,22 @@ class Screen:
             nodes, bound = self._network.stores_of(count.place), count.bound
             at_most = count.comparison == "<="
             number = self._number(count, ranges, surely=not at_most)
+            too_few = not at_most and number <= bound
             for name in self.of_class(count.selector):
                 if at_most and number >= bound:
                     yield name, nodes
-                elif (
-                    not at_most and number <= bound and self._snapshot.trailers[name].node in nodes
-                ):
+                elif too_few and self._snapshot.trailers[name].node in nodes:
                     yield name, self._network.stores
+
+
+def _in_demand(snapshot: Snapshot) -> set[str]:
+    """Return the nodes of each goal that is next and has only one, or none without a trailer."""
+    states = snapshot.trailers.values()
+    firsts = [(state.node, state.goals[0].nodes) for state in states if state.goals]
+    firsts += [(None, call.goals[0].nodes) for call in snapshot.calls.values()]
+    wanted = {nodes for node, nodes in firsts if node not in nodes}
+    taken = {state.node for state in states}
+    return {node for nodes in wanted if len(nodes) == 1 or nodes <= taken for node in nodes}
 
 
 def _bears_a_gap(clause: Clause) -> bool:

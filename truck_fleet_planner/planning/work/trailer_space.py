@@ -32,10 +32,8 @@ class TrailerSpace:
             elif trailer.node:
                 self.staying[trailer.node].append(name)
                 self._taken[trailer.node] += 1
-            for goal in (
-                *trailer.goals,
-                *filter(None, [trailer.guidance and trailer.guidance.goal]),
-            ):
+            guided = trailer.guidance.goal if trailer.guidance else None
+            for goal in (*trailer.goals, guided) if guided else trailer.goals:
                 if len(goal.nodes) == 1:
                     self.wanted |= goal.nodes
 
@@ -66,9 +64,8 @@ class TrailerSpace:
         for part in (nodes - scarce, nodes & scarce) if scarce else (nodes,):
             reachable = self._roads.ranked(origin, part)
             kept = [first] if first and first in part and first in reachable else []
-            free = (
-                x for x in chain(kept, (x for x in reachable if x != first)) if self.left(x) > 0
-            )
+            others = (node for node in reachable if node != first)
+            free = (node for node in chain(kept, others) if self.left(node) > 0)
             if found := list(islice(free, _COMPARED + len(kept))):
                 return iter(found)
         return iter(())

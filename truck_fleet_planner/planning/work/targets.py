@@ -1,0 +1,123 @@
+"""Chooses where one trailer is taken, and times its haul there."""
+
+from collections.abc import Mapping
+
+from truck_fleet_planner.core.network import Network
+from truck_fleet_planner.core.roads import Roads
+from truck_fleet_planner.core.snapshot import Goal
+from truck_fleet_planner.planning.projected import ProjectedYard, allowed_from_s
+from truck_fleet_planner.planning.work.tasks import Haul
+from truck_fleet_planner.planning.work.trailer_space import TrailerSpace
+
+_MOST_TARGETS = 4
+_ANYWHERE = Goal("", frozenset(), 0.0, weight=0.0)
+
+
+class Targets:
+    """Makes hauls to nodes that have room, and keeps count of the room that is promised."""
+
+    def __init__(
+        self,
+        network: Network,
+        roads: Roads,
+        yard: ProjectedYard,
+        *,
+        typical_haul_s: float,
+        early_s: float,
+        planned: Mapping[str, str],
+    ) -> None:
+        """`planned` has each trailer's target in the last plan, which is kept if it can be."""
+        self._network, self._roads, self._trailers = network, roads, yard.trailers
+        self._now_s, self._typical_haul_s, self._early_s = yard.now_s, typical_haul_s, early_s
+        self._planned = planned
+        self.space = TrailerSpace(network, roads, yard)
+
+    def best(self, name: str, origin: str, goal: Goal) -> Haul | None:
+        """Return a trailer's haul to the best of a goal's nodes that has room, if any has."""
+        trailer, planned = self._trailers[name], self._planned.get(name)
+        nodes = goal.nodes if goal is trailer.next_goal else goal.nodes - trailer.off_limits
+
+        def drawback(haul: Haul) -> float:
+            # Where there is a choice, leave free what others need and what lies on the way to it.
+            nuisance_hauls = (
+                (haul.target in self.space.wanted)
+                + 0.25 * (haul.target not in self._roads.leaves)
+                + 0.05 * (haul.target != planned)
+            )
+            done_s = max(haul.hitch_from_s + haul.work_s, haul.ready_s)
+            return done_s + 0.01 * haul.work_s + nuisance_hauls * self._typical_haul_s
+
+        targets = self.space.nearest(trailer, origin, nodes, planned)
+        return min((self.haul(name, origin, x, goal) for x in targets), key=drawback, default=None)
+
+    def shunt(self, name: str, origin: str) -> list[Haul]:
+        """List a trailer's haul out of the way, if there is room for it anywhere."""
+        trailer, planned = self._trailers[name], self._planned.get(name)
+        slot = self.space.spare(trailer, origin, planned, self._typical_haul_s)
+        return [self.haul(name, origin, slot, _ANYWHERE)] if slot else []
+
+    def add_others(self, hauls: list[Haul], goal: Goal) -> None:
+        """Add targets that leave the truck somewhere it could not as quickly drive on to."""
+        first, scarce, roads = hauls[0], self._network.scarce_slots, self._roads
+        if first.target not in goal.nodes or len(goal.nodes) == 1:
+            return
+        name, origin = first.trailer, first.origin
+        trailer, planned = self._trailers[name], self._planned.get(name)
+        for target in self.space.nearest(trailer, origin, goal.nodes, planned):
+            by_way_of_s = min(
+                each.work_s + roads.seconds_from(each.target, False)[roads.index[target]]
+                for each in hauls
+            )
+            worth_it = (
+                by_way_of_s > self.work_s(origin, target) + 0.1 * self._typical_haul_s
+                and target not in self.space.wanted
+                and (target not in scarce or first.target in scarce)
+            )
+            if worth_it and len(hauls) < _MOST_TARGETS:
+                terms = goal._replace(latest_s=first.latest_s, weight=first.weight, firm=first.firm)
+                hauls.append(self.promise(self.haul(name, origin, target, terms)))
+
+    def promise(self, haul: Haul) -> Haul:
+        """Set room aside for a haul, unless its trailer will soon leave the yard from there."""
+        goals = self._trailers[haul.trailer].goals
+        goal = goals[0] if goals else _ANYWHERE
+        brief = goal.leaves and goal.stay_s < self._typical_haul_s and not goal.until_released
+        if not (brief and haul.target in goal.nodes):
+            self.space.promise(haul.target)
+        return haul
+
+    def haul(self, name: str, origin: str, target: str, goal: Goal) -> Haul:
+        """Return a haul that begins as soon as its goal, the room and any formulas allow."""
+        trailer, work_s = self._trailers[name], self.work_s(origin, target)
+        free_s = trailer.free_s if trailer.node else 0.0
+        drop_s = max(
+            goal.ready_s - self._early_s,
+            self.space.free_from_s(target) + self._network.unhitch_s,
+            max(self._now_s, free_s) + work_s,
+        )
+        if trailer.bans:
+            stands_s = max(0.0, goal.ready_s - drop_s) + goal.stay_s
+            drop_s = allowed_from_s(trailer, target, drop_s, stands_s)
+        from_s = max(drop_s - work_s, free_s)
+        if trailer.node and goal is not _ANYWHERE:
+            from_s = max(from_s, trailer.held_until_s)
+        trucks = self._network.haulers(trailer.attributes)
+        return Haul(
+            name,
+            origin,
+            target,
+            work_s,
+            from_s,
+            goal.ready_s,
+            goal.latest_s,
+            goal.weight,
+            goal.firm,
+            goal.mission or None,
+            shunt=goal is _ANYWHERE,
+            trucks=trucks & {goal.truck} if goal.truck else trucks,
+        )
+
+    def work_s(self, origin: str, target: str) -> float:
+        """Return the time from the start of a hitch to the end of the unhitch, without traffic."""
+        driving_s = self._roads.seconds_from(origin, True)[self._roads.index[target]]
+        return self._network.hitch_s + float(driving_s) + self._network.unhitch_s
