@@ -104,3 +104,12 @@ def test_a_trailer_that_makes_up_a_count_gives_way_to_a_mission(finish, place, w
     rules = rule(f"F[0,90] count({{c: h}}, {place}) >= 1")
     record = finish(scenario("D1-a-b-D2 a-P1 b-P2", "y@a", trailers, work, rules=rules))
     assert drops(record, "A")[0] == "D2"
+
+
+def test_a_stay_that_only_just_fits_in_a_rules_gap_is_made(finish):
+    trailers = [Trailer("N", "I"), Trailer("H", "D1", attributes=HAZMAT)]
+    work = [mission("N", Stop("D1", stay_s=30), release_s=20)]
+    layout = "a-b-c-d-a a-D1 b-D2 c-P1 d-P2 a-P3 b-P4 c-I"
+    rules = rule("F[0,90] count({c: h}, D1) >= 1")
+    record = finish(scenario(layout, "y@a", trailers, work, rules=rules, handling=Handling(2, 2)))
+    assert drops(record, "H")[-1] == "D1"

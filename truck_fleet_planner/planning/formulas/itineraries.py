@@ -49,12 +49,14 @@ class GroupPlan(NamedTuple):
     """How much later all its hauls could be made at no loss."""
     review_s: float
     cut_short: bool
+    strands: bool
+    """It never takes some trailer to its next goal, which any change in the yard may mend."""
     refused: Mapping[str, str] = {}
     """The proofs for those of the missed clauses that cannot be met."""
 
 
 class GroupPlanner:
-    """Solves the itinerary model with less and less caution, until it meets the clauses."""
+    """Solves the itinerary model with less and less caution, until clauses and goals are met."""
 
     def __init__(
         self,
@@ -95,9 +97,19 @@ class GroupPlanner:
         review_s = self._review_s(itineraries, slack_s, troubled=bool(missed) or not choice)
         reserved = list(self._reserved(itineraries))
         cut_short = not choice or choice.cut_short
+        strands = self._stranded(itineraries) > 0
         return GroupPlan(
-            itineraries, guidance, reserved, list(missed), slack_s, review_s, cut_short
+            itineraries, guidance, reserved, list(missed), slack_s, review_s, cut_short, strands
         )
+
+    def _stranded(self, itineraries: Itineraries) -> int:
+        """Count the trailers that could move, and are never taken to their next goal elsewhere."""
+        count = 0
+        for name in self._movers:
+            outset, hauls = self._forecast.outsets[name], itineraries.get(name, ())
+            goal = next((x for x in outset.goals if outset.node not in x.nodes), None)
+            count += goal is not None and not any(haul.node in goal.nodes for haul in hauls)
+        return count
 
     def _can_move(self, outset: Outset) -> bool:
         held = outset.node in self._plan.start.held_doors and not outset.hitched
@@ -153,24 +165,26 @@ class GroupPlanner:
             return Choice({}, 0.0, cut_short=False)
         options, times_s = self._options, self._times_s()
         trucks = sum(truck.takes_work for truck in self._plan.start.trucks.values())
-        best: tuple[float, Choice, ItineraryModel] | None = None
+        best: tuple[tuple[float, int], Choice, ItineraryModel] | None = None
         for caution in _CAUTIONS:
             if best and monotonic() > deadline:
                 break
+            if best and not caution.rounds_up and not best[0][0]:
+                break  # No mission is worth a plan that keeps the clauses only by luck.
             setting = Setting(
                 self._network, self._roads, options.weights, times_s, self._typical_s, caution
             )
             model = ItineraryModel(setting, self._forecast, self._candidates, self._zoning, trucks)
             if choice := model.solve(options.solver, _left_s(deadline), _GAP):
-                missed = self._forecast.total(choice.itineraries)
-                if best is None or missed < best[0]:
-                    best = missed, choice, model
-                if not missed:
+                flaws = self._forecast.total(choice.itineraries), self._stranded(choice.itineraries)
+                if best is None or flaws < best[0]:
+                    best = flaws, choice, model
+                if not any(flaws):
                     break
         if best and best[1].misses:
             # Beside the cost of a miss, the gap would hide any number of needless hauls.
             exact = best[2].solve(options.solver, _left_s(deadline), _GAP_WITH_MISSES)
-            if exact and self._forecast.total(exact.itineraries) <= best[0]:
+            if exact and self._forecast.total(exact.itineraries) <= best[0][0]:
                 return exact
         return best[1] if best else None
 

@@ -67,10 +67,12 @@ class FormulaPlanner:
         self._prover.forget_all_but(snapshot.clauses)
         plans, cut_short = [], False
         for group in groups:
-            key, state = tuple(group.clauses), _state(snapshot, group)
+            key = tuple(group.clauses)
             before, plan = earlier.get(key, (None, None))
+            state = plan and _state(snapshot, group, plan)
             if plan is None or before != state or plan.review_s <= snapshot.now_s:
                 plan = self._plan(project(), group, known(), deadline)
+                state = _state(snapshot, group, plan)
                 cut_short |= plan.cut_short
                 if plan.missed:
                     proofs = self._prover.refusals(snapshot, group.clauses, plan.missed, deadline)
@@ -161,7 +163,11 @@ def _left_of(
     return hauls
 
 
-def _state(snapshot: Snapshot, group: Group) -> object:
-    trailers = [(x, state_of(snapshot.trailers[x])) for x in (*group.bound, *group.rivals)]
+def _state(snapshot: Snapshot, group: Group, plan: GroupPlan) -> object:
+    """Return all that must stay the same for a group's plan to stand."""
+    names = snapshot.trailers if plan.strands else (*group.bound, *group.rivals)
+    trailers = [(name, state_of(snapshot.trailers[name])) for name in names]
+    clauses = list(snapshot.clauses) if plan.strands else []
     at_work = [name for name, truck in snapshot.trucks.items() if truck.duty is Duty.ON]
-    return trailers, at_work, snapshot.closed_lanes, snapshot.held_doors, snapshot.blocked_nodes
+    closures = snapshot.closed_lanes, snapshot.held_doors, snapshot.blocked_nodes
+    return trailers, clauses, at_work, closures
