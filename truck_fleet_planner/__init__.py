@@ -24,7 +24,7 @@ from truck_fleet_planner.model.formula import (
 from truck_fleet_planner.model.missions import Mission, Stop
 from truck_fleet_planner.model.plan import Action, Do, Plan, Presence, Status
 from truck_fleet_planner.model.rules import SiteRule
-from truck_fleet_planner.model.scenario import Handling, Scenario
+from truck_fleet_planner.model.scenario import Handling, Scenario, Tariff
 from truck_fleet_planner.model.yard import ExclusiveGroup, Kind, Lane, Node, Yard
 
 if TYPE_CHECKING:
@@ -48,8 +48,8 @@ __all__ = [
     "Count", "Do", "Eventually", "ExclusiveGroup", "Formula", "Handling", "HoldDock", "InputError",
     "Kind", "Lane", "Mission", "Node", "Not", "Or", "Plan", "PlannerError", "Presence", "Present",
     "ReleaseTrailer", "RollingOptions", "RollingWeights", "Scenario", "Selector", "SiteRule",
-    "Status", "Stop", "Trailer", "Truck", "Until", "Verdict", "Weights", "Yard", "check_plan",
-    "horizon_s", "load_plan", "load_scenario", "parse_formula", "plan", "save_plan",
+    "Status", "Stop", "Tariff", "Trailer", "Truck", "Until", "Verdict", "Weights", "Yard",
+    "check_plan", "horizon_s", "load_plan", "load_scenario", "parse_formula", "plan", "save_plan",
     "save_scenario", "simulate",
 ]  # fmt: skip
 

@@ -1,10 +1,17 @@
-"""What driving and standing take from a battery, and what a charger gives it."""
+"""What driving and standing take from a battery, what a charger gives it, and at what price."""
 
+from bisect import bisect_right
+from collections.abc import Sequence
+from itertools import pairwise
 from math import inf
 from typing import Any, NamedTuple
 
 from truck_fleet_planner.model.fleet import Truck
+from truck_fleet_planner.model.plan import SESSION_GAP_S
+from truck_fleet_planner.model.scenario import Tariff
 from truck_fleet_planner.model.yard import Node
+
+_INSTANT_S = 1e-6
 
 
 class Rates(NamedTuple):
@@ -43,11 +50,54 @@ def above_floor_kwh(truck: Truck, level_kwh: float) -> float:
     return level_kwh - floor_kwh(truck, level_kwh)
 
 
-def charge_kwh(charger: Node, seconds: float) -> float:
-    """Return what a charger gives in some time to a battery that does not fill."""
-    return charger.charge_kw * seconds / 3600
+def power_kw(charger: Node, kw: float | None) -> float:
+    """Return the power of a charge, which is its charger's unless it names its own."""
+    return charger.charge_kw if kw is None else kw
 
 
-def charge_s(charger: Node, kwh: float) -> float:
-    """Return how long a charger takes to give some energy."""
-    return kwh / charger.charge_kw * 3600
+def charge_kwh(
+    charger: Node, seconds: float, kw: float | None = None, plugging_s: float = 0.0
+) -> float:
+    """Return what a charge gives to a battery that does not fill. Its time includes plugging in."""
+    return power_kw(charger, kw) * max(0.0, seconds - plugging_s) / 3600
+
+
+def charge_s(charger: Node, kwh: float, kw: float | None = None, plugging_s: float = 0.0) -> float:
+    """Return how long a charge takes to give some energy, plugging in included."""
+    return plugging_s + kwh / power_kw(charger, kw) * 3600
+
+
+class ChargingSession(NamedTuple):
+    """A truck's run of charges at one node, up to the last that has ended."""
+
+    node: str
+    start_s: float
+    end_s: float
+
+
+def session_after(
+    last: ChargingSession | None, node: str, start_s: float, end_s: float
+) -> ChargingSession:
+    """Return the session that a charge is part of. Any other action ends one: pass None then."""
+    if last and last.node == node and start_s - last.end_s < SESSION_GAP_S - _INSTANT_S:
+        return last._replace(end_s=end_s)
+    return ChargingSession(node, start_s, end_s)
+
+
+def plugging_s(plug_s: float, last: ChargingSession | None, node: str, start_s: float) -> float:
+    """Return how long a charge that begins at some time spends plugging in."""
+    return max(0.0, plug_s - (start_s - session_after(last, node, start_s, start_s).start_s))
+
+
+def price_at(tariff: Sequence[Tariff], time_s: float) -> float:
+    """Return the price of a kWh at some time, which is zero without a tariff."""
+    index = bisect_right(tariff, time_s, key=lambda each: each.from_s)
+    return tariff[max(0, index - 1)].per_kwh if tariff else 0.0
+
+
+def mean_price(tariff: Sequence[Tariff], from_s: float, to_s: float) -> float:
+    """Return the price of a kWh that is drawn evenly over some time."""
+    if to_s <= from_s:
+        return price_at(tariff, from_s)
+    edges = [from_s, *(each.from_s for each in tariff if from_s < each.from_s < to_s), to_s]
+    return sum(price_at(tariff, a) * (b - a) for a, b in pairwise(edges)) / (to_s - from_s)

@@ -54,11 +54,13 @@ class Step(NamedTuple):
     """Part of a manoeuvre that later replans must leave whole."""
     purpose: Purpose | None = None
     """Unknown only for a step that an earlier release stored."""
+    kw: float | None = None
+    """The power of a charge, if not its node's `charge_kw`. Its length includes any plugging in."""
 
     def action(self) -> Action:
         """Return the step as a plan file lists it."""
         handled = None if self.do is Do.DRIVE else self.trailer
-        return Action(self.do, self.source, self.target, self.start_s, self.end_s, handled)
+        return Action(self.do, self.source, self.target, self.start_s, self.end_s, handled, self.kw)
 
 
 class Goal(NamedTuple):
@@ -168,6 +170,10 @@ class TruckState(NamedTuple):
     """Its first committed step has begun, at that step's `start_s`."""
     drain: float = 1.0
     """Measured over nominal energy use, at least 1."""
+    plugging_s: float = 0.0
+    """How long a charge that began here at once, or the one under way, spends plugging in."""
+    takes_power: bool = False
+    """It is known to obey a power below its charger's."""
 
 
 @dataclass(frozen=True)

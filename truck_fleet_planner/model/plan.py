@@ -5,6 +5,9 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any
 
+SESSION_GAP_S = 5.0
+"""A charge that begins sooner than this after the last at its node goes on with that session."""
+
 
 class Do(StrEnum):
     """The kinds of action."""
@@ -37,6 +40,8 @@ class Action:
     end_s: float
     trailer: str | None = None
     """The trailer that is hitched or unhitched."""
+    kw: float | None = None
+    """The power of a charge, if it is not its node's `charge_kw`."""
 
 
 @dataclass(frozen=True)

@@ -15,11 +15,21 @@ from truck_fleet_planner.model.yard import Yard
 
 @dataclass(frozen=True)
 class Handling:
-    """How long the work on a trailer takes."""
+    """How long the work on a trailer, and plugging in, take."""
 
     hitch_s: float = 0.0
     unhitch_s: float = 0.0
     docking_s: float = 0.0
+    plug_s: float = 0.0
+    """The first part of each charging session, in which no energy flows."""
+
+
+@dataclass(frozen=True)
+class Tariff:
+    """The price of energy from some time until the next tariff begins."""
+
+    from_s: float
+    per_kwh: float
 
 
 @dataclass(frozen=True)
@@ -37,6 +47,8 @@ class Scenario:
     start: datetime | None = None
     """The date and time of second 0, in the yard's time zone if it has one."""
     rules: tuple[SiteRule, ...] = ()
+    tariff: tuple[Tariff, ...] = ()
+    """In order of time, from 0. Without any, energy is free."""
 
 
 def selectors_of(scenario: Scenario) -> Iterator[tuple[str, Selector]]:

@@ -90,6 +90,8 @@ class Yard:
     vehicle_length_m: float = 0.0
     """A truck's place at a node stays taken until it has driven this far."""
     exclusive: tuple[ExclusiveGroup, ...] = ()
+    power_kw: float | None = None
+    """The most that all chargers together may draw, if limited."""
 
     @cached_property
     def node(self) -> Mapping[str, Node]:

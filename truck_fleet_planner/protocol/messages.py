@@ -22,9 +22,11 @@ class Waypoint:
     start_s: float
     end_s: float
     duration_s: float
-    """The least time that it takes; for a charge, how long to charge."""
+    """The least time that it takes; for a charge, how long to stay plugged in."""
     trailer: str | None = None
     """The trailer that is hitched, hauled or unhitched."""
+    kw: float | None = None
+    """The most power that a charge may draw, if less than its charger's."""
 
 
 @dataclass(frozen=True)
