@@ -26,6 +26,7 @@ def advise(scenario: Scenario) -> list[str]:
         *_map_advice(roads),
         *_fleet_advice(scenario, roads),
         *_battery_advice(scenario, roads),
+        *_power_advice(scenario.yard),
         *_mission_advice(scenario, missions, roads),
         *selector_advice(scenario, missions),
         *_step_advice(scenario),
@@ -162,6 +163,15 @@ def _battery_advice(scenario: Scenario, roads: _Reach) -> Iterator[str]:
             if _usable_kwh(truck) < metres.get(truck.at, -inf) / 1000 * truck.empty_kwh_per_km
         ),
     )
+
+
+def _power_advice(yard: Yard) -> Iterator[str]:
+    if yard.power_kw is not None:
+        yield from _warn(
+            f"chargers whose charge_kw is above the yard's power_kw of {yard.power_kw:g}, "
+            "so that only a truck which obeys a lower power can use them",
+            (node.id for node in yard.nodes if node.charge_kw > yard.power_kw),
+        )
 
 
 def _usable_kwh(truck: Truck) -> float:

@@ -1,12 +1,14 @@
 """Each truck's level of charge over time."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
+from truck_fleet_planner.check.charging import Draw, SeenSession, kw_of
 from truck_fleet_planner.check.replay import TruckAction, TruckStart
 from truck_fleet_planner.check.verdict import Fault, Rule
 from truck_fleet_planner.model.fleet import Truck
 from truck_fleet_planner.model.plan import Do
-from truck_fleet_planner.model.yard import Kind, Yard
+from truck_fleet_planner.model.yard import Yard
 
 _TOLERANCE_KWH = 1e-6
 _GAUGE_ERROR = 0.01
@@ -25,11 +27,14 @@ class BatteryLevel:
         self._floor_kwh = 0.0 if starts_low else truck.reserve_kwh
         self.curve = [(self._time_s, self._kwh)]
         self.faults: list[Fault] = []
+        self.gains: dict[int, list[Draw]] = defaultdict(list)
+        """When energy entered the battery, by the index of the session."""
 
     def follow(
         self,
         yard: Yard,
         moves: Sequence[TruckAction],
+        sessions: Sequence[SeenSession],
         until_s: float,
         readings: Mapping[float, float],
     ) -> None:
@@ -38,11 +43,16 @@ class BatteryLevel:
         A charge counts for no more than the state of charge measured at its end, if there is one.
         """
         truck = self._truck
+        session_of = {id(x): index for index, each in enumerate(sessions) for x in each.charges}
         for _, action, hauled in moves:
+            index = session_of.get(id(action))
+            if index is not None and action is not sessions[index].charges[0]:
+                self._run(min(action.start_s, sessions[index].plugged_s), 0.0)
             self._run(action.start_s, -truck.aux_kw)
             node = yard.node[action.target]
-            if action.do is Do.CHARGE and node.kind is Kind.CHARGER:
-                self._run(action.end_s, node.charge_kw)
+            if index is not None:
+                self._run(min(action.end_s, sessions[index].plugged_s), 0.0)
+                self.gains[index] += self._run(action.end_s, kw_of(yard, action))
                 measured = readings.get(action.end_s, 1.0)
                 if measured < self._kwh / truck.battery_kwh - _GAUGE_ERROR:
                     self._reach(self._time_s, measured * truck.battery_kwh)
@@ -70,17 +80,24 @@ class BatteryLevel:
         if start_s < end_s:
             yield start_s, end_s
 
-    def _run(self, until_s: float, kw: float) -> None:
+    def _run(self, until_s: float, kw: float) -> list[Draw]:
+        """Run on at a steady power, and return when the level rose."""
+        gains: list[Draw] = []
         if until_s <= self._time_s:
-            return
+            return gains
         full_kwh = max(self._truck.battery_kwh, self._kwh)
         for start_s, end_s in self._working(self._time_s, until_s):
             self._reach(start_s, self._kwh)
             level_kwh = self._kwh + kw * (end_s - start_s) / 3600
+            full_s = end_s
             if level_kwh > full_kwh:
-                self._reach(start_s + (full_kwh - self._kwh) * 3600 / kw, full_kwh)
+                full_s = start_s + (full_kwh - self._kwh) * 3600 / kw
+                self._reach(full_s, full_kwh)
+            if kw > 0:
+                gains.append(Draw(start_s, full_s, kw))
             self._reach(end_s, min(level_kwh, full_kwh))
         self._reach(until_s, self._kwh)
+        return gains
 
     def _reach(self, time_s: float, kwh: float) -> None:
         if time_s == self._time_s and kwh == self._kwh:

@@ -6,6 +6,7 @@ from itertools import chain
 from math import inf
 
 from truck_fleet_planner.check.battery import BatteryLevel
+from truck_fleet_planner.check.charging import find_sessions, session_result, site_power
 from truck_fleet_planner.check.events import Outages
 from truck_fleet_planner.check.formulas import FormulaJudge
 from truck_fleet_planner.check.live import Live, read_chosen, read_live, rules_in_force
@@ -49,14 +50,18 @@ def check(scenario: Scenario, plan: Plan) -> Verdict:
     faults += [*selectors.handling_faults(), *selectors.truck_faults(rolling)]
     faults += selectors.choice_faults(chosen, start.trailers, live.attempts)
 
-    trucks = {}
+    trucks, sessions, results = {}, [], []
     for truck in scenario.trucks:
+        moves = replay.moves[truck.id]
+        own = find_sessions(scenario, start.trucks[truck.id], moves)
         battery = BatteryLevel(truck, start.trucks[truck.id], outages.broken[truck.id])
-        battery.follow(
-            scenario.yard, replay.moves[truck.id], end_s, live.readings.get(truck.id, {})
-        )
+        battery.follow(scenario.yard, moves, own, end_s, live.readings.get(truck.id, {}))
         faults += battery.faults
-        trucks[truck.id] = _figures(scenario.yard, truck, replay.moves[truck.id], battery)
+        trucks[truck.id] = _figures(scenario.yard, truck, moves, battery)
+        sessions += own
+        results += [session_result(scenario, x, battery.gains[n]) for n, x in enumerate(own)]
+    peak_kw, overloads = site_power(scenario.yard, sessions)
+    faults += overloads
 
     formulas = FormulaJudge(scenario, replay.stands, _visits(start, service))
     if scenario.spec is not None:
@@ -76,6 +81,10 @@ def check(scenario: Scenario, plan: Plan) -> Verdict:
         None if scenario.spec is None else formulas.fraction(scenario.spec),
         tuple(sorted((breach for breach, _ in breaches), key=lambda breach: breach.from_s)),
         {name: tuple(changes) for name, changes in service.changes.items() if changes[-1][1]},
+        tuple(sorted(results, key=lambda session: session.start_s)),
+        peak_kw,
+        priced=bool(scenario.tariff),
+        shows_charging=bool(scenario.tariff or scenario.handling.plug_s or scenario.yard.power_kw),
     )
 
 
@@ -86,13 +95,15 @@ def window_faults(
 
     Only the trucks and trailers of `start` exist. A truck stays where its last action ends, and
     its battery is judged up to then. Missions, events, formulas and selectors are not read.
+    Nor is the yard's `power_kw`, which the coordinator keeps as it releases charges.
     """
     replay = Replay(scenario, start, actions_by_truck, Live())
     faults = [*replay.faults, *traffic_faults(scenario.yard, replay)]
     for truck in scenario.trucks:
         if moves := replay.moves.get(truck.id):
             battery = BatteryLevel(truck, start.trucks[truck.id])
-            battery.follow(scenario.yard, moves, moves[-1].action.end_s, {})
+            sessions = find_sessions(scenario, start.trucks[truck.id], moves)
+            battery.follow(scenario.yard, moves, sessions, moves[-1].action.end_s, {})
             faults += battery.faults
     return sorted(faults, key=lambda fault: fault.time_s)
 

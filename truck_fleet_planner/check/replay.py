@@ -14,6 +14,8 @@ from truck_fleet_planner.model.yard import Kind
 from truck_fleet_planner.mtl.signals import Stand
 from truck_fleet_planner.mtl.syntax import TOLERANCE_S
 
+TOLERANCE_KW = 1e-6
+
 
 class TruckStart(NamedTuple):
     """A truck before its first action."""
@@ -24,6 +26,8 @@ class TruckStart(NamedTuple):
     energy_kwh: float
     measured_s: float
     """When it had that energy, which may be in the middle of an action."""
+    plugging_s: float | None = None
+    """How long a charge from `since_s` would spend plugging in, if a session may go on."""
 
 
 class TrailerStart(NamedTuple):
@@ -124,6 +128,8 @@ class Replay:
                 hauled = self._unhitch(move)
             elif self._yard.node[action.source].kind is not Kind.CHARGER:
                 self._blame(Rule.BATTERY, move, "charges where there is no charger")
+            elif action.kw is not None:
+                self._power(move, action.kw)
             node, free_s = action.target, action.end_s
         self.trucks_at[node].append(NodeOccupancy(arrived_s, max(free_s, gone_s), truck))
 
@@ -162,6 +168,11 @@ class Replay:
             self._haul_of(move).drives.append(action)
             if kind is Kind.CHARGER:
                 self._blame(Rule.TRAILERS, move, f"hauls {hauled} into a charger")
+
+    def _power(self, move: TruckAction, kw: float) -> None:
+        most_kw = self._yard.node[move.action.source].charge_kw
+        if not 0 <= kw <= most_kw + TOLERANCE_KW:
+            self._blame(Rule.POWER, move, f"charges at {kw:g} kW, not from 0 to {most_kw:g} kW")
 
     def _hitch(self, move: TruckAction) -> str | None:
         truck, action, hauled = move

@@ -13,10 +13,11 @@ from truck_fleet_planner.model.rules import Breach
 from truck_fleet_planner.mtl.signals import Stand
 from truck_fleet_planner.mtl.syntax import TOLERANCE_S
 
-__all__ = ["Fault", "Rule", "Stand", "StopResult", "TruckResult", "Verdict"]
+__all__ = ["Fault", "Rule", "SessionResult", "Stand", "StopResult", "TruckResult", "Verdict"]
 
 RUNS = (Status.FINISHED, Status.UNFINISHED)
 _LINES_SHOWN = 20
+_SHORT_SESSION_S = 120.0
 
 
 class Rule(StrEnum):
@@ -34,6 +35,7 @@ class Rule(StrEnum):
     SPEC = "spec"
     RULES = "rules"
     CHOICE = "choice"
+    POWER = "power"
 
 
 def seconds(time_s: float) -> str:
@@ -117,6 +119,25 @@ class TruckResult:
 
 
 @dataclass(frozen=True)
+class SessionResult:
+    """One charging session's figures."""
+
+    truck: str
+    node: str
+    start_s: float
+    end_s: float
+    kwh: float
+    """The energy that entered the battery."""
+    peak_kw: float
+    cost: float
+
+    @property
+    def short(self) -> bool:
+        """Whether it lasted under two minutes, plugging in included."""
+        return self.end_s - self.start_s < _SHORT_SESSION_S - TOLERANCE_S
+
+
+@dataclass(frozen=True)
 class Verdict:
     """The judgement of a plan or of the record of a run."""
 
@@ -136,6 +157,14 @@ class Verdict:
     """When the standing rules did not hold, in order of time, like the faults that they are."""
     attributes: Mapping[str, tuple[tuple[float, Attributes], ...]] = field(default_factory=dict)
     """For each trailer that ever has attributes, what they are from each time on."""
+    sessions: tuple[SessionResult, ...] = ()
+    """The charging sessions, in order of their starts."""
+    peak_kw: float = 0.0
+    """The most that the chargers drew together."""
+    priced: bool = False
+    """Whether the scenario has a tariff."""
+    shows_charging: bool = False
+    """Whether reports show the figures of charging: the scenario has any of the keys for it."""
 
     @property
     def ok(self) -> bool:
@@ -195,6 +224,32 @@ class Verdict:
         return min((truck.lowest_soc for truck in self.trucks.values()), default=1.0)
 
     @property
+    def charged_kwh(self) -> float:
+        """The energy that entered the batteries."""
+        return sum(session.kwh for session in self.sessions)
+
+    @property
+    def energy_cost(self) -> float:
+        """What that energy cost, which is 0 without a tariff."""
+        return sum(session.cost for session in self.sessions)
+
+    @property
+    def short_sessions(self) -> int:
+        """How many charging sessions lasted under two minutes."""
+        return sum(session.short for session in self.sessions)
+
+    def charging_figures(self) -> dict[str, str]:
+        """Return the figures of charging as text by their names, if reports show them."""
+        figures = {
+            "Charged": f"{self.charged_kwh:,.1f} kWh",
+            "Peak power": f"{self.peak_kw:,.0f} kW",
+            "Sessions": f"{len(self.sessions):,}, {self.short_sessions:,} under 2 min",
+        }
+        if self.priced:
+            figures["Energy cost"] = f"{self.energy_cost:,.2f}"
+        return figures if self.shows_charging else {}
+
+    @property
     def _waits(self) -> list[float]:
         return [stop.wait_s for stop in self.stops if stop.wait_s is not None]
 
@@ -215,6 +270,7 @@ class Verdict:
             "Wait": f"mean {self.mean_wait_s:.1f} s, longest {self.longest_wait_s:.1f} s",
             "Distance": f"{self.loaded_m / 1000:.2f} km loaded, {self.empty_m / 1000:.2f} km empty",
             "Lowest charge": f"{self.lowest_soc:.1%}",
+            **self.charging_figures(),
         }
         if self.cancelled:
             figures["Cancelled"] = f"{len(self.cancelled)} of the missions"

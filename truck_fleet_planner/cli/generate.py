@@ -12,6 +12,9 @@ _OPTIONS = {
     "hours": (float, "H", "how long new missions keep coming (default: 8)"),
     "demand": (float, "F", "scales the number of missions (default: 1, a busy fleet)"),
     "seed": (int, "N", "picks the layout and the shift (default: 0)"),
+    "plug_s": (float, "S", "seconds that plugging in takes (default: 0)"),
+    "power_kw": (float, "KW", "power for all chargers together (default: no limit)"),
+    "peak_price": (float, "F", "add a tariff, F times dearer in the shift's middle third"),
 }
 
 
@@ -23,7 +26,7 @@ def register(commands: Any) -> None:
         description="Write a synthetic yard, fleet and shift. The same options give the same file.",
     )
     for name, (kind, metavar, text) in _OPTIONS.items():
-        parser.add_argument(f"--{name}", type=kind, metavar=metavar, help=text)
+        parser.add_argument(f"--{name.replace('_', '-')}", type=kind, metavar=metavar, help=text)
     parser.add_argument("-o", "--output", type=Path, required=True, metavar="SCENARIO")
     parser.set_defaults(run=_run)
 

@@ -60,8 +60,10 @@ def add_csv_argument(parser: ArgumentParser) -> None:
 
 
 def write_csv(arguments: Namespace, scenario: Scenario, verdict: "Verdict") -> None:
-    """Write the stops' results if --csv asks for them."""
+    """Write the stops' results, and the charging sessions beside them, if --csv asks for them."""
     if arguments.csv:
-        from truck_fleet_planner.formats.spreadsheets.results import save_results
+        from truck_fleet_planner.formats.spreadsheets.results import save_charging, save_results
 
         save_results(scenario, verdict, arguments.csv)
+        if verdict.shows_charging:
+            save_charging(verdict, arguments.csv)

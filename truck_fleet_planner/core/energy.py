@@ -89,6 +89,39 @@ def plugging_s(plug_s: float, last: ChargingSession | None, node: str, start_s: 
     return max(0.0, plug_s - (start_s - session_after(last, node, start_s, start_s).start_s))
 
 
+class Plug:
+    """Follows a simulated truck's charging sessions, and says what flows when."""
+
+    def __init__(self, plug_s: float) -> None:
+        self._plug_s = plug_s
+        self._session: ChargingSession | None = None
+        self._charge: tuple[Node, float | None] | None = None
+
+    @property
+    def in_use(self) -> bool:
+        """Whether a charge is under way."""
+        return self._charge is not None
+
+    def begin(self, charger: Node, kw: float | None, now_s: float) -> float:
+        """Begin a charge, and return how much of the pause before it was part of plugging in."""
+        last, self._charge = self._session, (charger, kw)
+        self._session = session_after(last, charger.id, now_s, now_s)
+        paused_s = last.end_s if last and self._session.start_s < now_s else now_s
+        return max(0.0, min(now_s, self._session.start_s + self._plug_s) - paused_s)
+
+    def gain_kwh(self, from_s: float, for_s: float) -> float:
+        """Return what flows in a part of the charge under way."""
+        if not (self._charge and self._session):
+            return 0.0
+        left_s = max(0.0, self._session.start_s + self._plug_s - from_s) if self._plug_s else 0.0
+        return charge_kwh(self._charge[0], for_s, self._charge[1], left_s)
+
+    def end_action(self, now_s: float) -> None:
+        """End a charge, or else the session, as any other action does."""
+        session = self._session if self._charge else None
+        self._session, self._charge = session._replace(end_s=now_s) if session else None, None
+
+
 def price_at(tariff: Sequence[Tariff], time_s: float) -> float:
     """Return the price of a kWh at some time, which is zero without a tariff."""
     index = bisect_right(tariff, time_s, key=lambda each: each.from_s)

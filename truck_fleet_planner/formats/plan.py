@@ -10,7 +10,7 @@ from pydantic import ConfigDict, Field, model_validator
 from truck_fleet_planner.formats.document import read_json
 from truck_fleet_planner.formats.files import MEGABYTE, FilePath, write_whole
 from truck_fleet_planner.formats.records import Record
-from truck_fleet_planner.formats.values import Name, Number, Version
+from truck_fleet_planner.formats.values import Amount, Name, Number, Version
 from truck_fleet_planner.model.flaws import Flaw, refuse
 from truck_fleet_planner.model.plan import Action, Do, Plan, Presence, Status
 
@@ -33,6 +33,7 @@ class _ActionEntry(Record):
     trailer: Name = ""
     start_s: Number
     end_s: Number
+    kw: Amount | None = None
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
@@ -44,8 +45,9 @@ class _ActionEntry(Record):
     def build(self) -> Action:
         if self.do is Do.DRIVE:
             return Action(self.do, self.source, self.to, self.start_s, self.end_s)
-        trailer = None if self.do is Do.CHARGE else self.trailer
-        return Action(self.do, self.at, self.at, self.start_s, self.end_s, trailer)
+        if self.do is Do.CHARGE:
+            return Action(self.do, self.at, self.at, self.start_s, self.end_s, kw=self.kw)
+        return Action(self.do, self.at, self.at, self.start_s, self.end_s, self.trailer)
 
 
 class _PresenceEntry(Record):
@@ -119,6 +121,7 @@ def _action_mapping(action: Action) -> dict[str, Any]:
         **{key: values[key] for key in _KEYS_OF[action.do]},
         "start_s": float(action.start_s),
         "end_s": float(action.end_s),
+        **({} if action.kw is None else {"kw": float(action.kw)}),
     }
 
 

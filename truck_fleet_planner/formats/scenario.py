@@ -16,6 +16,7 @@ from truck_fleet_planner.formats.schema import (
     EventEntry,
     RuleEntry,
     ScenarioFile,
+    TariffEntry,
     TruckEntry,
 )
 from truck_fleet_planner.formats.spreadsheets.tables import load_missions, load_trailers
@@ -33,7 +34,7 @@ from truck_fleet_planner.model.events import (
 from truck_fleet_planner.model.flaws import Flaw, refuse, within
 from truck_fleet_planner.model.fleet import Trailer, Truck
 from truck_fleet_planner.model.rules import SiteRule
-from truck_fleet_planner.model.scenario import Handling, Scenario
+from truck_fleet_planner.model.scenario import Handling, Scenario, Tariff
 from truck_fleet_planner.model.validation import validate
 from truck_fleet_planner.model.yard import Yard, lane_key
 from truck_fleet_planner.mtl.parser import format_formula, parse_formula
@@ -113,6 +114,7 @@ def scenario_mapping(scenario: Scenario) -> dict[str, Any]:
         "spec": scenario.spec and format_formula(scenario.spec),
         "rules": [_rule_mapping(rule) for rule in scenario.rules],
         "events": [_event_mapping(event) for event in scenario.events],
+        "tariff": stated(scenario.tariff),
     }
     return {key: value for key, value in sections.items() if value or key == "trucks"}
 
@@ -123,6 +125,7 @@ def _build(mapping: Any, folder: Path) -> Scenario:
     yard = _yard(entry.yard, folder)
     with within("spec"):
         spec = None if entry.spec is None else parse_formula(entry.spec)
+    start = _start(entry)
     return Scenario(
         step_s=entry.step_s,
         yard=yard,
@@ -132,8 +135,9 @@ def _build(mapping: Any, folder: Path) -> Scenario:
         handling=Handling(**vars(entry.handling)),
         spec=spec,
         events=tuple(map(_event, entry.events)),
-        start=_start(entry),
+        start=start,
         rules=tuple(_rule(index, rule) for index, rule in enumerate(entry.rules)),
+        tariff=tuple(_tariff(index, each, start) for index, each in enumerate(entry.tariff)),
     )
 
 
@@ -172,6 +176,11 @@ def _truck(file: ScenarioFile, index: int, entry: TruckEntry) -> Truck:
 def _rule(index: int, entry: RuleEntry) -> SiteRule:
     with within("rules", index):
         return entry.build()
+
+
+def _tariff(index: int, entry: TariffEntry, start: datetime | None) -> Tariff:
+    with within("tariff", index):
+        return entry.build(start)
 
 
 def _rule_mapping(rule: SiteRule) -> dict[str, Any]:

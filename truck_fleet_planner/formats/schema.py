@@ -3,12 +3,13 @@
 import json
 from collections.abc import Collection
 from dataclasses import replace
-from datetime import date
+from datetime import date, datetime
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, WithJsonSchema, model_validator
 
 from truck_fleet_planner.formats.records import Record
+from truck_fleet_planner.formats.times import read_time
 from truck_fleet_planner.formats.values import (
     Amount,
     AnyCaseKind,
@@ -22,12 +23,14 @@ from truck_fleet_planner.formats.values import (
     TrailerClass,
     Truth,
     Version,
+    read_number,
     shown,
 )
 from truck_fleet_planner.model.attributes import Attributes, Selector
 from truck_fleet_planner.model.flaws import within
 from truck_fleet_planner.model.missions import Mission, Stop
 from truck_fleet_planner.model.rules import SiteRule
+from truck_fleet_planner.model.scenario import Tariff
 from truck_fleet_planner.model.yard import Kind
 from truck_fleet_planner.mtl.parser import parse_formula
 
@@ -46,6 +49,13 @@ def _two_ends(value: Any) -> Any:
     return value
 
 
+def _time_text(value: Any) -> str:
+    return str(value).strip() if isinstance(value, str | date) else repr(read_number(value))
+
+
+TimeText = Annotated[
+    str, BeforeValidator(_time_text), WithJsonSchema({"type": ["number", "string"]})
+]
 Ends = Annotated[tuple[Name, Name], BeforeValidator(_two_ends)]
 DateText = Annotated[str, BeforeValidator(lambda v: str(v) if isinstance(v, date) else v)]
 
@@ -111,15 +121,32 @@ class YardEntry(Record):
     nodes: list[NodeEntry] = Field(min_length=1, max_length=MOST_NODES)
     lanes: list[LaneEntry] = Field([], max_length=MOST_LANES)
     exclusive: list[ExclusiveEntry] = Field([], max_length=MOST_NODES)
+    power_kw: Positive | None = None
+    """The most that all chargers together may draw."""
 
 
 class HandlingEntry(Record):
-    """How long the work on a trailer takes."""
+    """How long the work on a trailer, and plugging in, take."""
 
     hitch_s: Amount = 0.0
     unhitch_s: Amount = 0.0
     docking_s: Amount = 0.0
     """Added to a haul into a dock."""
+    plug_s: Amount = 0.0
+    """The first part of each charging session, in which no energy flows."""
+
+
+class TariffEntry(Record):
+    """The price of energy until the next tariff begins."""
+
+    from_s: TimeText
+    """Seconds, a duration such as 2 h or, if the scenario has a start, a clock time or date."""
+    per_kwh: Number
+
+    def build(self, start: datetime | None) -> Tariff:
+        """Return the tariff that the entry describes."""
+        with within("from_s"):
+            return Tariff(read_time(self.from_s, start), self.per_kwh)
 
 
 class TruckDefaults(Record):
@@ -269,6 +296,8 @@ class ScenarioFile(Record):
     """A temporal logic formula, in seconds, that must hold besides the missions."""
     rules: list[RuleEntry] = Field([], max_length=MOST_RULES)
     events: list[EventEntry] = Field([], max_length=MOST_ENTRIES)
+    tariff: list[TariffEntry] = Field([], max_length=MOST_ENTRIES)
+    """The prices of energy in order of time, the first from 0."""
 
 
 def json_schema() -> str:

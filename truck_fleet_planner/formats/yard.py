@@ -46,6 +46,7 @@ def parse_yard(mapping: Any) -> Yard:
         entry.headway_s,
         entry.vehicle_length_m,
         tuple(ExclusiveGroup(**vars(group)) for group in entry.exclusive),
+        entry.power_kw,
     )
     refuse(yard_flaws(yard))
     return yard

@@ -8,11 +8,12 @@ from truck_fleet_planner.errors import InputError
 from truck_fleet_planner.generator.demand import STEP_S, Shift
 from truck_fleet_planner.generator.layout import lay_out
 from truck_fleet_planner.model.fleet import Truck
-from truck_fleet_planner.model.scenario import Handling, Scenario
+from truck_fleet_planner.model.scenario import Handling, Scenario, Tariff
 
 _HANDLING = Handling(hitch_s=45, unhitch_s=35, docking_s=45)
 _TRUCKS_PER_CHARGER = 3.75
 _MOST_DOOR_HOURS = 50_000
+_PER_KWH = 0.1
 
 
 def generate(
@@ -24,11 +25,15 @@ def generate(
     hours: float = 8.0,
     demand: float = 1.0,
     seed: int = 0,
+    plug_s: float = 0.0,
+    power_kw: float | None = None,
+    peak_price: float | None = None,
 ) -> Scenario:
     """Return a yard, a fleet and a shift whose every stop can be served, if not always on time.
 
     Sizes that are left out follow from `doors`. `chargers` counts plugs. `demand` scales the
     number of visits to the doors, and at 1 the fleet is barely enough at the peaks.
+    `peak_price` adds a tariff that is so many times dearer in the middle third of the shift.
     """
     _require("doors", doors, 1, 2_000)
     trucks = max(2, round(doors / 5)) if trucks is None else trucks
@@ -40,6 +45,11 @@ def generate(
     _require("demand", demand, 0.01, 10)
     most_hours = min(1_000, int(_MOST_DOOR_HOURS / (doors * demand)))
     _require("hours", hours, 0.01, most_hours, " for this many doors and this demand")
+    _require("plug_s", plug_s, 0, 3_600)
+    if power_kw is not None:
+        _require("power_kw", power_kw, 1, 1_000_000)
+    if peak_price is not None:
+        _require("peak_price", peak_price, 1, 100)
 
     # A stream for each part, so that a change of demand leaves the yard and the fleet alone.
     layout_random, fleet_random, shift_random = (
@@ -53,7 +63,20 @@ def generate(
     shift.book_visits(trucks, _HANDLING, demand)
     by_release = sorted(shift.missions, key=lambda mission: mission.release_s)
     missions = tuple(replace(mission, id=f"m{n:04}") for n, mission in enumerate(by_release))
-    return Scenario(STEP_S, yard, fleet, tuple(shift.trailers), missions, _HANDLING)
+    return Scenario(
+        STEP_S,
+        replace(yard, power_kw=power_kw),
+        fleet,
+        tuple(shift.trailers),
+        missions,
+        replace(_HANDLING, plug_s=plug_s),
+        tariff=() if peak_price is None else _tariff(hours, peak_price),
+    )
+
+
+def _tariff(hours: float, peak_price: float) -> tuple[Tariff, ...]:
+    third_s, peak = hours * 3600 / 3, round(_PER_KWH * peak_price, 6)
+    return Tariff(0.0, _PER_KWH), Tariff(third_s, peak), Tariff(2 * third_s, _PER_KWH)
 
 
 def _truck(number: int, at: str, random: Random) -> Truck:

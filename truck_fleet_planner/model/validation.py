@@ -22,7 +22,7 @@ from truck_fleet_planner.model.formula import (
 )
 from truck_fleet_planner.model.missions import Mission
 from truck_fleet_planner.model.rules import IT, SiteRule
-from truck_fleet_planner.model.scenario import Scenario
+from truck_fleet_planner.model.scenario import Scenario, Tariff
 from truck_fleet_planner.model.yard import Kind, LaneKey, Yard
 
 NO_VALUES = "an empty list matches no trailer: give at least one value"
@@ -73,6 +73,8 @@ def yard_flaws(yard: Yard) -> Iterator[Flaw]:
         if node.accepts and not node.stores_trailers:
             cause = f"no trailer is unhitched at {node.id!r}, which is of kind {node.kind}"
             yield Flaw(("nodes", index, "accepts"), cause)
+    if yard.power_kw is not None and not (isfinite(yard.power_kw) and yard.power_kw > 0):
+        yield Flaw(("power_kw",), f"must be a finite number above 0, not {yard.power_kw:g}")
     yield from _lane_flaws(yard)
     yield from repeated_ids("exclusive", (group.id for group in yard.exclusive))
     for index, group in enumerate(yard.exclusive):
@@ -227,6 +229,24 @@ def _scenario_flaws(scenario: Scenario) -> Iterator[Flaw]:
             yield Flaw(("rules", index, "id"), f"{rule.id!r} is already the id of a mission")
         yield from under(("rules", index), _rule_flaws(rule, yard, trailer_ids))
     yield from _event_flaws(scenario, trailer_ids)
+    yield from under(("handling",), _bad_amounts(scenario.handling, "plug_s"))
+    yield from under(("tariff",), _tariff_flaws(scenario.tariff))
+
+
+def _tariff_flaws(tariff: Sequence[Tariff]) -> Iterator[Flaw]:
+    for index, each in enumerate(tariff):
+        if not isinstance(each, Tariff):
+            yield Flaw((index,), f"must be a Tariff, not {each!r}")
+            return
+        if not isfinite(each.per_kwh):
+            yield Flaw((index, "per_kwh"), f"must be a finite number, not {each.per_kwh:g}")
+        if not isfinite(each.from_s):
+            yield Flaw((index, "from_s"), f"must be a finite number, not {each.from_s:g}")
+        elif not index and each.from_s:
+            yield Flaw((index, "from_s"), f"the first tariff must start at 0, not {each.from_s:g}")
+        elif index and each.from_s <= (before_s := tariff[index - 1].from_s):
+            cause = f"must be later than the tariff before it, {before_s:g}, not {each.from_s:g}"
+            yield Flaw((index, "from_s"), cause)
 
 
 def _overfull(section: str, starts: Iterable[tuple[int, str]], yard: Yard) -> Iterator[Flaw]:

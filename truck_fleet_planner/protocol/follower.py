@@ -11,6 +11,8 @@ class RouteFollower:
         self.node = node
         self.trailer = trailer
         self.fault = ""
+        self.takes_power = False
+        """Whether the truck keeps to the `kw` of its charges."""
         self.active: Waypoint | None = None
         self.route = Route(session, revision=0, stamp_s=0.0, released=0, acknowledged=0)
         self._active_since_s = 0.0
@@ -80,4 +82,5 @@ class RouteFollower:
             active_since_s=self._active_since_s if self.active else 0.0,
             results=tuple(self._results),
             fault=self.fault,
+            takes_power=self.takes_power,
         )

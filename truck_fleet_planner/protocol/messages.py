@@ -76,3 +76,5 @@ class TruckStatus:
     """Every result not yet acknowledged, oldest first."""
     fault: str = ""
     """Why the truck cannot go on; empty while it is well."""
+    takes_power: bool = False
+    """It keeps to the `kw` of its charges for as long as this session lasts."""

@@ -241,6 +241,7 @@ def _figures(verdict: Verdict) -> dict[str, str]:
         "Hauling": f"{verdict.loaded_m / 1000:,.1f} km",
         "Driving empty": f"{verdict.empty_m / 1000:,.1f} km",
         "Lowest charge": f"{100 * verdict.lowest_soc:.0f} %",
+        **verdict.charging_figures(),
     }
     if verdict.cancelled:
         figures["Cancelled"] = f"{len(verdict.cancelled):,}"

@@ -1,4 +1,4 @@
-"""A truck as a node. It knows the planner only through its five topics.
+"""A truck as a node. It knows the planner only through its topics.
 
 For a real truck, put your controller where `SimulatedTruck` is, or start from `TruckLink`.
 """
@@ -10,6 +10,7 @@ from uuid import uuid4
 from rclpy.node import Node
 
 from truck_fleet_planner.errors import InputError, did_you_mean
+from truck_fleet_planner.model.scenario import Scenario
 from truck_fleet_planner.model.validation import ros_namespace
 from truck_fleet_planner.protocol.messages import Route
 from truck_fleet_planner.ros.common.running import declare, declare_scenario, run
@@ -27,9 +28,16 @@ class SimulatedTruckNode(Node):
 
     def __init__(self) -> None:
         super().__init__("simulated_truck")
-        self._truck = self._make_truck()
+        scenario = declare_scenario(self)
+        self._truck = self._make_truck(scenario)
         frame = declare(self, "frame", "map", "The frame of its poses.")
-        self._topics = TruckTopics(self, ros_namespace(self._truck.truck), self._obey, frame)
+        self._topics = TruckTopics(
+            self,
+            ros_namespace(self._truck.truck),
+            self._obey,
+            frame,
+            takes_power=scenario.yard.power_kw is not None,
+        )
         self.create_timer(_CONTROL_S, self._drive)
         create_wall_timer(self, _POSE_S, self._publish_pose)
         create_wall_timer(self, _HEARTBEAT_S, self._report)
@@ -51,8 +59,7 @@ class SimulatedTruckNode(Node):
         self._topics.publish_battery(self._truck.soc(now_s))
         self._topics.send_status(self._truck.status(now_s))
 
-    def _make_truck(self) -> SimulatedTruck:
-        scenario = declare_scenario(self)
+    def _make_truck(self, scenario: Scenario) -> SimulatedTruck:
         name = declare(self, "truck", "", "Which of the scenario's trucks this is.")
         delay = declare(self, "delay", 0.0, "An action takes 1 to 1+delay times its time.")
         seed = declare(self, "seed", 0, "Of the random delays.")

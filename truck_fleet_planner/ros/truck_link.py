@@ -29,10 +29,15 @@ class TruckLink(TruckTopics):
         trailer: str | None = None,
         frame_id: str = "map",
         on_route: Callable[[], None] | None = None,
+        takes_power: bool = False,
     ) -> None:
-        """Use the topics under `namespace`. `on_route` is called after each new route."""
-        super().__init__(node, namespace, self._accept, frame_id)
+        """Use the topics under `namespace`. `on_route` is called after each new route.
+
+        Set `takes_power` only if the truck draws no more than a charge's `kw`, where it has one.
+        """
+        super().__init__(node, namespace, self._accept, frame_id, takes_power=takes_power)
         self.follower = RouteFollower(uuid4().hex, at, trailer)
+        self.follower.takes_power = takes_power
         self.online = True
         """Clear this while the truck is out of reach: the planner then hears no status."""
         self._on_route = on_route

@@ -3,7 +3,7 @@
 from math import atan2, inf
 from random import Random
 
-from truck_fleet_planner.core.energy import charge_kwh, drive_kwh, use_kwh
+from truck_fleet_planner.core.energy import Plug, drive_kwh, use_kwh
 from truck_fleet_planner.model.events import Breakdown, over_s
 from truck_fleet_planner.model.plan import Do
 from truck_fleet_planner.model.scenario import Scenario
@@ -32,6 +32,8 @@ class SimulatedTruck:
         self._random = Random(f"{seed} {truck_id}")
         self.truck = truck = next(each for each in scenario.trucks if each.id == truck_id)
         self.follower = RouteFollower(session, truck.at)
+        self.follower.takes_power = True
+        self._plug = Plug(scenario.handling.plug_s)
         self.energy_kwh = truck.soc * truck.battery_kwh
         self._breakdowns = [
             (event.at_s, over_s(event))
@@ -122,6 +124,9 @@ class SimulatedTruck:
         if waypoint.do is Do.DRIVE:
             here = self._yard.node[waypoint.source]
             self._yaw = atan2(waypoint.y - here.y, waypoint.x - here.x)
+        elif waypoint.do is Do.CHARGE:
+            charger, since_s = self._yard.node[waypoint.source], self.follower.active_since_s
+            self._gain(use_kwh(self.truck, seconds=self._plug.begin(charger, waypoint.kw, since_s)))
         return True
 
     def _finish(self) -> None:
@@ -129,6 +134,7 @@ class SimulatedTruck:
         if active and active.do is Do.DRIVE:
             left = 1 - self._worked_s / self._length_s if self._length_s else 1.0
             self.energy_kwh = max(0.0, self.energy_kwh - self._drive_kwh(active) * max(0.0, left))
+        self._plug.end_action(self._ends_s)
         self.follower.finish(self._ends_s)
         self._ends_s = inf
 
@@ -142,13 +148,15 @@ class SimulatedTruck:
             return
         self._worked_s += span_s
         if active and active.do is Do.CHARGE:
-            gained_kwh = charge_kwh(self._yard.node[active.source], span_s)
-            self.energy_kwh = min(self.truck.battery_kwh, self.energy_kwh + gained_kwh)
+            self._gain(self._plug.gain_kwh(until_s - span_s, span_s))
             return
         used_kwh = use_kwh(self.truck, seconds=span_s)
         if active and active.do is Do.DRIVE and self._length_s:
             used_kwh += self._drive_kwh(active) * span_s / self._length_s
         self.energy_kwh = max(0.0, self.energy_kwh - used_kwh)
+
+    def _gain(self, kwh: float) -> None:
+        self.energy_kwh = min(self.truck.battery_kwh, self.energy_kwh + kwh)
 
     def _drive_kwh(self, drive: Waypoint) -> float:
         lane = self._yard.lane[drive.source, drive.target]

@@ -8,10 +8,11 @@ from operator import attrgetter
 from truck_fleet_planner.core.network import HANDOVER_S
 from truck_fleet_planner.core.snapshot import Step
 from truck_fleet_planner.core.timers import Timers
+from truck_fleet_planner.dispatch.control.power import Power
 from truck_fleet_planner.dispatch.state.locks import Resource, Ticket
 from truck_fleet_planner.dispatch.state.trucks import LiveTruck
 from truck_fleet_planner.dispatch.state.yard import YardState
-from truck_fleet_planner.model.plan import Do
+from truck_fleet_planner.model.plan import SESSION_GAP_S, Do
 from truck_fleet_planner.model.yard import lane_key
 
 by_order = attrgetter("order")
@@ -31,6 +32,9 @@ class Releases:
         """While a planner works, these are the only steps that may be released."""
         self.voided = False
         """Whether the plan was thrown away since the last promise."""
+        self.power = Power(state)
+        self._unpowered: dict[str, None] = {}
+        """The trucks that waited for power when last looked at, as an ordered set."""
         self._timers = Timers()
         self._last_out: dict[tuple[str, str], tuple[str, float]] = {}
 
@@ -44,6 +48,7 @@ class Releases:
         state, stirred = self._state, self._locks.stirred
         for name in self._timers.due(state.now_s):
             stirred[name] = None
+        self._stir_unpowered()
         while stirred:
             name = next(iter(stirred))
             del stirred[name]
@@ -53,6 +58,8 @@ class Releases:
                 self._timers.set(name, due_s)
             elif state.calls.is_stale(truck.planned[0].step, state.now_s):
                 self.void()
+            elif truck.planned[0].step.do is Do.CHARGE:
+                self._grant_charge(truck)
             else:
                 self._grant(truck)
 
@@ -167,9 +174,11 @@ class Releases:
             needed_s = truck.busy_until_s(state.now_s) - state.settings.look_ahead_s
             if needed_s > state.now_s + HANDOVER_S:
                 return max(needed_s, state.now_s + state.settings.look_ahead_s / 10)
+        # One more charge leaves the truck where the plan that is being made expects it.
+        is_open = self.promised is None or ticket in self.promised
         if (
             truck.troubles
-            or (self.promised is not None and ticket not in self.promised)
+            or not (is_open or truck.goes_on(step, state.now_s))
             or self._locks.rival(truck.holder, ticket.claims, ticket)
             or self.closure(step)
         ):
@@ -181,6 +190,29 @@ class Releases:
         if step.do is Do.HITCH:
             due_s = max(due_s, self.hitch_s(step))
         return max(due_s, self._shield(truck, step)[0]) if step.trailer else due_s
+
+    def _grant_charge(self, truck: LiveTruck) -> None:
+        """Release a charge if there is power. If not, skip it rather than hold up drives."""
+        state, ticket = self._state, truck.planned[0]
+        if charge := self.power.offer(truck, ticket):
+            ticket.step = charge
+            self._grant(truck)
+        elif self.promised is None and not truck.released and self.power.can_do_without(truck):
+            while truck.planned[0].step.do is Do.CHARGE:
+                truck.planned.popleft()
+            state.touch(truck)
+            state.note_change()
+        else:
+            self._unpowered[truck.id] = None
+            if truck.charging and (over_s := truck.charging.end_s + SESSION_GAP_S) > state.now_s:
+                # It loses its place at the head of the line then.
+                self._timers.set(truck.id, over_s)
+            return
+        self._stir_unpowered()
+
+    def _stir_unpowered(self) -> None:
+        self._locks.stirred.update(self._unpowered)
+        self._unpowered.clear()
 
     def _grant(self, truck: LiveTruck) -> None:
         state, ticket = self._state, truck.planned.popleft()
@@ -231,6 +263,8 @@ class Releases:
                 start_s = inf if state.calls.chosen_by(step) else max(start_s, self.hitch_s(step))
             if start_s <= until_s and step.trailer and step.do is not Do.DRIVE:
                 start_s = max(start_s, self._shield(truck, step)[0])
+            if start_s <= until_s and step.do is Do.CHARGE and not self.power.offer(truck, ticket):
+                start_s = inf
             if start_s <= until_s and doubtful.isdisjoint(ticket.claims) and not self.closure(step):
                 free_s[step.truck] = start_s + truck.least_s(step)
                 yield ticket

@@ -3,7 +3,7 @@
 from itertools import islice
 from math import inf, isfinite
 
-from truck_fleet_planner.core.energy import charge_kwh, use_kwh
+from truck_fleet_planner.core.energy import charge_kwh, session_after, use_kwh
 from truck_fleet_planner.dispatch.control.locating import Locator
 from truck_fleet_planner.dispatch.control.releases import Releases
 from truck_fleet_planner.dispatch.state import telemetry
@@ -38,6 +38,10 @@ class TruckReports:
             self._follow(truck, status)
         elif not self._join(truck, status):
             return
+        if status.takes_power and not truck.takes_power:
+            truck.takes_power = True
+            state.touch(truck)
+            state.note_change()
         truck.counter, truck.heard_s = status.counter, state.now_s
         self.wake_s = min(self.wake_s, state.now_s + state.settings.silence_s)
         if truck.troubles or status.fault:
@@ -123,7 +127,7 @@ class TruckReports:
         resumed = truck.active is not None and truck.active.do is Do.DRIVE
         if not resumed:
             truck.begun_s = None
-        truck.session, truck.route = status.session, None
+        truck.session, truck.route, truck.takes_power = status.session, None, False
         if status.revision > truck.revision:
             # It followed a planner that kept no state, so pass every number that it may have seen.
             truck.revision = status.revision
@@ -161,6 +165,10 @@ class TruckReports:
         if begins and truck.released:
             truck.begun_s = min(max(status.active_since_s, truck.idle_since_s), state.now_s)
             state.touch(truck)
+            is_last = len(truck.released) + len(truck.planned) == 1
+            if is_last and truck.goes_on(truck.released[0].step, state.now_s):
+                # A plan that came only after this charge would come too late for the session.
+                state.note_change()
         if truck.withdrawn:
             unbegun = len(truck.released) - (truck.begun_s is not None)
             truck.withdrawn = min(truck.withdrawn, unbegun)
@@ -182,6 +190,8 @@ class TruckReports:
         truck.trailer = None if step.do is Do.UNHITCH else step.trailer
         truck.begun_s, truck.failures = None, 0
         state.touch(truck)
+        if step.do is not Do.CHARGE:
+            truck.charging = None
         if step.do is Do.DRIVE:
             truck.driven_kwh += truck.drive_kwh(step)
             self._releases.note_arrival(step)
@@ -205,7 +215,9 @@ class TruckReports:
         level_kwh = gauge.level_kwh(used_kwh)
         if gauge.stamp_s == -inf:
             charger, seconds = state.network.yard.node[charge.source], min(took_s, asked_s)
-            level_kwh += charge_kwh(charger, seconds) + use_kwh(truck.rating, seconds=seconds)
+            level_kwh += charge_kwh(charger, seconds, charge.kw, truck.plugging_s(charge.start_s))
+            level_kwh += use_kwh(truck.rating, seconds=seconds)
+        truck.charging = session_after(truck.charging, charge.source, charge.start_s, charge.end_s)
         gauge.assume(level_kwh, used_kwh)
         soc = level_kwh / truck.rating.battery_kwh
         state.journal.note("measured_charge", truck=truck.id, at_s=charge.end_s, soc=soc)

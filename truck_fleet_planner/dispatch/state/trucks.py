@@ -4,7 +4,13 @@ from collections import deque
 from itertools import chain
 from math import inf
 
-from truck_fleet_planner.core.energy import drive_kwh, use_kwh
+from truck_fleet_planner.core.energy import (
+    ChargingSession,
+    drive_kwh,
+    plugging_s,
+    session_after,
+    use_kwh,
+)
 from truck_fleet_planner.core.network import HANDOVER_S, Network
 from truck_fleet_planner.core.snapshot import Duty, Step, TruckState
 from truck_fleet_planner.dispatch.state.locks import Holdings, Locks, Ticket
@@ -47,6 +53,9 @@ class LiveTruck:
         self.pose: Pose | None = None
         self.gauge = Gauge(truck)
         self.driven_kwh = 0.0
+        self.charging: ChargingSession | None = None
+        """The charging session of its last finished action, if that was a charge."""
+        self.takes_power = False
         self.complaints = Complaints()
 
         self.in_service = True
@@ -92,6 +101,18 @@ class LiveTruck:
         """Estimate the battery's level."""
         return self.gauge.level_kwh(self.used_kwh(now_s))
 
+    def plugging_s(self, start_s: float) -> float:
+        """Return how long its next action, if that is a charge, spends plugging in."""
+        return plugging_s(self.network.handling.plug_s, self.charging, self.node, start_s)
+
+    def goes_on(self, step: Step, now_s: float) -> bool:
+        """Whether a step, if released next and in time, saves the truck plugging in again."""
+        if step.do is not Do.CHARGE or not self.network.handling.plug_s:
+            return False
+        if self.released:
+            return self.released[-1].step.do is Do.CHARGE
+        return session_after(self.charging, step.target, now_s, now_s).start_s < now_s
+
     def holdings(self, locks: Locks) -> Holdings:
         """Return the resources of every place where the truck is or may get to."""
         step = self.active
@@ -107,9 +128,18 @@ class LiveTruck:
     def state(self, now_s: float) -> TruckState:
         """Describe the truck to a planner."""
         duty = Duty.STOPPED if self.troubles else Duty.ON if self.in_service else Duty.OFF
-        under_way = self.begun_s is not None
-        level_kwh = self.level_kwh(now_s)
-        return TruckState(self.node, level_kwh, self.trailer, duty, under_way, self.gauge.drain)
+        is_leaving = self.active and self.active.do is not Do.CHARGE
+        start_s = now_s if self.begun_s is None else self.begun_s
+        return TruckState(
+            self.node,
+            self.level_kwh(now_s),
+            self.trailer,
+            duty,
+            self.begun_s is not None,
+            self.gauge.drain,
+            self.network.handling.plug_s if is_leaving else self.plugging_s(start_s),
+            self.takes_power,
+        )
 
     def revise_route(self, now_s: float, preview: bool) -> None:
         """Make a new route if the truck has joined and the last one is out of date."""
@@ -140,4 +170,5 @@ class LiveTruck:
             step.end_s,
             self.least_s(step),
             step.trailer,
+            step.kw,
         )

@@ -94,6 +94,8 @@ class MissionStatus:
             return f"{waits}: {cause}" if cause else waits
         if step.do is Do.HITCH and self._releases.hitch_s(step) > self._state.now_s:
             return f"{truck.id} waits at {step.source} until {step.trailer} is free"
+        if step.do is Do.CHARGE:
+            return self._releases.power.why_not(truck, ticket)
         return self._formulas.shield(truck, step)[1]
 
     def _cause(self, truck: LiveTruck, step: Step) -> str:

@@ -25,7 +25,12 @@ class StallWatch:
         )
         self._patience_s *= state.settings.patience
         fleet_kwh = sum(truck.battery_kwh for truck in network.trucks.values())
-        charges_s = (charge_s(network.yard.node[name], fleet_kwh) for name in network.chargers)
+        limit_kw, plugs_s = (
+            network.yard.power_kw or inf,
+            len(state.trucks) * network.handling.plug_s,
+        )
+        chargers = (network.yard.node[name] for name in network.chargers)
+        charges_s = (charge_s(x, fleet_kwh, min(x.charge_kw, limit_kw), plugs_s) for x in chargers)
         self._charging_s = _FULL_CHARGES * max(charges_s, default=0.0) * state.settings.patience
         self._excused_s = 0.0
         self._allowed_until_s = 0.0

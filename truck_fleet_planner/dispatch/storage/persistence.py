@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from truck_fleet_planner.core.energy import ChargingSession
 from truck_fleet_planner.dispatch.commands import Command
 from truck_fleet_planner.dispatch.control.gate import Gate
 from truck_fleet_planner.dispatch.control.releases import Releases
@@ -131,6 +132,7 @@ class Persistence:
     def _restore_truck(self, truck: LiveTruck, row: rows.TruckRow) -> None:
         state = self._state
         vars(truck).update(row.without("released", "level_kwh", "in_percent", "failure"))
+        truck.charging = ChargingSession(*row.charging) if row.charging else None
         for each in row.released:
             step = each.live()
             truck.released.append(Ticket(step, each.order, state.locks.claims(step)))

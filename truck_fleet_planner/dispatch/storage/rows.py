@@ -132,6 +132,7 @@ class StepRow(Row):
     not_before_s: float
     pinned: bool
     purpose: PurposeRow | None
+    kw: Finite | None = None
 
     def live(self) -> Step:
         purpose = Purpose(**self.purpose.without()) if self.purpose else None
@@ -155,6 +156,9 @@ class TruckRow(Row):
     level_kwh: Finite
     in_percent: bool
     failure: str
+    charging: tuple[str, Finite, Finite] | None = None
+    """The node, start and end of the session that its last action was part of."""
+    takes_power: bool = False
 
 
 class WatchRow(Row):
@@ -208,6 +212,7 @@ class ActionEntry(Row):
     start_s: Finite
     end_s: Finite
     trailer: str | None = None
+    kw: Finite | None = None
 
 
 class CommandEntry(Row, extra="allow"):

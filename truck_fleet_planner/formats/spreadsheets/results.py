@@ -1,12 +1,13 @@
-"""Writes what became of each stop as a CSV table."""
+"""Writes what became of each stop, and the charging sessions, as CSV tables."""
 
 import csv
 import io
 import re
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from datetime import datetime
 from math import inf
+from pathlib import Path
 
 from truck_fleet_planner.check.verdict import StopResult, Verdict
 from truck_fleet_planner.formats.files import FilePath, write_whole
@@ -18,15 +19,36 @@ _COLUMNS = (
     "mission", "stop", "trailer", "to", "node", "result",
     "priority", "ready_s", "latest_s", "served_s", "wait_s",
 )  # fmt: skip
+_CHARGING_COLUMNS = (
+    "truck", "node", "start_s", "end_s", "kwh", "peak_kw", "cost", "sessions", "under_2_min",
+)  # fmt: skip
 
 
 def save_results(scenario: Scenario, verdict: Verdict, path: FilePath) -> None:
     """Write a row for each stop, with clock times, selectors and attributes if there are any."""
     extras = _extra_columns(scenario, verdict)
+    rows = ([*_row(x), *(cell(x) for cell in extras.values())] for x in verdict.stops)
+    _save([(*_COLUMNS, *extras), *rows], path)
+
+
+def save_charging(verdict: Verdict, beside: FilePath) -> None:
+    """Write a row for each session and a last for the yard, beside the table of stops."""
+    path = Path(beside).with_name(f"{Path(beside).stem}.charging.csv")
+    _save([_CHARGING_COLUMNS, *_charging_rows(verdict)], path)
+
+
+def _charging_rows(verdict: Verdict) -> Iterator[list[str]]:
+    for x in verdict.sessions:
+        numbers = (x.start_s, x.end_s, x.kwh, x.peak_kw, x.cost, 1, x.short)
+        yield [_inert(x.truck), _inert(x.node), *map(_number, numbers)]
+    totals = (verdict.charged_kwh, verdict.peak_kw, verdict.energy_cost)
+    counts = (len(verdict.sessions), verdict.short_sessions)
+    yield ["", "", *map(_number, (0, verdict.end_s, *totals, *counts))]
+
+
+def _save(rows: Iterable[Iterable[str]], path: FilePath) -> None:
     table = io.StringIO()
-    writer = csv.writer(table)
-    writer.writerow((*_COLUMNS, *extras))
-    writer.writerows([*_row(x), *(cell(x) for cell in extras.values())] for x in verdict.stops)
+    csv.writer(table).writerows(rows)
     write_whole(path, table.getvalue().encode("utf-8-sig"))  # Excel needs the mark for accents.
 
 

@@ -25,6 +25,7 @@ from truck_fleet_planner.planning.one_shot.search import (
     CheckedPlan,
     PlanObjective,
     PlanSearch,
+    unmodelled_keys,
 )
 
 METHODS = ("full", "partial", "partial-progress")
@@ -60,6 +61,12 @@ def plan(
     _refuse_if_too_large(estimates, objective)
 
     searched = search.best(objective, rehearse)
+    if search.lacked_batteries and not searched.proved:
+        raise InputError(
+            f"{' and '.join(unmodelled_keys(scenario))}: a truck may have to charge, and one "
+            "optimal plan models neither plugging in nor shared power. Use `simulate`, which "
+            "does, or leave that out, or start the trucks with more charge."
+        )
     stats: dict[str, Any] = {"method": method, "solver": search.solver}
     stats |= {"horizon_s": _horizon_s(estimates, objective), "search_s": monotonic() - started}
     if searched.best is not None:

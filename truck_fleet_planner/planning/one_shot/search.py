@@ -85,6 +85,8 @@ class PlanSearch:
     ) -> None:
         self.estimates, self.solver, self.deadline = estimates, solver, deadline
         self.weights = weights
+        self.lacked_batteries = False
+        """Whether a plan ran a battery down, and no model could have charged it by the rules."""
         self._bounds: dict[object, float] = {}
 
     def best(self, objective: PlanObjective, rehearse: Rehearsal | None = None) -> SearchResult:
@@ -103,12 +105,13 @@ class PlanSearch:
         scopes = [
             scope for scope in every if estimates.size(scope, objective.demands) <= MOST_VARIABLES
         ]
+        self.lacked_batteries = False
         for number, scope in enumerate(scopes):
             large = estimates.size(scope, objective.demands) > _DRAFT_ABOVE_VARIABLES
             if rehearse and (large or monotonic() > started + _DRAFT_AFTER_S):
                 result, rehearse = self._drafted(objective, result, rehearse), None
             left_s, last = self.deadline - monotonic(), number == len(scopes) - 1
-            if result.proved or left_s <= 0:
+            if result.proved or left_s <= 0 or self.lacked_batteries:
                 break
             share_s = max(left_s / (6 if scope.direct else 3), min(left_s, _FAIR_TRY_S))
             until = self.deadline if last else monotonic() + share_s
@@ -217,6 +220,7 @@ class PlanSearch:
         bound = inf
         for metered in (False, True):
             if not self.fits(objective, scope, metered, self.deadline + _GRACE_S):
+                self.lacked_batteries |= metered and bool(unmodelled_keys(self.estimates.scenario))
                 break
             model = ScenarioModel(self.estimates, scope, objective.demands, metered=metered)
             costs, most = model.tie_break(self.weights)
@@ -241,7 +245,9 @@ class PlanSearch:
         return SearchResult(best, max(bound, best.weight) if best else inf)
 
     def fits(self, objective: PlanObjective, scope: Scope, metered: bool, until: float) -> bool:
-        """Whether a model is small enough to be begun, as building it cannot be cut short."""
+        """Whether a model is exact, and small enough, as building it cannot be cut short."""
+        if metered and unmodelled_keys(self.estimates.scenario):
+            return False
         most = min(MOST_VARIABLES, (until - monotonic()) * _VARIABLES_PER_S)
         return self.estimates.size(scope, objective.demands, metered) <= most
 
@@ -299,6 +305,19 @@ class PlanSearch:
         thread.start()
         thread.join(min(max(self.deadline - monotonic(), 0.0) + _GRACE_S, 1e6))
         return answer.result() if answer.done() else Solution(Status.TIMED_OUT)
+
+
+def unmodelled_keys(scenario: Scenario) -> list[str]:
+    """Name the keys that restrict charging in a way that the model of a battery leaves out."""
+    yard, trucks = scenario.yard, len(scenario.trucks)
+    plugs_kw = [
+        x.charge_kw for x in yard.nodes if x.charge_kw for _ in range(min(x.capacity, trucks))
+    ]
+    restricts = {
+        "handling.plug_s": plugs_kw and scenario.handling.plug_s,
+        "yard.power_kw": sum(sorted(plugs_kw, reverse=True)[:trucks]) > (yard.power_kw or inf),
+    }
+    return [key for key, does in restricts.items() if does]
 
 
 def _on_time(verdict: Verdict) -> set[tuple[str, int]]:

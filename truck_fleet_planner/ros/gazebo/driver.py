@@ -3,10 +3,10 @@
 from collections.abc import Callable, Iterator
 from math import radians
 
-from truck_fleet_planner.core.energy import charge_kwh, drive_kwh, use_kwh
+from truck_fleet_planner.core.energy import Plug, drive_kwh, use_kwh
 from truck_fleet_planner.model.fleet import Truck
 from truck_fleet_planner.model.plan import Do
-from truck_fleet_planner.model.yard import Kind, Node
+from truck_fleet_planner.model.yard import Kind
 from truck_fleet_planner.protocol.messages import Waypoint
 from truck_fleet_planner.ros.common.geometry import BAY_WIDTH_M, GroundPose, YardGeometry, bearing
 from truck_fleet_planner.ros.gazebo import manoeuvres
@@ -41,12 +41,13 @@ class Driver:
         geometry: YardGeometry,
         simulator: Simulator,
         claims: dict[str, GroundPose],
+        plug_s: float,
     ) -> None:
         """All drivers share `claims`: the place in a bay that each truck has or is making for."""
         self.truck = truck
         self.rig = Rig(simulator.tractors[truck.id])
         self.soc = truck.soc
-        self.charger: Node | None = None
+        self.plug = Plug(plug_s)
         self._geometry = geometry
         self._simulator = simulator
         self._claims = claims
@@ -58,9 +59,10 @@ class Driver:
         hauled = simulator.hauls.get(truck.id)
         rig.trailer = simulator.trailers[hauled] if hauled else None
         change_kwh = -drive_kwh(truck, before.distance(rig.tractor), bool(hauled))
-        if not broken:
-            gain_kwh = charge_kwh(self.charger, TICK_S) if self.charger else 0.0
-            change_kwh += gain_kwh or -use_kwh(truck, seconds=TICK_S)
+        if self.plug.in_use and not broken:
+            change_kwh += self.plug.gain_kwh(simulator.now_s - TICK_S, TICK_S)
+        elif not broken:
+            change_kwh -= use_kwh(truck, seconds=TICK_S)
         self.soc = min(max(self.soc + change_kwh / truck.battery_kwh, 0.0), 1.0)
 
     def perform(
@@ -75,9 +77,10 @@ class Driver:
         elif waypoint.do is Do.UNHITCH:
             yield from self._unhitch(waypoint, due_s)
         else:
-            self.charger = self._geometry.yard.node[waypoint.target]
+            charger = self._geometry.yard.node[waypoint.target]
+            self.plug.begin(charger, waypoint.kw, self._simulator.now_s)
         yield from self._wait(due_s)
-        self.charger = None
+        self.plug.end_action(self._simulator.now_s)
 
     def _drive(
         self, waypoint: Waypoint, due_s: float, upcoming: Callable[[], list[Waypoint]]

@@ -51,7 +51,8 @@ class GazeboFleet:
         }
         self.simulator = Simulator(geometry, poses, gui=gui)
         self.drivers = {
-            truck.id: Driver(truck, geometry, self.simulator, claims) for truck in scenario.trucks
+            truck.id: Driver(truck, geometry, self.simulator, claims, scenario.handling.plug_s)
+            for truck in scenario.trucks
         }
         self._pass_gate(only_if_clear=False)
         self.simulator.tick({})

@@ -34,8 +34,11 @@ class GazeboYard(Node):
         if not 0 < self._speed < inf:
             raise InputError(f"speed must be above 0, not {self._speed!r}")
 
+        limited = scenario.yard.power_kw is not None
         self._links = {
-            truck.id: TruckLink(self, ros_namespace(truck), at=truck.at, frame_id=frame)
+            truck.id: TruckLink(
+                self, ros_namespace(truck), at=truck.at, frame_id=frame, takes_power=limited
+            )
             for truck in scenario.trucks
         }
         self._fleet = GazeboFleet(scenario, self._links, gui=gui)
@@ -96,7 +99,7 @@ class GazeboYard(Node):
             driver = self._fleet.drivers[truck]
             link.publish_pose(*driver.rig.tractor)
             if self._ticks % _TICKS_PER_REPORT == 0:
-                link.publish_battery(driver.soc, charging=driver.charger is not None)
+                link.publish_battery(driver.soc, charging=driver.plug.in_use)
                 link.publish_status()
 
     def _publish_clock(self) -> None:

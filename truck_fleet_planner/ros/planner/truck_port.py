@@ -1,5 +1,6 @@
 """The planner's side of one truck's topics."""
 
+from dataclasses import replace
 from math import atan2, inf
 
 from geometry_msgs.msg import PoseStamped
@@ -16,7 +17,12 @@ from truck_fleet_planner.protocol.messages import Route
 from truck_fleet_planner.ros.common.timeline import Timeline
 from truck_fleet_planner.ros.planner.parameters import PlannerParameters
 from truck_fleet_planner.ros.wire import qos
-from truck_fleet_planner.ros.wire.conversions import pose_message, read_status, route_message
+from truck_fleet_planner.ros.wire.conversions import (
+    details_message,
+    pose_message,
+    read_status,
+    route_message,
+)
 from truck_fleet_planner.runtime.service import YardService
 
 
@@ -39,7 +45,15 @@ class TruckPort:
         self._timeline = timeline
         self._service = service
         self._drawn: Route | None = None
+        self._takes_power_in: str | None = None
+        """The session in which the truck has said that it obeys a lower power."""
         name = ros_namespace(truck)
+        self._details = node.create_publisher(
+            msg.RouteDetails, f"{name}/route_details", qos.LATCHED
+        )
+        node.create_subscription(
+            msg.TruckAbilities, f"{name}/abilities", self._hear_abilities, qos.LATCHED
+        )
         self._routes = node.create_publisher(msg.Route, f"{name}/route", qos.LATCHED)
         self._paths = node.create_publisher(Path, f"{name}/path", qos.LATCHED)
         for topic, kind, hear in (
@@ -54,7 +68,9 @@ class TruckPort:
         return now_s - self._heard_s < self._silence_s
 
     def send(self, route: Route) -> None:
-        """Publish a route."""
+        """Publish a route, after its details if the truck has asked for them."""
+        if route.session == self._takes_power_in:
+            self._details.publish(details_message(route))
         self._routes.publish(route_message(route, self._timeline, self._frame))
 
     def refresh(self) -> None:
@@ -76,7 +92,13 @@ class TruckPort:
     def _hear_status(self, message: msg.TruckStatus) -> None:
         if self._timeline.known:
             self._obeyed, self._heard_s = message.revision, self._timeline.now_s()
-            self._service.hear_status(self._id, read_status(message, self._timeline), self._heard_s)
+            status = read_status(message, self._timeline)
+            status = replace(status, takes_power=status.session == self._takes_power_in)
+            self._service.hear_status(self._id, status, self._heard_s)
+
+    def _hear_abilities(self, message: msg.TruckAbilities) -> None:
+        if msg.TruckAbilities.POWER in message.abilities:
+            self._takes_power_in = message.session
 
     def _hear_pose(self, message: PoseStamped | Odometry) -> None:
         pose = message.pose.pose if isinstance(message, Odometry) else message.pose

@@ -1,5 +1,6 @@
 """The truck protocol as ROS messages, and back."""
 
+from dataclasses import replace
 from math import cos, sin
 
 from geometry_msgs.msg import PoseStamped
@@ -73,6 +74,26 @@ def read_route(message: msg.Route, timeline: Timeline) -> Route:
             )
             for waypoint in message.waypoints
         ),
+    )
+
+
+def details_message(route: Route) -> msg.RouteDetails:
+    """Make the message for what a route's own has no fields for."""
+    details = [
+        msg.WaypointDetail(sequence=waypoint.sequence, kw=float(waypoint.kw))
+        for waypoint in route.waypoints
+        if waypoint.kw is not None
+    ]
+    return msg.RouteDetails(session=route.session, revision=route.revision, waypoints=details)
+
+
+def with_details(route: Route, message: msg.RouteDetails) -> Route | None:
+    """Return a route with its details, or None if these are another route's."""
+    if (message.session, message.revision) != (route.session, route.revision):
+        return None
+    kw = {detail.sequence: detail.kw for detail in message.waypoints}
+    return replace(
+        route, waypoints=tuple(replace(x, kw=kw.get(x.sequence)) for x in route.waypoints)
     )
 
 
