@@ -90,3 +90,12 @@ def test_default_demand_is_like_that_of_the_example_shifts(doors, slots, trucks,
 def test_impossible_sizes_are_refused(options, message):
     with pytest.raises(InputError, match=message):
         generate(**options)
+
+
+def test_the_charging_options_change_nothing_else():
+    plain = generate(doors=6, hours=3)
+    real = generate(doors=6, hours=3, plug_s=60, power_kw=90, peak_price=4)
+    assert (real.handling.plug_s, real.yard.power_kw) == (60, 90)
+    assert [(x.from_s, x.per_kwh) for x in real.tariff] == [(0, 0.1), (3600, 0.4), (7200, 0.1)]
+    assert (real.trucks, real.missions) == (plain.trucks, plain.missions)
+    assert (real.yard.nodes, plain.tariff) == (plain.yard.nodes, ())

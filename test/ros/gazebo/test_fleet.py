@@ -8,6 +8,7 @@ import pytest
 import yards
 from truck_fleet_planner.model.events import Breakdown
 from truck_fleet_planner.model.plan import Do
+from truck_fleet_planner.model.scenario import Handling
 from truck_fleet_planner.model.yard import Kind, Lane, Node, Yard
 from truck_fleet_planner.protocol.follower import RouteFollower
 from truck_fleet_planner.protocol.messages import Route, Waypoint
@@ -34,12 +35,12 @@ VERBS = {"+": Do.HITCH, "-": Do.UNHITCH, "~": Do.CHARGE}
 class Script:
     """Releases a route such as "+T a b D -T ~": drives, a hitch, an unhitch and a charge."""
 
-    def __init__(self, at, words):
+    def __init__(self, at, words, kw=None):
         self.follower, self.now_s, waypoints = RouteFollower("test", at), 0.0, []
         for number, word in enumerate(words.split(), 1):
             do = VERBS.get(word[0], Do.DRIVE)
             to, trailer = (word, None) if do is Do.DRIVE else (at, word[1:])
-            waypoints.append(Waypoint(number, do, at, to, 0, 0, 0, 0, 8.0, trailer))
+            waypoints.append(Waypoint(number, do, at, to, 0, 0, 0, 0, 8.0, trailer, kw))
             at = to
         self.follower.accept(Route("test", 1, 0.0, len(waypoints), 0, tuple(waypoints)))
 
@@ -63,9 +64,13 @@ class Script:
 
 @pytest.fixture
 def start(request):
-    def start(trucks, trailers="", events=(), **routes):
-        scenario = yards.scenario(YARD, trucks, trailers, events=events)
-        scripts = {each.id: Script(each.at, routes.get(each.id, "")) for each in scenario.trucks}
+    def start(trucks, trailers="", events=(), plug_s=0, kw=None, **routes):
+        scenario = yards.scenario(
+            YARD, trucks, trailers, events=events, handling=Handling(plug_s=plug_s)
+        )
+        scripts = {
+            each.id: Script(each.at, routes.get(each.id, ""), kw) for each in scenario.trucks
+        }
         fleet = GazeboFleet(scenario, scripts)
         request.addfinalizer(fleet.close)
         return fleet, scripts
@@ -135,3 +140,9 @@ def test_driving_drains_the_battery_and_a_charger_fills_it(start):
     finish(fleet, scripts)
     driven_km = (0.5 + 360 * 8 / 3600 / 100 - fleet.drivers["y"].soc) * 100 / 10
     assert driven_km == pytest.approx(0.0224, abs=0.001)
+
+
+def test_a_session_plugs_in_once_and_keeps_to_its_power(start):
+    fleet, scripts = start([yards.truck("y", "C", soc=0.5)], plug_s=10, kw=180, y="~ ~ ~")
+    finish(fleet, scripts)
+    assert fleet.drivers["y"].soc == pytest.approx(0.5 + 180 * 14 / 3600 / 100, abs=1e-4)
