@@ -70,7 +70,7 @@ def test_repeated_reordered_and_broken_statuses_change_nothing():
     for status in (old, newest, newest, replace(newest, counter=99, stamp_s=nan, node="d")):
         rig.coordinator.hear_status("y1", status, 1)
     assert len(rig.record().trucks["y1"]) == 1
-    assert rig.peek().trucks["y1"][::3] == ("x", Duty.ON)
+    assert rig.peek().trucks["y1"][:4:3] == ("x", Duty.ON)
     values = rig.health("truck y1").values
     assert (values["status repeated or out of order"], values["status with NaN"]) == ("2", "1")
 
@@ -95,7 +95,7 @@ def test_a_truck_that_keeps_failing_is_stopped_until_put_back_in_service():
     rig.plan("y1 a x")
     rig.begin("y1")
     rig.finish("y1", "blocked")
-    assert rig.peek().trucks["y1"][::3] == ("a", Duty.STOPPED)
+    assert rig.peek().trucks["y1"][:4:3] == ("a", Duty.STOPPED)
     rig.command(SetService("y1", in_service=True))
     rig.plan("y1 a x")
     assert rig.cleared("y1") == ["x"]
@@ -150,7 +150,7 @@ def test_a_truck_that_is_elsewhere_is_believed_if_the_place_is_free():
     rig = Rig(CROSSING)
     rig.trucks["y1"].node = "b"
     rig.report("y1")
-    assert rig.peek().trucks["y1"][::3] == ("b", Duty.ON)
+    assert rig.peek().trucks["y1"][:4:3] == ("b", Duty.ON)
 
 
 @pytest.mark.parametrize(("node", "blocked"), [("c", {"c"}), ("nowhere", set())])
@@ -181,7 +181,7 @@ def test_a_truck_that_does_not_know_its_node_is_found_by_its_pose():
     for _ in range(2):
         rig.coordinator.hear_pose("y1", pose_at(rig, "b"), 0)
         rig.report("y1")
-    assert rig.peek().trucks["y1"][::3] == ("b", Duty.ON)
+    assert rig.peek().trucks["y1"][:4:3] == ("b", Duty.ON)
 
 
 @pytest.mark.parametrize(
