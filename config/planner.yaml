@@ -40,6 +40,8 @@
       late_second: 0.5  # seconds of waiting
       # Plans slip, so lateness begins to cost this long before the deadline.
       risk_hauls: 0.5  # typical hauls
+      # A wait this long weighs twice as much, so that no stop starves.
+      starving_hauls: 10000.0  # typical hauls
       # How much worse it is to miss a formula's deadline than a stop's.
       firm: 50.0  # times
       # Priority weighs on lateness in full, and on waiting by this power.
@@ -64,6 +66,10 @@
       keep_plug_soc: 0.7  # share of the battery
       # A truck that could work is not sent to a charger with more.
       top_up_below_soc: 0.85  # share of the battery
+      # What a minute of waiting is worth against energy.
+      waiting_minute: 0.5  # the tariff's money
+      # How long before the price rises trucks begin to fill up.
+      fill_up_s: 5400.0  # seconds
       # A truck may wait at a gate that is busier than this.
       busy_gate_trailers: 0.2  # trailers per typical haul
       # What a trailer that comes in gains from a truck that waits at its gate.

@@ -52,7 +52,7 @@ class Network:
     def __init__(self, scenario: Scenario) -> None:
         self.yard = yard = scenario.yard
         self.handling = scenario.handling
-        self.step_s = scenario.step_s
+        self.step_s, self.tariff = scenario.step_s, scenario.tariff
         self.trucks = {truck.id: truck for truck in scenario.trucks}
         self.hitch_s = self.round_up(scenario.handling.hitch_s)
         self.unhitch_s = self.round_up(scenario.handling.unhitch_s)

@@ -23,6 +23,15 @@ class ProjectedTruck(NamedTuple):
     drain: float
     takes_work: bool
     """Otherwise it only drops its trailer, and an empty one does not move."""
+    plugging_s: float = 0.0
+    """How long a charge that began here at `free_s` would spend plugging in."""
+    takes_power: bool = False
+    kw: float = 0.0
+    """The power of its last step, if that is a charge."""
+
+    def plugs_in_s(self, charger: str, plug_s: float) -> float:
+        """Return how long its next charge, at some charger, spends plugging in."""
+        return self.plugging_s if charger == self.node else plug_s
 
     @property
     def is_free_for_work(self) -> bool:

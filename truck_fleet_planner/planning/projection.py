@@ -9,10 +9,10 @@ from dataclasses import replace
 from math import floor, inf
 from typing import NamedTuple
 
-from truck_fleet_planner.core.energy import charge_kwh, drive_kwh, floor_kwh, use_kwh
+from truck_fleet_planner.core.energy import charge_kwh, drive_kwh, floor_kwh, power_kw, use_kwh
 from truck_fleet_planner.core.network import HANDOVER_S, Network
 from truck_fleet_planner.core.snapshot import Duty, Snapshot, Step, TaskKind
-from truck_fleet_planner.model.plan import Do
+from truck_fleet_planner.model.plan import SESSION_GAP_S, Do
 from truck_fleet_planner.model.yard import lane_key
 from truck_fleet_planner.planning.occupancy import Occupancy
 from truck_fleet_planner.planning.projected import (
@@ -42,7 +42,14 @@ class Projection:
         self.now_s = now_s = snapshot.now_s
         self.trucks = {
             name: ProjectedTruck(
-                each.node, now_s, each.energy_kwh, each.trailer, each.drain, each.duty is Duty.ON
+                each.node,
+                now_s,
+                each.energy_kwh,
+                each.trailer,
+                each.drain,
+                each.duty is Duty.ON,
+                each.plugging_s,
+                each.takes_power,
             )
             for name, each in snapshot.trucks.items()
         }
@@ -58,6 +65,8 @@ class Projection:
         self.closed_lanes = set(snapshot.closed_lanes)
         self._occupancy = Occupancy(network, self.trucks, self.trailers)
         self.steps: list[ProjectedStep] = []
+        self._charges: dict[str, tuple[float, float]] = {}
+        """The end and the power of each truck's last charge."""
         self.seized: list[Step] = []
         """The committed steps of stopped trucks, whose claims last for an unknown time."""
         self._commit()
@@ -177,8 +186,13 @@ class Projection:
         elif trailer and step.trailer:
             trailer = self.trailers[step.trailer] = self._handle(step, trailer)
         hauled = None if step.do is Do.UNHITCH else step.trailer
+        plugging_s, kw = self.network.handling.plug_s, 0.0
+        if step.do is Do.CHARGE:
+            plugging_s = max(0.0, self._plugging_s(truck, start_s) - (end_s - start_s))
+            kw = power_kw(self.network.yard.node[step.source], step.kw)
+            self._charges[step.truck] = end_s, kw
         truck = self.trucks[step.truck] = ProjectedTruck(
-            step.target, end_s, energy_kwh, hauled, truck.drain, truck.takes_work
+            step.target, end_s, energy_kwh, hauled, *truck[4:6], plugging_s, truck.takes_power, kw
         )
         self.steps.append(ProjectedStep(step, truck, trailer))
         return True
@@ -197,7 +211,7 @@ class Projection:
         if step.do is Do.DRIVE:
             return max(start_s, self._occupancy.open_s(step))
         if step.do is Do.CHARGE:
-            return start_s
+            return max(start_s, self._powered_s(step))
         if trailer is None:
             return inf
         if step.do is Do.UNHITCH:
@@ -213,6 +227,20 @@ class Projection:
         if committed:
             return start_s
         return inf if overtaken else max(start_s, _held_until_s(step, trailer))
+
+    def _powered_s(self, charge: Step) -> float:
+        """Return from when the site has the power for a charge beside those before it."""
+        if (left_kw := self.network.yard.power_kw) is None:
+            return -inf
+        left_kw -= power_kw(self.network.yard.node[charge.source], charge.kw)
+        for end_s, kw in sorted(self._charges.values(), reverse=True):
+            if (left_kw := left_kw - kw) < -1e-9:
+                return end_s
+        return -inf if left_kw >= -1e-9 else inf
+
+    def _plugging_s(self, truck: ProjectedTruck, start_s: float) -> float:
+        lapsed = start_s - truck.free_s >= SESSION_GAP_S
+        return self.network.handling.plug_s if lapsed else truck.plugging_s
 
     def _handle(self, step: Step, trailer: ProjectedTrailer) -> ProjectedTrailer:
         if step.do is Do.HITCH:
@@ -232,7 +260,10 @@ class Projection:
         busy_s = end_s - max(start_s, truck.free_s)
         if step.do is Do.CHARGE:
             level_kwh = truck.energy_kwh - use_kwh(rating, seconds=end_s - truck.free_s - busy_s)
-            level_kwh += charge_kwh(self.network.yard.node[step.source], busy_s)
+            plugging_s = max(0.0, start_s + self._plugging_s(truck, start_s) - (end_s - busy_s))
+            level_kwh += charge_kwh(
+                self.network.yard.node[step.source], busy_s, step.kw, plugging_s
+            )
             return min(rating.battery_kwh, level_kwh)
         level_kwh = truck.energy_kwh - use_kwh(rating, seconds=end_s - truck.free_s)
         if step.do is Do.DRIVE:

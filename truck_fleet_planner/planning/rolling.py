@@ -27,7 +27,11 @@ class RollingPlanner:
         options = replace(options, solver=require_solver(options.solver))
         # The planner must learn of trailers, missions and events only from snapshots.
         self._scenario = Scenario(
-            scenario.step_s, scenario.yard, scenario.trucks, handling=scenario.handling
+            scenario.step_s,
+            scenario.yard,
+            scenario.trucks,
+            handling=scenario.handling,
+            tariff=scenario.tariff,
         )
         self._network = Network(self._scenario)
         self._finder, deadlocks = (

@@ -31,6 +31,9 @@ class RollingWeights:
     risk_hauls: float = _weight(
         0.5, _HAULS, "Plans slip, so lateness begins to cost this long before the deadline.", 0.01
     )
+    starving_hauls: float = _weight(
+        1e4, _HAULS, "A wait this long weighs twice as much, so that no stop starves.", 0.1
+    )
     firm: float = _weight(
         50.0, "times", "How much worse it is to miss a formula's deadline than a stop's.", 1
     )
@@ -66,6 +69,12 @@ class RollingWeights:
     )
     top_up_below_soc: float = _weight(
         0.85, _SHARE, "A truck that could work is not sent to a charger with more.", 0, 1
+    )
+    waiting_minute: float = _weight(
+        0.5, "the tariff's money", "What a minute of waiting is worth against energy.", 1e-6, 1e9
+    )
+    fill_up_s: float = _weight(
+        5400.0, "seconds", "How long before the price rises trucks begin to fill up.", 0, 86400
     )
     busy_gate_trailers: float = _weight(
         0.2, "trailers per typical haul", "A truck may wait at a gate that is busier than this."

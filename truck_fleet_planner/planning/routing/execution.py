@@ -99,8 +99,10 @@ class Execution:
         if isinstance(task, StandBy):
             only_drives = all(step.do is Do.DRIVE for step in soft)
             return only_drives and self._timetable.rest(name)[0] == task.target
-        if isinstance(task, Charge) and soft and soft[0].do is Do.CHARGE:
-            return False
+        if isinstance(task, Charge) and soft:
+            repowered = any(step.kw != task.kw for step in soft if step.do is Do.CHARGE)
+            if repowered or soft[0].do is Do.CHARGE:
+                return False
         # A closure or a window's end may have cut the steps short of the task's end.
         ends = (step.purpose for step in soft if step.do in (Do.UNHITCH, Do.CHARGE))
         return next(ends, None) == task.purpose

@@ -8,6 +8,7 @@ from truck_fleet_planner.core.energy import above_floor_kwh, drive_kwh, use_kwh
 from truck_fleet_planner.core.network import Network
 from truck_fleet_planner.core.snapshot import Step
 from truck_fleet_planner.model.plan import Do
+from truck_fleet_planner.planning.projected import ProjectedTruck
 from truck_fleet_planner.planning.routing.search import Leg, RouteSearch
 from truck_fleet_planner.planning.routing.timetable import Timetable
 from truck_fleet_planner.planning.work.tasks import Charge, Haul, Task
@@ -143,10 +144,11 @@ class Router:
         return bool(onward)
 
 
-def charge_lengths_s(network: Network, charge: Charge) -> list[float]:
+def charge_lengths_s(network: Network, truck: ProjectedTruck, charge: Charge) -> list[float]:
     """Return the steps with which a charge begins. Later replans add the rest."""
     length_s = network.round_up(min(_CHARGE_CHUNK_S, charge.for_s))
-    return [length_s] * min(2, ceil(charge.for_s / length_s))
+    plugging_s = truck.plugs_in_s(charge.target, network.handling.plug_s)
+    return [plugging_s + length_s, length_s][: ceil(charge.for_s / length_s)]
 
 
 def _held_back(step: Step, hitch: Leg) -> Step:

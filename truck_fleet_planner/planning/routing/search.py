@@ -32,6 +32,7 @@ class Leg(NamedTuple):
     not_before_s: float = 0.0
     needs_room_until: Callable[[float], float] = lambda end_s: inf
     """For an unhitch: when the trailer will be gone, given the end of the unhitch."""
+    kw: float | None = None
 
 
 class _State(NamedTuple):
@@ -176,6 +177,7 @@ def _steps(truck: str, end: _State, legs: Sequence[Leg]) -> list[Step]:
         if not working or (leg and leg.do):
             ends, times_s = (before.node, state.node), (state.start_s, state.at_s)
             purpose = leg.purpose if leg else giving_way
-            steps.append(Step(truck, state.do, *ends, trailer, *times_s, purpose=purpose))
+            kw = leg.kw if leg and working else None
+            steps.append(Step(truck, state.do, *ends, trailer, *times_s, purpose=purpose, kw=kw))
         state = before
     return steps[::-1]

@@ -1,7 +1,5 @@
 """The MILP policy: the best set of tours, of which each truck begins the first task."""
 
-from collections.abc import Mapping
-
 import numpy as np
 
 from truck_fleet_planner.milp.packing import pack, pack_greedily, packing_program
@@ -9,7 +7,8 @@ from truck_fleet_planner.planning.formulas.rows import ClauseRows
 from truck_fleet_planner.planning.options import RollingOptions
 from truck_fleet_planner.planning.tours.builder import Earlier, Ints, TourBuilder, Tours
 from truck_fleet_planner.planning.tours.starts import TourStarts
-from truck_fleet_planner.planning.work.tasks import Assignment, Task
+from truck_fleet_planner.planning.work.power import with_power
+from truck_fleet_planner.planning.work.tasks import Assignment, Charge, Task
 from truck_fleet_planner.planning.work.work import Work
 
 _TIMED_OUT = "the solver found no tours in time, so they were packed greedily"
@@ -31,7 +30,7 @@ class TourAssigner:
         tours = builder.tours()
         if not tours.gain.size:
             return Assignment()
-        uses, supply = _uses(work, starts.places, builder, tours)
+        uses, supply = _uses(work, starts, builder, tours)
         options = self._options
         if options.policy == "greedy":
             packing = pack_greedily(tours.gain, uses, supply)
@@ -49,13 +48,14 @@ class TourAssigner:
             chosen[start.truck] = list(zip(hauls, tours.gains[row], strict=False))
             tasks[start.truck] = start.task or hauls[0]
         queued = {haul: truck for truck, tour in chosen.items() for haul, _ in tour}
-        return Assignment(tasks, queued, packing.cut_short, packing.fallback)
+        return Assignment(with_power(work, tasks), queued, packing.cut_short, packing.fallback)
 
 
 def _uses(
-    work: Work, places: Mapping[str, int], builder: TourBuilder, tours: Tours
+    work: Work, starts: TourStarts, builder: TourBuilder, tours: Tours
 ) -> tuple[Ints, list[int]]:
-    """Number the trailers, trucks, calls and places, and say which each tour takes up."""
+    """Number the trailers, trucks, calls, places and power, and say which each tour takes up."""
+    places = starts.places
     first_call = len(work.hauls) + len(work.trucks)
     singles = first_call + len(builder.calls)
     numbers = {node: singles + number for number, node in enumerate(places)}
@@ -64,4 +64,9 @@ def _uses(
     uses = [builder.trailer[tours.hauls], truck[tours.start], place[tours.start]]
     if builder.calls:
         uses.append(np.where(builder.call >= 0, first_call + builder.call, -1)[tours.hauls])
-    return np.column_stack(uses), [*[1] * singles, *places.values()]
+    supply = [*[1] * singles, *places.values()]
+    if work.network.yard.power_kw is not None:
+        plugs_in = np.array([x.takes_place and isinstance(x.task, Charge) for x in builder.starts])
+        uses.append(np.where(plugs_in, len(supply), -1)[tours.start])
+        supply.append(starts.sessions)
+    return np.column_stack(uses), supply

@@ -109,6 +109,7 @@ class TourBuilder:
         self._work_s = handling_s + work.pace * np.array([x.work_s - handling_s for x in hauls])
         self._from_s = np.array([haul.hitch_from_s for haul in hauls])
         self._ready_s = np.array([haul.ready_s for haul in hauls])
+        self._waits_from_s = np.array([haul.waits_from_s for haul in hauls])
         self._latest_s = np.array([haul.latest_s for haul in hauls])
         self._weight = np.array([max(haul.weight, _LEAST_WEIGHT) for haul in hauls])
         self._firm = np.array([haul.firm for haul in hauls], dtype=float)
@@ -158,7 +159,12 @@ class TourBuilder:
         risk = np.clip(1 + over_s / (weights.risk_hauls * typical_s), 0, 1)
         lateness = weights.late_hauls * typical_s * (0.7 * risk + 0.3 * (over_s > 0))
         lateness += weights.late_second * np.maximum(over_s, 0)
-        waiting = self._weight**weights.priority_power * (served_s - self._work.yard.now_s)
+        starving_s = np.maximum(served_s - self._waits_from_s, 0) ** 2 / (
+            2 * weights.starving_hauls * typical_s
+        )
+        waiting = (
+            self._weight**weights.priority_power * (served_s - self._work.yard.now_s) + starving_s
+        )
         return waiting + self._weight * lateness * (1 + weights.firm * self._firm)
 
     def _left_out_s(self) -> Floats:

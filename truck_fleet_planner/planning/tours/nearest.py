@@ -4,6 +4,7 @@ from math import inf
 
 from truck_fleet_planner.core.energy import charge_s
 from truck_fleet_planner.planning.work.charging import Charging
+from truck_fleet_planner.planning.work.power import with_power
 from truck_fleet_planner.planning.work.tasks import Assignment, Charge, Haul, Task
 from truck_fleet_planner.planning.work.work import Work
 
@@ -44,7 +45,7 @@ def nearest_truck(work: Work) -> Assignment:
             tasks[name] = haul
             idle.remove(name)
     later_s = [haul.hitch_from_s for haul in hauls if haul.hitch_from_s > soon_s]
-    return Assignment(tasks, review_s=min(later_s, default=inf))
+    return Assignment(with_power(work, tasks), review_s=min(later_s, default=inf))
 
 
 def _is_taken(haul: Haul, tasks: dict[str, Task]) -> bool:
@@ -67,9 +68,15 @@ def _charges(work: Work, trucks: list[str], hauls: list[Haul]) -> dict[str, Task
         low = work.soc(name) < (1.0 if must else _CHARGE_BELOW_SOC)
         seconds = work.roads.seconds_from(work.trucks[name].node, False)
         away_s = {x: seconds[work.roads.index[x]] for x, count in charging.free.items() if count}
-        if name not in chargers and low and min(away_s.values(), default=inf) < inf:
+        if (
+            name not in chargers
+            and low
+            and charging.sessions
+            and min(away_s.values(), default=inf) < inf
+        ):
             chargers[name] = min(away_s, key=away_s.__getitem__)
             charging.free[chargers[name]] -= 1
+            charging.sessions -= 1
     return {name: _charge(work, name, charger) for name, charger in chargers.items()}
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from truck_fleet_planner.core.energy import charge_kwh, use_kwh
 from truck_fleet_planner.planning.work.charging import Charging
+from truck_fleet_planner.planning.work.power import most_kw
 from truck_fleet_planner.planning.work.tasks import Charge, StandBy
 from truck_fleet_planner.planning.work.work import Work
 
@@ -37,6 +38,8 @@ class TourStarts:
             x for x, rate in work.arrivals.items() if rate > busy and not work.roads.nuisance[x]
         ]
         self.places = charging.free | dict.fromkeys(gates, 1)
+        self.sessions = charging.sessions
+        """How many tours may begin a charging session."""
         self.all: list[TourStart] = []
         """One truck's after another's."""
         for name, truck in work.trucks.items():
@@ -74,8 +77,15 @@ class TourStarts:
     def _charges(self, direct: TourStart, charger: str) -> Iterator[TourStart]:
         name, node = direct.truck, self._work.network.yard.node[charger]
         empty_s, used_kwh = self._drive(direct, charger)
+        plugging_s = self._work.trucks[name].plugs_in_s(charger, self._work.network.handling.plug_s)
         for task, gain in self._charging.offers(name, charger, empty_s, used_kwh):
-            gained_kwh = (charge_kwh(node, task.for_s) - used_kwh) / self._work.trucks[name].drain
-            free_s, spare_kwh = direct.free_s + empty_s + task.for_s, direct.spare_kwh + gained_kwh
+            kw = most_kw(self._work, name, charger)
+            gained_kwh = (charge_kwh(node, task.for_s, kw) - used_kwh) / self._work.trucks[
+                name
+            ].drain
+            free_s, spare_kwh = (
+                direct.free_s + empty_s + plugging_s + task.for_s,
+                direct.spare_kwh + gained_kwh,
+            )
             takes_place = name not in self._charging.kept
             yield TourStart(name, task, gain, charger, free_s, spare_kwh, takes_place)

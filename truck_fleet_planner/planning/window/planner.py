@@ -137,13 +137,15 @@ class LanePlanner:
         """Yield the charges of the trucks that end their steps at their charger."""
         for name, charge in charges.items():
             truck = plan.trucks[name]
-            for length_s in charge_lengths_s(self._network, charge):
+            for length_s in charge_lengths_s(self._network, truck, charge):
                 if truck.node == charge.target:
                     ends, times_s = (
                         (truck.node, truck.node),
                         (truck.free_s, truck.free_s + length_s),
                     )
-                    yield Step(name, Do.CHARGE, *ends, None, *times_s, purpose=charge.purpose)
+                    yield Step(
+                        name, Do.CHARGE, *ends, None, *times_s, purpose=charge.purpose, kw=charge.kw
+                    )
 
     def _note_progress(self, plan: Projection) -> None:
         """Leave the yard to the other model if hauls stay due for long, until some stay begins."""

@@ -13,6 +13,7 @@ from truck_fleet_planner.core.energy import (
     standing_s,
 )
 from truck_fleet_planner.core.snapshot import Purpose, TaskKind
+from truck_fleet_planner.planning.work.power import most_kw, most_sessions, tariff_gain_s
 from truck_fleet_planner.planning.work.tasks import Charge
 from truck_fleet_planner.planning.work.work import Work
 
@@ -49,14 +50,19 @@ class Charging:
         using = {name: charger for name in work.trucks if (charger := self._charger_of(name))}
         self.running_flat = {name for name in work.trucks if self._runs_flat(name)}
         """Trucks that their auxiliary load will soon take to their reserve."""
-        places = sum(self.free.values()) - len(self.running_flat - using.keys())
+        sessions = int(min(sum(self.free.values()), most_sessions(work)))
+        places = sessions - len(self.running_flat - using.keys())
         self.kept: dict[str, str] = {}
         for name in sorted(using, key=work.soc):
             may_keep = len(self.kept) < places or name in self.running_flat
             if may_keep and work.soc(name) < until_soc and self.free[using[name]] > 0:
                 self.kept[name] = using[name]
                 self.free[using[name]] -= 1
-        self.free = {name: count for name, count in self.free.items() if count > 0}
+        self.sessions = max(0, sessions - len(self.kept))
+        """For how many more trucks the site has both a plug and the power."""
+        self.free = {
+            name: count for name, count in self.free.items() if count > 0 and self.sessions
+        }
         goals = sum(len(trailer.goals) for trailer in yard.trailers.values())
         self._hauls_foreseen = work.weights.hauls_per_open_stop * goals / max(1, len(work.trucks))
 
@@ -71,14 +77,21 @@ class Charging:
         level_kwh = truck.energy_kwh - drive_kwh
         if level_kwh < floor_kwh(rating, truck.energy_kwh) or work.soc(name) >= enough_soc:
             return
+        if not (kw := most_kw(work, name, charger)):
+            return
         node, haul_kwh = work.network.yard.node[charger], work.typical_haul_kwh(name)
         usable_kwh = rating.battery_kwh - rating.reserve_kwh
         foreseen_kwh = min(usable_kwh, self._hauls_foreseen * haul_kwh)
-        full_s = charge_s(node, rating.battery_kwh - level_kwh)
-        shortest_s = weights.shortest_charge_hauls * work.typical_haul_s
+        full_s = charge_s(node, rating.battery_kwh - level_kwh, kw)
+        plug_s = work.network.handling.plug_s
+        plugging_s = truck.plugs_in_s(charger, plug_s)
+        shortest_s = max(weights.shortest_charge_hauls * work.typical_haul_s, 2 * plugging_s)
         for for_s in dict.fromkeys(min(full_s, times * shortest_s) for times in _LENGTHS):
-            midway_kwh = level_kwh - rating.reserve_kwh + charge_kwh(node, for_s) / 2
+            midway_kwh = level_kwh - rating.reserve_kwh + charge_kwh(node, for_s, kw) / 2
             gain = for_s * self._second(midway_kwh, foreseen_kwh, usable_kwh)
+            gain += charge_kwh(node, for_s, kw) * tariff_gain_s(work, name, midway_kwh)
+            # A truck that left its plug now would have to plug in again later.
+            gain += weights.empty_second * (plug_s - 2 * plugging_s)
             gain += going * weights.steady_hauls * work.typical_haul_s
             gain -= weights.empty_second * drive_s
             if work.spare_kwh(name) < drive_kwh + 2 * haul_kwh:
@@ -115,7 +128,10 @@ def needs_charge(work: Work, name: str) -> bool:
 
 
 def idle_review_s(work: Work) -> float:
-    """Return when auxiliary loads alone may call for a charge."""
+    """Return when auxiliary loads or the tariff alone may call for a charge."""
     ratings = [work.network.trucks[x] for x, each in work.yard.trucks.items() if each.takes_work]
     lasts_s = (standing_s(each, _IDLE_REVIEW_SOC * each.battery_kwh) for each in ratings)
-    return work.yard.now_s + min(lasts_s, default=inf) if work.network.chargers else inf
+    now_s, leads_s = work.yard.now_s, (0.0, work.weights.fill_up_s)
+    turns_s = [each.from_s - lead_s for each in work.network.tariff for lead_s in leads_s]
+    review_s = min([now_s + min(lasts_s, default=inf), *(x for x in turns_s if x > now_s)])
+    return review_s if work.network.chargers else inf

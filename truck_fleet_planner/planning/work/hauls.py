@@ -275,5 +275,6 @@ def _inherit(haul: Haul, need: Goal) -> Haul:
         weight=haul.weight + need.weight,
         latest_s=min(haul.latest_s, need.latest_s),
         firm=haul.firm or need.firm,
+        waits_from_s=min(haul.waits_from_s, need.ready_s),
         mission=haul.mission or need.mission or None,
     )

@@ -1,6 +1,7 @@
 """Chooses where one trailer is taken, and times its haul there."""
 
 from collections.abc import Mapping
+from math import inf
 
 from truck_fleet_planner.core.network import Network
 from truck_fleet_planner.core.roads import Roads
@@ -114,6 +115,7 @@ class Targets:
             goal.firm,
             goal.mission or None,
             shunt=goal is _ANYWHERE,
+            waits_from_s=inf if goal is _ANYWHERE else goal.ready_s,
             trucks=trucks & {goal.truck} if goal.truck else trucks,
         )
 

@@ -29,6 +29,8 @@ class Haul(NamedTuple):
     """Those that may make it."""
     call: bool = False
     """It is one of several for a mission whose trailer is to be chosen."""
+    waits_from_s: float = inf
+    """Since when a stop has waited for it."""
     bonus: float = 0.0
     """What it gains over its equals, in seconds of waiting."""
 
@@ -44,6 +46,9 @@ class Charge(NamedTuple):
 
     target: str
     for_s: float
+    """How long energy flows, after any plugging in."""
+    kw: float | None = None
+    """Its power, if not the charger's."""
 
     @property
     def purpose(self) -> Purpose:
