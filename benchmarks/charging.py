@@ -16,7 +16,7 @@ TARIFF = (Tariff(0, 0.10), Tariff(3 * 3600, 0.40), Tariff(6 * 3600, 0.10))
 
 
 def on_a_real_supply(name: str) -> Scenario:
-    """Return a bundled yard with a minute to plug in, power for half its plugs, and a peak price."""
+    """Return a bundled yard with a minute to plug in, power for half its plugs and a peak price."""
     plain = bundled(name)
     power_kw = sum(node.charge_kw * node.capacity for node in plain.yard.nodes) / 2
     return replace(

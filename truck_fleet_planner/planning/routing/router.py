@@ -46,10 +46,8 @@ class Router:
     def _legs(self, truck: str, task: Task) -> list[Leg]:
         network = self._network
         if isinstance(task, Charge):
-            return [
-                Leg(task.target, task.purpose, Do.CHARGE, x)
-                for x in charge_lengths_s(network, task)
-            ]
+            lengths_s = charge_lengths_s(network, self._yard.trucks[truck], task)
+            return [Leg(task.target, task.purpose, Do.CHARGE, x, kw=task.kw) for x in lengths_s]
         if not isinstance(task, Haul):
             return [Leg(task.target, task.purpose)]
         gone_s = partial(self._timetable.leaves_s, task.trailer, task.target)

@@ -159,12 +159,9 @@ class TourBuilder:
         risk = np.clip(1 + over_s / (weights.risk_hauls * typical_s), 0, 1)
         lateness = weights.late_hauls * typical_s * (0.7 * risk + 0.3 * (over_s > 0))
         lateness += weights.late_second * np.maximum(over_s, 0)
-        starving_s = np.maximum(served_s - self._waits_from_s, 0) ** 2 / (
-            2 * weights.starving_hauls * typical_s
-        )
-        waiting = (
-            self._weight**weights.priority_power * (served_s - self._work.yard.now_s) + starving_s
-        )
+        waited_s = np.maximum(served_s - self._waits_from_s, 0)
+        waiting = self._weight**weights.priority_power * (served_s - self._work.yard.now_s)
+        waiting += waited_s**2 / (2 * weights.starving_hauls * typical_s)
         return waiting + self._weight * lateness * (1 + weights.firm * self._firm)
 
     def _left_out_s(self) -> Floats:

@@ -68,12 +68,8 @@ def _charges(work: Work, trucks: list[str], hauls: list[Haul]) -> dict[str, Task
         low = work.soc(name) < (1.0 if must else _CHARGE_BELOW_SOC)
         seconds = work.roads.seconds_from(work.trucks[name].node, False)
         away_s = {x: seconds[work.roads.index[x]] for x, count in charging.free.items() if count}
-        if (
-            name not in chargers
-            and low
-            and charging.sessions
-            and min(away_s.values(), default=inf) < inf
-        ):
+        has_place = charging.sessions and min(away_s.values(), default=inf) < inf
+        if name not in chargers and low and has_place:
             chargers[name] = min(away_s, key=away_s.__getitem__)
             charging.free[chargers[name]] -= 1
             charging.sessions -= 1

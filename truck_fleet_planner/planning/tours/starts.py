@@ -77,15 +77,11 @@ class TourStarts:
     def _charges(self, direct: TourStart, charger: str) -> Iterator[TourStart]:
         name, node = direct.truck, self._work.network.yard.node[charger]
         empty_s, used_kwh = self._drive(direct, charger)
-        plugging_s = self._work.trucks[name].plugs_in_s(charger, self._work.network.handling.plug_s)
+        truck, kw = self._work.trucks[name], most_kw(self._work, name, charger)
+        plugging_s = truck.plugs_in_s(charger, self._work.network.handling.plug_s)
         for task, gain in self._charging.offers(name, charger, empty_s, used_kwh):
-            kw = most_kw(self._work, name, charger)
-            gained_kwh = (charge_kwh(node, task.for_s, kw) - used_kwh) / self._work.trucks[
-                name
-            ].drain
-            free_s, spare_kwh = (
-                direct.free_s + empty_s + plugging_s + task.for_s,
-                direct.spare_kwh + gained_kwh,
-            )
+            gained_kwh = (charge_kwh(node, task.for_s, kw) - used_kwh) / truck.drain
+            free_s = direct.free_s + empty_s + plugging_s + task.for_s
+            spare_kwh = direct.spare_kwh + gained_kwh
             takes_place = name not in self._charging.kept
             yield TourStart(name, task, gain, charger, free_s, spare_kwh, takes_place)

@@ -11,6 +11,7 @@ from truck_fleet_planner.core.snapshot import Call, Goal, Purpose, TaskKind
 from truck_fleet_planner.planning.projected import ProjectedTrailer, ProjectedYard
 from truck_fleet_planner.planning.work.calls import NO_MATCH, candidates, seniority
 from truck_fleet_planner.planning.work.reasons import held_by_ban, held_by_itinerary
+from truck_fleet_planner.planning.work.relays import relay_slot
 from truck_fleet_planner.planning.work.targets import Targets
 from truck_fleet_planner.planning.work.tasks import Haul
 
@@ -152,6 +153,9 @@ class Hauls:
         shunts = self._targets.shunt(name, origin)
         soon = haul and haul.hitch_from_s <= self._yard.now_s + self._typical_haul_s
         options = [haul, *shunts] if haul and soon else shunts
+        relayed = haul and name in self._shunting and self._fetching[name] == haul.mission
+        if haul and relayed and self._space.left(self._planned[name]) > 0:
+            return [self._targets.promise(self._targets.part(haul, self._planned[name])), *shunts]
         # Otherwise a trailer that was lifted to free a door would be put straight back.
         if name in self._shunting:
             options.reverse()
@@ -183,6 +187,8 @@ class Hauls:
             self.waits[name] = f"door {origin} is held"
             return True
         if haul := self._targets.best(name, origin, self._goal[name]):
+            slot = relay_slot(self._network, self._roads, self._space, self._trailers[name], haul)
+            haul = self._targets.part(haul, slot) if slot else haul
             self.by_trailer[name] = [self._targets.promise(haul)]
         return haul is not None
 

@@ -1,43 +1,43 @@
 """Breaks a haul that no battery lasts for into hauls between slots."""
 
-from collections.abc import Iterable
 from math import inf
 
 from truck_fleet_planner.core.energy import use_kwh
 from truck_fleet_planner.core.network import Network
 from truck_fleet_planner.core.roads import Roads
+from truck_fleet_planner.model.yard import Kind
+from truck_fleet_planner.planning.projected import ProjectedTrailer
+from truck_fleet_planner.planning.work.tasks import Haul
+from truck_fleet_planner.planning.work.trailer_space import TrailerSpace
 
-_USABLE = 0.9
+_USABLE = 0.95
 """The share of a full battery above its reserve that one haul may count on."""
 
 
-def in_range(
-    network: Network, roads: Roads, trucks: Iterable[str], origin: str, target: str
-) -> bool:
+def relay_slot(
+    network: Network, roads: Roads, space: TrailerSpace, trailer: ProjectedTrailer, haul: Haul
+) -> str | None:
+    """For a haul that is out of range, return the free slot in range that leaves the least way."""
+    if _in_range(network, roads, haul):
+        return None
+    slots = network.yard.places.get(Kind.PARKING.value, frozenset()) - trailer.off_limits
+    free = [x for x in slots & network.accepting(trailer.attributes) if space.left(x) > 0]
+    to_go_m = {node: roads.between_m(node, haul.target, True) for node in [haul.origin, *free]}
+    nearer = sorted((to_go_m[x], x) for x in free if to_go_m[x] < to_go_m[haul.origin])
+    return next((x for _, x in nearer if _in_range(network, roads, haul._replace(target=x))), None)
+
+
+def _in_range(network: Network, roads: Roads, haul: Haul) -> bool:
     """Whether a truck that leaves a charger full can make a haul and get to a charger again."""
-    to_origin_m = roads.metres_from(frozenset(network.chargers), False)[roads.index[origin]]
-    if to_origin_m == inf:
+    origin, target = roads.index[haul.origin], roads.index[haul.target]
+    empty_m = roads.metres_from(frozenset(network.chargers), False)[origin]
+    if empty_m == inf:
         return True
-    empty_m = to_origin_m + roads.metres_to_charger[roads.index[target]]
-    loaded_m = roads.metres_from(origin, True)[roads.index[target]]
-    seconds = roads.seconds_from(origin, True)[roads.index[target]]
+    empty_m += roads.metres_to_charger[target]
+    loaded_m = roads.metres_from(haul.origin, True)[target]
+    seconds = roads.seconds_from(haul.origin, True)[target]
     return any(
         use_kwh(truck, empty_m=empty_m, loaded_m=loaded_m, seconds=seconds)
         <= _USABLE * (truck.battery_kwh - truck.reserve_kwh)
-        for truck in map(network.trucks.__getitem__, trucks)
+        for truck in map(network.trucks.__getitem__, haul.trucks)
     )
-
-
-def relay_slot(
-    network: Network,
-    roads: Roads,
-    trucks: Iterable[str],
-    ends: tuple[str, str],
-    free: Iterable[str],
-) -> str | None:
-    """Return the free node within range that leaves the least way to go, if any gets nearer."""
-    origin, target = ends
-    to_go_m = {node: roads.between_m(node, target, True) for node in free}
-    nearer = (node for node in to_go_m if to_go_m[node] < roads.between_m(origin, target, True))
-    ranked = sorted(nearer, key=lambda node: (to_go_m[node], node))
-    return next((node for node in ranked if in_range(network, roads, trucks, origin, node)), None)

@@ -57,6 +57,17 @@ class Targets:
         slot = self.space.spare(trailer, origin, planned, self._typical_haul_s)
         return [self.haul(name, origin, slot, _ANYWHERE)] if slot else []
 
+    def part(self, haul: Haul, slot: str) -> Haul:
+        """Return the part of a haul that ends at a slot on its way, as pressing as the whole."""
+        return self.haul(haul.trailer, haul.origin, slot, _ANYWHERE)._replace(
+            latest_s=haul.latest_s - self.work_s(slot, haul.target),
+            weight=haul.weight,
+            firm=haul.firm,
+            mission=haul.mission,
+            trucks=haul.trucks,
+            waits_from_s=haul.waits_from_s,
+        )
+
     def add_others(self, hauls: list[Haul], goal: Goal) -> None:
         """Add targets that leave the truck somewhere it could not as quickly drive on to."""
         first, scarce, roads = hauls[0], self._network.scarce_slots, self._roads
