@@ -1,4 +1,4 @@
-"""Whole shifts in `simulate`: waits against nearest-truck dispatch, replan times and memory."""
+"""Whole shifts in `simulate`: waits against the best simple rule, replan times and memory."""
 
 import argparse
 import resource
@@ -22,6 +22,10 @@ from truck_fleet_planner import (
 )
 from truck_fleet_planner.formats.bundled import find_scenario
 from truck_fleet_planner.generator.scenario import generate
+from truck_fleet_planner.planning.tours.simple_rules import RULES, Rule, nearest_first, oldest_first
+from truck_fleet_planner.planning.work.tasks import Haul
+
+BASELINE = RollingOptions(policy="baseline")
 
 
 class Run(NamedTuple):
@@ -30,6 +34,8 @@ class Run(NamedTuple):
     name: str
     scenario: Callable[[], Scenario]
     options: RollingOptions = RollingOptions()
+    rule: Rule = nearest_first
+    """What stands for the `baseline` policy."""
 
 
 class Figures(NamedTuple):
@@ -53,6 +59,7 @@ def measure(run: Run) -> Figures:
     def note_memory(*_: object) -> None:
         megabytes.append(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
 
+    RULES["baseline"] = run.rule
     started = perf_counter()
     record = simulate(scenario, options=run.options, progress=note_memory)
     wall_s = perf_counter() - started
@@ -84,7 +91,7 @@ def bundled(name: str) -> Scenario:
 
 def both_policies(name: str, scenario: Callable[[], Scenario]) -> list[Run]:
     """Pair a run of the planner with one of the baseline."""
-    return [Run(name, scenario), Run(name, scenario, RollingOptions(policy="nearest"))]
+    return [Run(name, scenario), Run(name, scenario, BASELINE)]
 
 
 def print_runs(runs: Iterable[Run], jobs: int) -> None:
@@ -153,10 +160,10 @@ def compare(yards: list[partial[Scenario]], jobs: int) -> None:
     titles = [
         "Doors",
         "Stops",
-        "Wait, nearest",
+        "Wait, baseline",
         "Wait, MILP",
         "Ratio",
-        "Late, nearest",
+        "Late, baseline",
         "Late, MILP",
     ]
     print_table(titles, [*rows, row("all", ours, baseline)])
@@ -175,9 +182,30 @@ def ablation(jobs: int) -> None:
     runs = [Run(x, yard, RollingOptions(weights=RollingWeights(**y))) for x, y in parts.items()]
     greedy = RollingOptions(policy="greedy")
     runs.append(Run("the MILP: the same tours, packed greedily", yard, greedy))
-    runs.append(Run("all of it: nearest truck", yard, RollingOptions(policy="nearest")))
+    runs.append(Run("all of it: the baseline", yard, BASELINE))
     rows = ([x.run.name, f"{x.wait_s:.0f} s", x.late] for x in measure_all(runs, jobs))
     print_table(["Taken out", "Mean wait", "Late"], rows)
+
+
+def earliest_deadline(haul: Haul, away_s: float) -> tuple[float, ...]:
+    """Rank a haul by when it must begin."""
+    return haul.latest_s - haul.work_s, *oldest_first(haul, away_s)
+
+
+def rules(jobs: int) -> None:
+    """Three simple rules, of which the best is the baseline."""
+    yards = {
+        "depot": partial(bundled, "depot"),
+        "30 doors, demand 1.3": partial(generate, doors=30, hours=3, demand=1.3, seed=5),
+        "25 doors, demand 1.7": partial(generate, doors=25, hours=3, demand=1.7, seed=6),
+    }
+    each_rule = (oldest_first, nearest_first, earliest_deadline)
+    runs = [Run(name, yard, BASELINE, rule) for name, yard in yards.items() for rule in each_rule]
+    rows = (
+        [x.run.name, x.run.rule.__name__, f"{x.wait_s:.0f} s", x.late]
+        for x in measure_all(runs, jobs)
+    )
+    print_table(["Yard", "Rule", "Mean wait", "Late"], rows)
 
 
 def long(jobs: int) -> None:
@@ -199,7 +227,9 @@ def long(jobs: int) -> None:
 
 def main() -> None:
     """Print the tables asked for. A run that breaks a rule or misses a stop is an error."""
-    parts = {part.__name__: part for part in (paper, headline, generated, ablation, large, long)}
+    parts = {
+        part.__name__: part for part in (paper, headline, generated, ablation, rules, large, long)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="+", choices=parts)
     parser.add_argument("--jobs", type=int, default=1, help="runs at once; more distort times")

@@ -8,7 +8,7 @@
 
     # Planning
     model: auto        # lane, move or auto
-    policy: milp       # milp, greedy or nearest
+    policy: milp       # milp, greedy, nearest or baseline
     solver: HIGHS
     time_limit_s: 2.0  # wall time for the solver in one replan
     overrun_s: 20.0    # a replan this far past the limit is killed

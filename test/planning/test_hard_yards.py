@@ -1,4 +1,4 @@
-"""Yards on which fleet managers hang, under each model and the baseline."""
+"""Yards on which fleet managers hang, under each model and policy."""
 
 import pytest
 
@@ -17,6 +17,7 @@ PLANNERS = {
     "move": RollingOptions(model="move"),
     "greedy": RollingOptions(policy="greedy"),
     "nearest": RollingOptions(policy="nearest"),
+    "baseline": RollingOptions(policy="baseline"),
 }
 
 
@@ -125,6 +126,11 @@ def test_a_trailer_parked_two_deep_is_dug_out_with_two_shunts(finish):
     record = finish(load_scenario(FAULTS / "two_deep.yaml"))
     assert len(actions(record, Do.HITCH)) == 4
     assert record.end_s <= 370
+
+
+def test_a_haul_longer_than_a_battery_is_relayed_through_a_slot(finish):
+    record = finish(load_scenario(FAULTS / "haul_longer_than_battery.yaml"))
+    assert [action.target for action in actions(record, Do.UNHITCH)] == ["P2", "D1"]
 
 
 @pytest.mark.parametrize("seed", [*range(12), 23, 29, 47])

@@ -53,6 +53,15 @@ def test_generated_shifts_finish_through_delays_and_events(seed, policy):
     assert_finishes(small_shift(seed), seed, RollingOptions(policy=policy))
 
 
+@pytest.mark.parametrize(("policy", "second"), [("nearest", "Old"), ("baseline", "Near")])
+def test_the_simple_rules_take_the_oldest_haul_or_the_nearest(policy, second):
+    missions = [mission("Busy", "D0"), mission("Old", "D1"), mission("Near", "D2", release_s=1)]
+    layout = "P0-a-b-c-d-e-P2 a-D0 a-P1 b-D1 b-D2"
+    case = scenario(layout, "y1@P0", "Busy@P0 Near@P1 Old@P2", missions)
+    record = simulate(case, options=RollingOptions(policy=policy))
+    assert [x.trailer for x in record.trucks["y1"] if x.do is Do.HITCH][1] == second
+
+
 def test_a_seed_fixes_the_run_and_bounds_its_delays():
     first, again, other = (simulate(HAUL, options=NEAREST, delay=0.5, seed=n) for n in (1, 1, 2))
     assert first.trucks == again.trucks != other.trucks

@@ -24,7 +24,8 @@ def add_rolling_arguments(parser: ArgumentParser) -> None:
     add(
         "--policy",
         choices=POLICIES,
-        help="greedy packs tours without a solver, and nearest is nearest-truck dispatch "
+        help="greedy packs tours without a solver, and the other two are simple rules: "
+        "nearest sends the nearest truck to the oldest haul, baseline to the nearest haul "
         f"(default: {usual.policy})",
     )
     add("--solver", help=f"a CVXPY mixed-integer solver (default: {usual.solver})")

@@ -7,7 +7,7 @@ from truck_fleet_planner.errors import InputError
 from truck_fleet_planner.planning.weights import RollingWeights
 
 MODELS = ("auto", "lane", "move")
-POLICIES = ("milp", "greedy", "nearest")
+POLICIES = ("milp", "greedy", "nearest", "baseline")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -17,7 +17,8 @@ class RollingOptions:
     model: str = "auto"
     """The lane-level or the move-level MILP, or whichever suits the yard's size."""
     policy: str = "milp"
-    """`greedy` packs the tours without a solver, and `nearest` is nearest-truck dispatch."""
+    """`greedy` packs tours without a solver. `nearest` and `baseline` are simple rules: the oldest
+    haul goes first, or the nearest."""
     solver: str = "HIGHS"
     time_limit_s: float = 2.0
     """Wall time that the solver may take in one replan."""

@@ -13,7 +13,7 @@ _WEIGHTS = {f"weights.{each.name}": each for each in fields(RollingWeights)}
 
 PLANNING = {
     "model": "The MILP: lane, move, or auto to choose by the yard's size.",
-    "policy": "milp, greedy to pack tours without a solver, or nearest for nearest-truck dispatch.",
+    "policy": "milp, greedy to pack tours without a solver, or the rules nearest and baseline.",
     "solver": "A mixed-integer solver, as CVXPY names it.",
     "time_limit_s": "Wall seconds that the solver may take in one replan.",
     "horizon_steps": "The lane-level window; 0 to let it be chosen.",

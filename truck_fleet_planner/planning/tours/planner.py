@@ -8,7 +8,7 @@ from truck_fleet_planner.planning.routing.deadlocks import Deadlocks
 from truck_fleet_planner.planning.routing.execution import Execution
 from truck_fleet_planner.planning.routing.timetable import Timetable
 from truck_fleet_planner.planning.tours.assignment import TourAssigner
-from truck_fleet_planner.planning.tours.nearest import nearest_truck
+from truck_fleet_planner.planning.tours.simple_rules import RULES, dispatch_by
 from truck_fleet_planner.planning.work.finder import WorkFinder, idle_until_s
 from truck_fleet_planner.planning.work.tasks import Haul
 
@@ -21,7 +21,7 @@ class MovePlanner:
 
     def __init__(self, finder: WorkFinder, deadlocks: Deadlocks, options: RollingOptions) -> None:
         self._finder, self._deadlocks = finder, deadlocks
-        self._assigner = None if options.policy == "nearest" else TourAssigner(options)
+        self._rule, self._assigner = RULES.get(options.policy), TourAssigner(options)
         self._model = "move" if options.policy == "milp" else options.policy
         self._hauled_s = 0.0
 
@@ -32,7 +32,9 @@ class MovePlanner:
         timetable = Timetable(start)
         work = self._finder.find(timetable.yard, timetable.doing(), _EARLY_HAULS)
         review_s = network.round_up(work.weights.review_hauls * work.typical_haul_s)
-        assignment = self._assigner.assign(work, rows) if self._assigner else nearest_truck(work)
+        assignment = (
+            dispatch_by(self._rule, work) if self._rule else self._assigner.assign(work, rows)
+        )
         execution = Execution(work, timetable, notice_s=2 * review_s)
         execution.follow(assignment)
         self._finder.note_paces(execution.paces)

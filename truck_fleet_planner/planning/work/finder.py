@@ -58,10 +58,11 @@ class WorkFinder:
         self.roads_in(yard)
         weights = self._options.weights
         ahead_s = weights.lookahead_hauls * self.typical_haul_s
+        looks_ahead = self._options.policy in ("milp", "greedy")
         hauls = Hauls(
             self._network,
             self.roads,
-            yard if self._options.policy == "nearest" else hoping_for_releases(yard, ahead_s),
+            hoping_for_releases(yard, ahead_s) if looks_ahead else yard,
             typical_haul_s=self.typical_haul_s,
             until_s=yard.now_s + ahead_s,
             early_s=early_hauls * self.typical_haul_s,

@@ -1,5 +1,6 @@
-"""Nearest-truck dispatch, the baseline that the planner is compared with."""
+"""Dispatch by a simple rule, which the planner is compared with."""
 
+from collections.abc import Callable
 from math import inf
 
 from truck_fleet_planner.core.energy import charge_s
@@ -12,8 +13,26 @@ _CHARGE_BELOW_SOC = 0.25
 _CHARGE_UNTIL_SOC = 0.8
 
 
-def nearest_truck(work: Work) -> Assignment:
-    """Give each haul that can begin now, by priority and then by age, to the nearest idle truck."""
+Rule = Callable[[Haul, float], tuple[float, ...]]
+"""Ranks a haul for an idle truck that is so many seconds from it. The least goes first."""
+
+
+def oldest_first(haul: Haul, away_s: float) -> tuple[float, ...]:
+    """By priority and then by age."""
+    return -haul.weight, haul.ready_s, haul.call * (haul.work_s - haul.bonus)
+
+
+def nearest_first(haul: Haul, away_s: float) -> tuple[float, ...]:
+    """By the empty drive."""
+    return (away_s + haul.call * (haul.work_s - haul.bonus),)
+
+
+RULES: dict[str, Rule] = {"nearest": oldest_first, "baseline": nearest_first}
+"""The rule of each policy that has one."""
+
+
+def dispatch_by(rule: Rule, work: Work) -> Assignment:
+    """Pair idle trucks with hauls that can begin now, in the rule's order."""
     now_s = work.yard.now_s
     soon_s = now_s + work.network.step_s
     tasks: dict[str, Task] = {}
@@ -24,26 +43,19 @@ def nearest_truck(work: Work) -> Assignment:
             tasks |= {name: haul} if name in haul.trucks and not _is_taken(haul, tasks) else {}
     hauls = [x for each in work.hauls.values() for x in each if x.call or x is each[0]]
     hauls = [haul for haul in hauls if not _is_taken(haul, tasks)]
-    hauls.sort(
-        key=lambda haul: (
-            not haul.firm,
-            -haul.weight,
-            haul.ready_s,
-            haul.call * (haul.work_s - haul.bonus),
-        )
-    )
 
     free = [name for name in work.trucks if name not in tasks]
     tasks |= _charges(work, free, hauls)
 
     idle = [name for name in free if name not in tasks and work.trucks[name].free_s <= soon_s]
-    for haul in hauls:
-        able = [name for name in idle if haul.hitch_from_s <= soon_s and work.can_take(name, haul)]
-        if able and not _is_taken(haul, tasks):
-            seconds = work.roads.seconds_to(haul.origin, False)
-            name = min(able, key=lambda name: seconds[work.roads.index[work.trucks[name].node]])
+    pairs = []
+    for number, haul in enumerate(hauls):
+        for name in idle if haul.hitch_from_s <= soon_s else ():
+            away_s = work.roads.between_s(work.trucks[name].node, haul.origin, False)
+            pairs.append((not haul.firm, rule(haul, away_s), number, away_s, name, haul))
+    for *_, name, haul in sorted(pairs, key=lambda pair: pair[:4]):
+        if name not in tasks and not _is_taken(haul, tasks) and work.can_take(name, haul):
             tasks[name] = haul
-            idle.remove(name)
     later_s = [haul.hitch_from_s for haul in hauls if haul.hitch_from_s > soon_s]
     return Assignment(with_power(work, tasks), review_s=min(later_s, default=inf))
 
