@@ -41,7 +41,7 @@
       # Plans slip, so lateness begins to cost this long before the deadline.
       risk_hauls: 0.5  # typical hauls
       # A wait this long weighs twice as much, so that no stop starves.
-      starving_hauls: 10000.0  # typical hauls
+      starving_hauls: 2.0  # typical hauls
       # How much worse it is to miss a formula's deadline than a stop's.
       firm: 50.0  # times
       # Priority weighs on lateness in full, and on waiting by this power.

@@ -32,7 +32,7 @@ class RollingWeights:
         0.5, _HAULS, "Plans slip, so lateness begins to cost this long before the deadline.", 0.01
     )
     starving_hauls: float = _weight(
-        1e4, _HAULS, "A wait this long weighs twice as much, so that no stop starves.", 0.1
+        2.0, _HAULS, "A wait this long weighs twice as much, so that no stop starves.", 0.1
     )
     firm: float = _weight(
         50.0, "times", "How much worse it is to miss a formula's deadline than a stop's.", 1
