@@ -162,7 +162,7 @@ def main() -> None:
     """Print each formula that failed, and then the totals."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--formulas", type=int, default=500)
-    parser.add_argument("--first-seed", type=int, default=10_000)
+    parser.add_argument("--first-seed", type=int, default=20_000)
     parser.add_argument("--jobs", type=int, default=2)
     arguments = parser.parse_args()
     print(f"{describe()}\n")

@@ -5,7 +5,7 @@ import pytest
 from formulas import ATOMS, as_signal, random_formula, random_trace
 from truck_fleet_planner.model.formula import And, subformulas
 from truck_fleet_planner.mtl.monitor import holds
-from truck_fleet_planner.mtl.parser import parse_formula
+from truck_fleet_planner.mtl.parser import format_formula, parse_formula
 from truck_fleet_planner.mtl.progression import clauses, progress, thin
 from truck_fleet_planner.mtl.syntax import horizon_s, normal_form
 
@@ -41,6 +41,14 @@ def test_long_nested_intervals_leave_little(text):
     for tick in range(300):
         left = progress(left, dict(zip(ATOMS, (True, False, tick > 270), strict=True)).get)
         left = thin(left, 6)
+        assert 2 < len(list(subformulas(left))) < 60
+
+
+def test_an_until_between_two_long_intervals_does_not_deepen_with_every_tick():
+    hold, _, goal = map(format_formula, ATOMS)
+    left = normal_form(parse_formula(f"(G[0,400] {hold}) U[0,200] F[0,150] {goal}"), 1)
+    for _ in range(100):
+        left = thin(progress(left, lambda atom: atom == ATOMS[0]), 6)
         assert 2 < len(list(subformulas(left))) < 60
 
 

@@ -57,19 +57,32 @@ def clauses(formula: Formula) -> Iterator[Formula]:
             yield formula
 
 
-def thin(formula: Formula, most: int) -> Formula:
-    """Strengthen what progression left so that no `&` or `|` has many more than `most` parts.
+def thin(formula: Formula, most: int, depth: int = 0) -> Formula:
+    """Strengthen what progression left, until it is not much wider or deeper than `most`.
 
     Only parts that differ in their intervals alone are given up, so the result asks for the same
     things, with a little less freedom as to when.
     """
     if not isinstance(formula, And | Or):
         return formula
-    parts = [thin(part, most) for part in formula.parts]
+    if depth >= most and (later := _later_chance(formula)):
+        return later
+    parts = [thin(part, most, depth + 1) for part in formula.parts]
+    if isinstance(formula, And) and any(isinstance(part, And) for part in parts):
+        return _join(And, parts)
     for index in range(len(parts) - 1, 0, -1):
         if len(parts) > most and (both := _meet(parts[index - 1], parts[index])):
             parts[index - 1 : index + 1] = [both if isinstance(formula, And) else parts[index]]
     return replace(formula, parts=tuple(parts))
+
+
+def _later_chance(formula: And | Or) -> Formula | None:
+    """Of the chain `goal | hold & (goal | ...)` that a `U` leaves, give up the first goal."""
+    match formula:
+        case Or((*goals, And((*_, Or((*next_goals, _)))) as later)):
+            alike = all(any(_meet(goal, each) for each in next_goals) for goal in goals)
+            return later if alike else None
+    return None
 
 
 def _meet(one: Formula, other: Formula) -> Formula | None:
