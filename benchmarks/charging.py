@@ -1,15 +1,13 @@
 """Charging by the tariff against charging that ignores it, with real plugs and limited power."""
 
 import argparse
-from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import groupby, pairwise
 from multiprocessing import get_context
 
 from benchmarks.machine import describe
 from benchmarks.shifts import bundled
 from benchmarks.tables import print_table
-from truck_fleet_planner import Action, Do, Scenario, Tariff, Verdict, check_plan, simulate
+from truck_fleet_planner import Scenario, Tariff, Verdict, check_plan, simulate
 from truck_fleet_planner.core.energy import mean_price
 
 TARIFF = (Tariff(0, 0.10), Tariff(3 * 3600, 0.40), Tariff(6 * 3600, 0.10))
@@ -29,13 +27,11 @@ def on_a_real_supply(name: str) -> Scenario:
 
 def bill(scenario: Scenario, verdict: Verdict) -> float:
     """Return what the energy cost, with the charge that is missing at the end at the mean price."""
-    cost = missing_kwh = 0.0
-    for truck in scenario.trucks:
-        curve = verdict.trucks[truck.id].battery
-        for (from_s, before), (to_s, after) in pairwise(curve):
-            cost += max(0.0, after - before) * truck.battery_kwh * mean_price(TARIFF, from_s, to_s)
-        missing_kwh += (truck.soc - curve[-1][1]) * truck.battery_kwh
-    return cost + missing_kwh * mean_price(TARIFF, 0, verdict.end_s)
+    missing_kwh = sum(
+        (truck.soc - verdict.trucks[truck.id].battery[-1][1]) * truck.battery_kwh
+        for truck in scenario.trucks
+    )
+    return verdict.energy_cost + missing_kwh * mean_price(TARIFF, 0, verdict.end_s)
 
 
 def measure(name: str, heeds_tariff: bool) -> list[str]:
@@ -45,23 +41,14 @@ def measure(name: str, heeds_tariff: bool) -> list[str]:
     verdict = check_plan(scenario, record)
     if not verdict.passed:
         raise RuntimeError(f"{name}: {record.extra.get('stalled', '')}\n{verdict.summary()}")
-    lengths_s = [
-        length_s for actions in record.trucks.values() for length_s in _sessions_s(actions)
-    ]
     return [
         name,
         "heeds it" if heeds_tariff else "ignores it",
         f"{bill(scenario, verdict):.1f}",
         f"{verdict.mean_wait_s:.0f} s",
         str(verdict.late_stops),
-        f"{len(lengths_s)}, {sum(length_s < 120 for length_s in lengths_s)}",
+        f"{len(verdict.sessions)}, {verdict.short_sessions}",
     ]
-
-
-def _sessions_s(actions: Sequence[Action]) -> Iterator[float]:
-    for charging, run in groupby(actions, key=lambda action: action.do is Do.CHARGE):
-        if charging:
-            yield sum(action.end_s - action.start_s for action in run)
 
 
 def main() -> None:

@@ -41,7 +41,9 @@ def _faults(scenario: Scenario, plan: Projection) -> list[Fault]:
     trucks = {}
     for name, truck in snapshot.trucks.items():
         since_s = min(now_s, actions[name][0].start_s) if name in actions else now_s
-        trucks[name] = TruckStart(truck.node, since_s, truck.trailer, truck.energy_kwh, now_s)
+        trucks[name] = TruckStart(
+            truck.node, since_s, truck.trailer, truck.energy_kwh, now_s, truck.plugging_s
+        )
     trailers = {}
     for name, after in plan.trailers.items():
         before = snapshot.trailers[name]
