@@ -11,7 +11,7 @@ from truck_fleet_planner.milp.program import Program
 from truck_fleet_planner.milp.solver import solve
 from truck_fleet_planner.mtl.syntax import normal_form
 from truck_fleet_planner.planning.formulas.forecast import TimedHaul, forecast_of
-from truck_fleet_planner.planning.formulas.rows import ClauseRows, TimedHaul
+from truck_fleet_planner.planning.formulas.rows import ClauseRows, HaulVariable
 from truck_fleet_planner.planning.projection import Projection
 from yards import scenario
 
@@ -32,7 +32,9 @@ def chosen(text, tours):
     program = Program()
     variables = [program.variable(cost=number) for number in range(len(tours))]
     program.require([(each, 1.0) for each in variables], lower=1, upper=1)
-    columns = [TimedHaul(n, x, *times) for n, tour in enumerate(tours) for x, times in tour.items()]
+    columns = [
+        HaulVariable(n, x, *times) for n, tour in enumerate(tours) for x, times in tour.items()
+    ]
     rows.add(program, columns, miss_cost=100)
     return tours[int(solve(program, time_limit_s=60).values[: len(tours)].argmax())]
 

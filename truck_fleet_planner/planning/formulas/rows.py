@@ -22,7 +22,7 @@ from truck_fleet_planner.planning.formulas.cells import ClauseGrid, edges_for
 from truck_fleet_planner.planning.formulas.forecast import Forecast, Itineraries, follow
 
 
-class TimedHaul(NamedTuple):
+class HaulVariable(NamedTuple):
     """A variable that has a trailer lifted, put down or both, for its itinerary's next haul."""
 
     variable: int
@@ -53,7 +53,7 @@ class ClauseRows:
         }
         """Those whose columns are wanted."""
 
-    def add(self, program: Program, columns: Iterable[TimedHaul], miss_cost: float) -> None:
+    def add(self, program: Program, columns: Iterable[HaulVariable], miss_cost: float) -> None:
         """Charge a program for each clause that its choice of columns would leave false."""
         by_trailer = defaultdict(list)
         for column in columns:
@@ -67,7 +67,7 @@ class ClauseRows:
         program: Program,
         forecast: Forecast,
         itineraries: Itineraries,
-        timed: Mapping[str, Collection[TimedHaul]],
+        timed: Mapping[str, Collection[HaulVariable]],
         miss_cost: float,
     ) -> None:
         network, step_s = forecast.network, forecast.network.step_s
@@ -101,7 +101,7 @@ class ClauseRows:
                 encoder.penalise(holds, miss_cost / len(cells))
 
     def _leave_out(
-        self, forecast: Forecast, name: str, stands: list[Stand], columns: Collection[TimedHaul]
+        self, forecast: Forecast, name: str, stands: list[Stand], columns: Collection[HaulVariable]
     ) -> list[_Change]:
         """Put a trailer's next haul off beyond every column, and return how each hastens it."""
         step_s, outset, changes = forecast.network.step_s, forecast.outsets[name], []

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from truck_fleet_planner.core.energy import Rates, use_kwh
 from truck_fleet_planner.core.roads import Floats
-from truck_fleet_planner.planning.formulas.rows import TimedHaul
+from truck_fleet_planner.planning.formulas.rows import HaulVariable
 from truck_fleet_planner.planning.tours.starts import TourStart
 from truck_fleet_planner.planning.work.tasks import Haul
 from truck_fleet_planner.planning.work.work import Work
@@ -94,13 +94,13 @@ class TourBuilder:
         every = Tours(*(np.concatenate(field) for field in by_field))
         return Tours(*(field[every.gain > 0] for field in every))  # type: ignore[arg-type]
 
-    def columns(self, tours: Tours, trailers: Collection[str]) -> Iterator[TimedHaul]:
+    def columns(self, tours: Tours, trailers: Collection[str]) -> Iterator[HaulVariable]:
         """Yield the times at which each tour would haul some trailers on their itineraries."""
         for number, haul in enumerate(self.hauls):
             if haul.trailer in trailers and not (haul.shunt or haul.call):
                 for tour, depth in np.argwhere(tours.hauls == number).tolist():
                     lift_s = tours.lifts_s[tour, depth]
-                    yield TimedHaul(tour, haul.trailer, lift_s, lift_s + self._work_s[number])
+                    yield HaulVariable(tour, haul.trailer, lift_s, lift_s + self._work_s[number])
 
     def _measure_hauls(self) -> None:
         work, roads, hauls = self._work, self._work.roads, self.hauls

@@ -5,7 +5,7 @@ from math import inf
 
 from truck_fleet_planner.core.roads import Roads
 from truck_fleet_planner.milp.lane.flow import Act, Arc, LaneFlow
-from truck_fleet_planner.planning.formulas.rows import TimedHaul
+from truck_fleet_planner.planning.formulas.rows import HaulVariable
 from truck_fleet_planner.planning.window.grid import Grid
 from truck_fleet_planner.planning.work.tasks import Charge, Haul
 
@@ -58,26 +58,26 @@ class Objective:
         idle = sum(self._delay(each, self._unattended(each)) for each in self._hauls.values())
         return 1 + idle + _CHARGE_WEIGHT * len(charges) * (self._horizon + self._diameter)
 
-    def columns(self, trailers: Collection[str]) -> Iterator[TimedHaul]:
+    def columns(self, trailers: Collection[str]) -> Iterator[HaulVariable]:
         """Yield when each arc would lift or drop some trailers, by estimate if after the window."""
         time_at, wanted = self._grid.time_at, {x for x in trailers if x in self._hauls}
         wanted -= {name for name in wanted if self._hauls[name].shunt}
         for arc in (arc for arc in self._flow.arcs if arc.trailer in wanted) if wanted else ():
             haul = self._hauls[arc.trailer or ""]
             if arc.act is Act.HITCH:
-                yield TimedHaul(arc.variable, haul.trailer, time_at(arc.tail.tick), None)
+                yield HaulVariable(arc.variable, haul.trailer, time_at(arc.tail.tick), None)
             elif arc.act is Act.UNHITCH:
-                yield TimedHaul(arc.variable, haul.trailer, None, time_at(arc.head.tick))
+                yield HaulVariable(arc.variable, haul.trailer, None, time_at(arc.head.tick))
             elif arc.act is Act.END and arc.tail.crew is not None:
                 done = self._hauled(haul, arc.tail.node, arc.tail.tick)
-                yield TimedHaul(arc.variable, haul.trailer, None, time_at(done))
+                yield HaulVariable(arc.variable, haul.trailer, None, time_at(done))
         for variable, arc, haul in self.matches:
             if haul.trailer in wanted:
                 done = self._fetched(
                     haul, arc.tail.tick + self._ticks(arc.tail.node, haul.origin, False)
                 )
                 drop_s = max(time_at(done), haul.hitch_from_s + haul.work_s)
-                yield TimedHaul(variable, haul.trailer, drop_s - haul.work_s, drop_s)
+                yield HaulVariable(variable, haul.trailer, drop_s - haul.work_s, drop_s)
 
     def _ticks(self, source: str, target: str, loaded: bool) -> float:
         return self._roads.between_s(source, target, loaded) / self._grid.tick_s
