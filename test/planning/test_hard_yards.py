@@ -136,3 +136,8 @@ def test_a_haul_longer_than_a_battery_is_relayed_through_a_slot(finish):
 @pytest.mark.parametrize("seed", [*range(12), 23, 29, 47])
 def test_random_small_yards_end_legally(finish, seed):
     finish(random_scenario(seed))
+
+
+def test_a_trailer_goes_to_the_near_slot_if_nothing_is_gained_by_the_far_one(finish):
+    case = scenario("P1-a-D1 a-b-c-d-P2 d-P3", "y1@D1", "T1@D1", [mission("T1", "parking")])
+    assert [action.target for action in actions(finish(case), Do.UNHITCH)] == ["P1"]

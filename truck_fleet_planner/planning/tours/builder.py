@@ -78,10 +78,11 @@ class TourBuilder:
         self._left_out = self._cost(self._left_out_s())
         self._answers = [np.flatnonzero(self.call[:-1] == x) for x in self.calls.values()]
         """The hauls of each call."""
-        for answers in self._answers:
-            # A call that is left out is answered later by its best haul, whichever that is.
-            self._left_out[answers] = self._left_out[answers].min()
-        self._left_out += [haul.bonus for haul in hauls]
+        # What is left out is done later by its best haul, whichever that is.
+        least: dict[tuple[bool, str | None], float] = {}
+        for haul, cost in zip(hauls, self._left_out, strict=True):
+            least[_subject(haul)] = min(cost, least.get(_subject(haul), cost))
+        self._left_out = np.array([least[_subject(haul)] + haul.bonus for haul in hauls])
         self._recall(earlier)
 
     def tours(self) -> Tours:
