@@ -113,3 +113,9 @@ def test_a_stay_that_only_just_fits_in_a_rules_gap_is_made(finish):
     rules = rule("F[0,90] count({c: h}, D1) >= 1")
     record = finish(scenario(layout, "y@a", trailers, work, rules=rules, handling=Handling(2, 2)))
     assert drops(record, "H")[-1] == "D1"
+
+
+def test_a_parked_trailer_that_makes_room_for_another_is_parked_again(finish):
+    spec = parse_formula("G[300,400] (at(A, parking) & at(B, P0))")
+    case = scenario("P0-a-b-c-P1 b-P2 c-P3", "y@b", "A@P0 B@P1", spec=spec, handling=QUICK)
+    assert drops(finish(case), "B") == ["P0"]

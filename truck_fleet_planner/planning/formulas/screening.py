@@ -105,7 +105,7 @@ class Screen:
         kept = trailers if needs_some else named
         in_demand = [x for x in trailers if x in kept and states[x].node in self._demanded]
         state += [(name, "in demand") for name in in_demand]
-        if earlier and earlier.state == state:
+        if earlier and earlier.state == state and not self._is_upset(earlier):
             return earlier
         ranges = {name: self._range(name) for name in trailers}
         sure = self._is_sure(clause, ranges)
@@ -116,6 +116,12 @@ class Screen:
         sure = sure and all(off_limits.get(name) != self._network.stores for name in in_demand)
         counted = frozenset(name for each in counts for name in self.of_class(each.selector))
         return Screening(trailers, counted, state, sure, off_limits)
+
+    def _is_upset(self, screening: Screening) -> bool:
+        """Whether a trailer that had to stand still has been lifted, for another clause's sake."""
+        pinned = (x for x, nodes in screening.off_limits.items() if nodes == self._network.stores)
+        states = self._snapshot.trailers
+        return screening.sure and any(x in self._lifted or not states[x].node for x in pinned)
 
     def of_class(self, selector: Selector) -> list[str]:
         """List the trailers that are of a class, or that their missions will make so."""
