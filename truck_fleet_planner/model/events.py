@@ -71,6 +71,40 @@ class OutOfService:
 
 
 @dataclass(frozen=True)
+class OffDuty:
+    """A truck ends its haul, parks out of the way and takes no work."""
+
+    at_s: float
+    truck: str
+    for_s: float | None = None
+
+
+@dataclass(frozen=True)
+class Decline:
+    """A driver turns down the job in hand, or else the next one, before hitching."""
+
+    at_s: float
+    truck: str
+
+
+@dataclass(frozen=True)
+class Misplace:
+    """A driver puts the next trailer that is meant for a slot down at another, and says so."""
+
+    at_s: float
+    truck: str
+
+
+@dataclass(frozen=True)
+class Silent:
+    """A driver works on, but confirms nothing."""
+
+    at_s: float
+    truck: str
+    for_s: float | None = None
+
+
+@dataclass(frozen=True)
 class Pause:
     """Every truck stops after its current action."""
 
@@ -196,15 +230,17 @@ class BatteryDrop:
     soc: float
 
 
-Defect = Stuck | DeadCharger | TrippingCharger | PercentReadings
+Defect = Stuck | DeadCharger | TrippingCharger | PercentReadings | Silent
 """The planner is not told of these, and must notice them."""
-Outage = Breakdown | CloseLane | HoldDock | OutOfService | Pause
+Outage = Breakdown | CloseLane | HoldDock | OutOfService | OffDuty | Pause
 Event = (
     Outage
     | Defect
     | FalseReading
     | BatteryDrop
     | Cancel
+    | Decline
+    | Misplace
     | ReleaseTrailer
     | ReleaseStop
     | Correct

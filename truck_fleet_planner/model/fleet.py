@@ -1,6 +1,7 @@
 """Trucks and trailers, as a scenario introduces them."""
 
 from dataclasses import dataclass
+from enum import StrEnum
 
 from truck_fleet_planner.model.attributes import (
     ANY_TRAILER,
@@ -9,6 +10,14 @@ from truck_fleet_planner.model.attributes import (
     Selector,
     freeze,
 )
+from truck_fleet_planner.model.duty import Break, Shift
+
+
+class Driver(StrEnum):
+    """Who drives a truck."""
+
+    AUTOMATIC = "automatic"
+    HUMAN = "human"
 
 
 @dataclass(frozen=True)
@@ -26,9 +35,22 @@ class Truck:
     namespace: str | None = None
     hauls: Selector = ANY_TRAILER
     """The trailers that it may hitch."""
+    driver: Driver = Driver.AUTOMATIC
+    breaks: tuple[Break, ...] = ()
+    shifts: tuple[Shift, ...] = ()
+    """Its week. With any, it is off duty outside them."""
+    silence_s: float | None = None
+    """Its own limit in place of the planner's, like the next two."""
+    look_ahead_s: float | None = None
+    off_route_m: float | None = None
 
     def __post_init__(self) -> None:
         freeze(self, "hauls", Selector)
+
+    @property
+    def is_human(self) -> bool:
+        """Whether a person drives it."""
+        return self.driver == Driver.HUMAN
 
     @property
     def reserve_kwh(self) -> float:
@@ -58,6 +80,8 @@ class Trailer:
     arrives_s: float | None = None
     attributes: Attributes = NO_ATTRIBUTES
     returns: tuple[Return, ...] = ()
+    self_driven: bool = False
+    """It is a road truck, which its own driver moves and which is never hitched."""
 
     def __post_init__(self) -> None:
         freeze(self, "attributes", Attributes)

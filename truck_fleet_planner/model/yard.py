@@ -27,6 +27,13 @@ class Kind(StrEnum):
     CHARGER = "charger"
 
 
+class Only(StrEnum):
+    """For whom a node or a lane is reserved. The drivers of road trucks are people."""
+
+    ROBOTS = "robots"
+    PEOPLE = "people"
+
+
 @dataclass(frozen=True)
 class Node:
     """A spot that holds up to `capacity` trucks and as many trailers."""
@@ -42,6 +49,8 @@ class Node:
     """Heading of a trailer that stands here, in radians from the x axis."""
     accepts: Selector = ANY_TRAILER
     """The trailers that may be unhitched here."""
+    only: Only | None = None
+    """Nobody else drives here."""
 
     def __post_init__(self) -> None:
         freeze(self, "accepts", Selector)
@@ -63,6 +72,8 @@ class Lane:
     oneway: bool = False
     capacity: int | None = None
     """The most trucks on it at once, if limited."""
+    only: Only | None = None
+    """Nobody else drives here."""
 
     @property
     def travel_s(self) -> float:
