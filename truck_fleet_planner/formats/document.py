@@ -22,7 +22,7 @@ from truck_fleet_planner.model.flaws import FlawedInputError, KeyPath
 
 DEEPEST_NESTING = 50
 MOST_VALUES = 1_000_000
-_WRITTEN_INLINE = ("accepts", "attributes", "each", "hauls", "sets")
+_WRITTEN_INLINE = ("accepts", "attributes", "breaks", "each", "hauls", "sets", "shifts")
 _Loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
 

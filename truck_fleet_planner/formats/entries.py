@@ -5,13 +5,16 @@ from dataclasses import replace
 from datetime import date, datetime
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, WithJsonSchema, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
+from truck_fleet_planner.formats.duty import BreakEntry, ShiftEntry
 from truck_fleet_planner.formats.records import Record
-from truck_fleet_planner.formats.times import read_time
+from truck_fleet_planner.formats.times import TimeText, read_time
 from truck_fleet_planner.formats.values import (
     Amount,
+    AnyCaseDriver,
     AnyCaseKind,
+    AnyCaseOnly,
     AttributeValues,
     Count,
     Fraction,
@@ -21,12 +24,11 @@ from truck_fleet_planner.formats.values import (
     Positive,
     TrailerClass,
     Truth,
-    read_number,
     shown,
 )
 from truck_fleet_planner.model.attributes import Attributes, Selector
 from truck_fleet_planner.model.flaws import within
-from truck_fleet_planner.model.fleet import Return, Trailer
+from truck_fleet_planner.model.fleet import Driver, Return, Trailer
 from truck_fleet_planner.model.missions import Mission, Stop
 from truck_fleet_planner.model.rules import SiteRule
 from truck_fleet_planner.model.scenario import Tariff
@@ -47,13 +49,6 @@ def _two_ends(value: Any) -> Any:
     return value
 
 
-def _time_text(value: Any) -> str:
-    return str(value).strip() if isinstance(value, str | date) else repr(read_number(value))
-
-
-TimeText = Annotated[
-    str, BeforeValidator(_time_text), WithJsonSchema({"type": ["number", "string"]})
-]
 Ends = Annotated[tuple[Name, Name], BeforeValidator(_two_ends)]
 DateText = Annotated[str, BeforeValidator(lambda v: str(v) if isinstance(v, date) else v)]
 
@@ -77,6 +72,8 @@ class NodeEntry(Record):
     """Heading of a trailer that stands here, in radians from the x axis."""
     accepts: TrailerClass = Field(default_factory=Selector)
     """The trailers that may be unhitched here, such as {type: [reefer, dry]}."""
+    only: AnyCaseOnly | None = None
+    """Reserves it for robots or for people, among whom are the drivers of road trucks."""
 
     @model_validator(mode="after")
     def _charger_has_power(self) -> Self:
@@ -97,6 +94,8 @@ class LaneEntry(Record):
     """Defaults to the yard's."""
     capacity: Count | None = None
     """The most trucks on the lane at once."""
+    only: AnyCaseOnly | None = None
+    """Reserves it for robots or for people, among whom are the drivers of road trucks."""
 
 
 class ExclusiveEntry(Record):
@@ -161,6 +160,17 @@ class TruckDefaults(Record):
     """The steady load of all but driving; none while charging or broken down."""
     hauls: TrailerClass = Field(default_factory=Selector)
     """The trailers that the truck may hitch, such as {type: dry}."""
+    driver: AnyCaseDriver = Driver.AUTOMATIC
+    """A human is given whole jobs, and confirms their milestones."""
+    breaks: list[BreakEntry] = Field([], max_length=MOST_ENTRIES)
+    shifts: list[ShiftEntry] = Field([], max_length=MOST_LABELS)
+    """Its week: with any, it is off duty outside them. They need the scenario's start."""
+    silence_s: Positive | None = None
+    """How long it may say nothing before it counts as silent. Defaults to the planner's."""
+    look_ahead_s: Amount | None = None
+    """How far ahead its steps are released. Defaults to the planner's."""
+    off_route_m: Amount | None = None
+    """How far from its route it may be seen. Defaults to the planner's."""
 
 
 class TruckEntry(TruckDefaults):
@@ -196,11 +206,13 @@ class TrailerEntry(Record):
     """What selectors choose it by, in your own words, such as {type: reefer, load: empty}."""
     returns: list[ReturnEntry] = Field([], max_length=MOST_ENTRIES)
     """Its later visits. Its missions pass to the next after each one that leaves."""
+    self_driven: Truth = False
+    """It is a road truck, which its own driver moves and which is never hitched."""
 
     def build(self) -> Trailer:
         """Return the trailer that the entry describes."""
         returns = tuple(Return(**vars(each)) for each in self.returns)
-        return Trailer(self.id, self.at, self.arrives_s, self.attributes, returns)
+        return Trailer(self.id, self.at, self.arrives_s, self.attributes, returns, self.self_driven)
 
 
 class StopEntry(Record):

@@ -22,6 +22,8 @@ _OUTAGES: dict[str, Any] = {
     "close_lane": events.CloseLane,
     "hold_dock": events.HoldDock,
     "out_of_service": events.OutOfService,
+    "off_duty": events.OffDuty,
+    "silent": events.Silent,
     "pause": events.Pause,
     "stuck": events.Stuck,
     "dead_charger": events.DeadCharger,
@@ -31,6 +33,8 @@ _OUTAGES: dict[str, Any] = {
 _KINDS = _OUTAGES | {
     "false_reading": events.FalseReading,
     "battery_drop": events.BatteryDrop,
+    "decline": events.Decline,
+    "misplace": events.Misplace,
     "cancel": events.Cancel,
     "release_trailer": events.ReleaseTrailer,
     "release_stay": events.ReleaseStop,
@@ -102,6 +106,14 @@ class EventEntry(Record):
     """A door at which nothing is hitched and to which nothing is brought."""
     out_of_service: Name | None = None
     """A truck that puts down its trailer and then stands."""
+    off_duty: Name | None = None
+    """A truck that ends its haul, parks out of the way and takes no work."""
+    decline: Name | None = None
+    """A human-driven truck that turns down the job in hand, or else the next one."""
+    misplace: Name | None = None
+    """A human-driven truck that puts its next trailer for a slot down at another, and says so."""
+    silent: Name | None = None
+    """A human-driven truck that works on, but confirms nothing."""
     pause: Truth | None = None
     """Every truck stops after its current action."""
     stuck: Name | None = None

@@ -23,6 +23,7 @@ from truck_fleet_planner.model.events import (
 )
 from truck_fleet_planner.model.flaws import Flaw, refuse, within
 from truck_fleet_planner.model.fleet import Truck
+from truck_fleet_planner.model.people_flaws import break_flaws
 from truck_fleet_planner.model.rules import SiteRule
 from truck_fleet_planner.model.scenario import Handling, Scenario, Tariff
 from truck_fleet_planner.model.validation import validate
@@ -116,7 +117,7 @@ def _build(mapping: Any, folder: Path) -> Scenario:
     return Scenario(
         step_s=entry.step_s,
         yard=yard,
-        trucks=tuple(_truck(entry, index, truck) for index, truck in enumerate(entry.trucks)),
+        trucks=tuple(_truck(entry, index, each, start) for index, each in enumerate(entry.trucks)),
         trailers=tuple(trailer.build() for trailer in entry.trailers),
         missions=tuple(mission.build(yard.places) for mission in entry.missions),
         handling=Handling(**vars(entry.handling)),
@@ -148,7 +149,7 @@ def _yard(value: Any, folder: Path) -> Yard:
         return load_yard(folder / value.strip().replace("\\", "/"))
 
 
-def _truck(file: ScenarioFile, index: int, entry: TruckEntry) -> Truck:
+def _truck(file: ScenarioFile, index: int, entry: TruckEntry, start: datetime | None) -> Truck:
     values = vars(file.truck_defaults) | {
         key: getattr(entry, key) for key in entry.model_fields_set
     }
@@ -157,7 +158,14 @@ def _truck(file: ScenarioFile, index: int, entry: TruckEntry) -> Truck:
         for key in _BATTERY_KEYS
         if values[key] is None
     )
-    return Truck(**values)
+    owner = ("trucks", index) if "breaks" in entry.model_fields_set else ("truck_defaults",)
+    breaks = []
+    for number, each in enumerate(values["breaks"]):
+        with within(*owner, "breaks", number):
+            breaks.append(each.build(start))
+            refuse(break_flaws(breaks[-1]))
+    shifts = tuple(each.build() for each in values["shifts"])
+    return Truck(**values | {"breaks": tuple(breaks), "shifts": shifts})
 
 
 def _rule(index: int, entry: RuleEntry) -> SiteRule:

@@ -3,10 +3,11 @@
 import re
 import warnings
 from datetime import UTC, date, datetime, time, timedelta
-from typing import Any
+from typing import Annotated, Any
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
 from dateutil import parser, tz
+from pydantic import BeforeValidator, WithJsonSchema
 
 from truck_fleet_planner.errors import did_you_mean
 from truck_fleet_planner.formats.values import read_number, shown
@@ -28,6 +29,16 @@ _RECENT_PAST = timedelta(hours=6)
 _YEAR_2000_S = 946_684_800
 """Simulated clocks start from 1970."""
 TIME_KEYS = ("release_s", "earliest_s", "latest_s", "stay_s")
+
+
+def _time_text(value: Any) -> str:
+    return str(value).strip() if isinstance(value, str | date) else repr(read_number(value))
+
+
+TimeText = Annotated[
+    str, BeforeValidator(_time_text), WithJsonSchema({"type": ["number", "string"]})
+]
+"""A time in a file, which `read_time` reads once the scenario's start is known."""
 
 
 def read_zone(name: str) -> ZoneInfo:

@@ -4,6 +4,7 @@ import re
 import reprlib
 import unicodedata
 from collections.abc import Callable, Mapping
+from enum import StrEnum
 from math import isfinite, nan
 from typing import Annotated, Any, TypeVar
 
@@ -12,12 +13,14 @@ from pydantic import BeforeValidator, Field, WithJsonSchema
 from truck_fleet_planner.errors import did_you_mean
 from truck_fleet_planner.model.attributes import Attributes, Selector
 from truck_fleet_planner.model.flaws import LARGEST_NUMBER, name_flaws, within
+from truck_fleet_planner.model.fleet import Driver
 from truck_fleet_planner.model.work_flaws import NO_VALUES
-from truck_fleet_planner.model.yard import Kind
+from truck_fleet_planner.model.yard import Kind, Only
 
 SMALLEST_POSITIVE = 1e-6
 MOST_ATTRIBUTES = 200
 _Value = TypeVar("_Value")
+_Choice = TypeVar("_Choice", bound=StrEnum)
 _TRUTH = dict.fromkeys(("true", "yes", "y", "on", "1"), True) | dict.fromkeys(
     ("false", "no", "n", "off", "0"), False
 )
@@ -78,14 +81,16 @@ def read_truth(value: Any) -> bool:
 
 def read_kind(value: Any) -> Kind:
     """Return a kind of node, in any letter case."""
+    return _read_choice(Kind, value)
+
+
+def _read_choice(choices: type[_Choice], value: Any) -> _Choice:
     word = read_name(value).lower()
     try:
-        return Kind(word)
+        return choices(word)
     except ValueError:
-        choices = f"must be one of {', '.join(Kind)}"
-        raise ValueError(
-            f"{choices}, not {shown(value)}{did_you_mean(word, map(str, Kind))}"
-        ) from None
+        hint = did_you_mean(word, map(str, choices))
+        raise ValueError(f"must be one of {', '.join(choices)}, not {shown(value)}{hint}") from None
 
 
 def _read_fraction(value: Any) -> float:
@@ -181,4 +186,6 @@ Count = Annotated[int, Field(ge=1), BeforeValidator(read_number)]
 Fraction = Annotated[float, Field(ge=0, le=1), BeforeValidator(_read_fraction)]
 Truth = Annotated[bool, BeforeValidator(read_truth)]
 AnyCaseKind = Annotated[Kind, BeforeValidator(read_kind)]
+AnyCaseDriver = Annotated[Driver, BeforeValidator(lambda value: _read_choice(Driver, value))]
+AnyCaseOnly = Annotated[Only, BeforeValidator(lambda value: _read_choice(Only, value))]
 Version = Annotated[int, BeforeValidator(read_version), WithJsonSchema({"const": 1})]

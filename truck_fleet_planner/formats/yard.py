@@ -7,9 +7,11 @@ from math import dist
 from typing import Any
 
 from truck_fleet_planner.formats.document import dump_yaml, read_document
+from truck_fleet_planner.formats.duty import shift_mapping
 from truck_fleet_planner.formats.entries import YardEntry
 from truck_fleet_planner.formats.files import FilePath, write_whole
 from truck_fleet_planner.model.attributes import Attributes, Selector
+from truck_fleet_planner.model.duty import Shift
 from truck_fleet_planner.model.flaws import Flaw, refuse
 from truck_fleet_planner.model.validation import yard_flaws
 from truck_fleet_planner.model.yard import ExclusiveGroup, Kind, Lane, Node, Yard
@@ -37,6 +39,7 @@ def parse_yard(mapping: Any) -> Yard:
             lane.speed_mps or entry.speed_mps or 0.0,
             lane.oneway,
             lane.capacity,
+            lane.only,
         )
         for lane in entry.lanes
     ]
@@ -75,6 +78,8 @@ def stated(value: Any, leave_out: tuple[str, ...] = ()) -> Any:
         return [stated(part) for part in value]
     if isinstance(value, Selector):
         return value.plain()
+    if isinstance(value, Shift):
+        return shift_mapping(value)
     if isinstance(value, Attributes):
         return dict(value)
     if isinstance(value, str):

@@ -7,7 +7,8 @@ from heapq import merge
 from itertools import count
 from math import inf
 
-_DAY_S = 86_400.0
+DAY_S = 86_400.0
+DAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 _LONGEST_DAYS = 15
 """Shifts that leave no gap for so long leave none ever."""
 
@@ -18,6 +19,9 @@ class Break:
 
     from_s: float
     until_s: float = inf
+
+    def __str__(self) -> str:
+        return f"from {self.from_s:g} s" + f" until {self.until_s:g} s" * (self.until_s < inf)
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,16 @@ class Shift:
     """Since midnight."""
     until_s: float
     """Since midnight: of the next day, if it is not after `from_s`."""
+
+    def __str__(self) -> str:
+        days = " ".join(DAYS[day] for day in self.days)
+        return f"{days} {time_of_day(self.from_s)}-{time_of_day(self.until_s)}"
+
+
+def time_of_day(since_midnight_s: float) -> str:
+    """Write a time as a clock shows it, with seconds only if it has any."""
+    minutes, seconds = divmod(round(since_midnight_s), 60)
+    return f"{minutes // 60:02}:{minutes % 60:02}" + f":{seconds:02}" * bool(seconds)
 
 
 def time_off(
@@ -57,13 +71,13 @@ def time_off(
 def _between_shifts(shifts: Sequence[Shift], start: datetime, after_s: float) -> Iterator[Break]:
     start = start if start.tzinfo else start.replace(tzinfo=UTC)
     # A week back, so that a gap that is under way has its true beginning.
-    first = (start + timedelta(seconds=after_s - 9 * _DAY_S)).date()
+    first = (start + timedelta(seconds=after_s - 9 * DAY_S)).date()
     off_s, gap_day = None, 0
     for number in count():
         midnight = datetime.combine(first + timedelta(days=number), time(), start.tzinfo)
         today = (shift for shift in shifts if midnight.weekday() in shift.days)
         for shift in sorted(today, key=lambda each: each.from_s):
-            until_s = shift.until_s + _DAY_S * (shift.until_s <= shift.from_s)
+            until_s = shift.until_s + DAY_S * (shift.until_s <= shift.from_s)
             begins_s, ends_s = (
                 (midnight + timedelta(seconds=x)).timestamp() - start.timestamp()
                 for x in (shift.from_s, until_s)

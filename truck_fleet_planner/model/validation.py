@@ -18,6 +18,7 @@ from truck_fleet_planner.model.flaws import (
 )
 from truck_fleet_planner.model.fleet import Return, Trailer, Truck
 from truck_fleet_planner.model.missions import Mission
+from truck_fleet_planner.model.people_flaws import people_flaws, reserved_flaws
 from truck_fleet_planner.model.rules import SiteRule
 from truck_fleet_planner.model.scenario import Scenario, Tariff, trailer_ids_of
 from truck_fleet_planner.model.work_flaws import (
@@ -28,7 +29,7 @@ from truck_fleet_planner.model.work_flaws import (
     rule_flaws,
     selector_flaws,
 )
-from truck_fleet_planner.model.yard import Kind, LaneKey, Yard
+from truck_fleet_planner.model.yard import Kind, LaneKey, Only, Yard
 
 _ROS_NAME = re.compile(r"/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", re.ASCII)
 _LONGEST_ROS_NAME = 200
@@ -140,6 +141,7 @@ def _scenario_flaws(scenario: Scenario) -> Iterator[Flaw]:
     names = _Names(scenario)
     for index, event in enumerate(scenario.events):
         yield from under(("events", index), names.flaws(event))
+    yield from people_flaws(scenario)
     yield from under(("handling",), amount_flaws(scenario.handling, "plug_s"))
     yield from under(("tariff",), _tariff_flaws(scenario.tariff))
 
@@ -206,6 +208,8 @@ def trailer_flaws(trailers: Sequence[Trailer], yard: Yard) -> Iterator[Flaw]:
         for path, visit in visits:
             yield from _spot_flaws((*path, "at"), trailer.id, visit.at, yard)
             yield from under((*path, "attributes"), attribute_flaws(visit.attributes))
+            if trailer.self_driven:
+                yield from reserved_flaws((*path, "at"), trailer.id, Only.PEOPLE, visit.at, yard)
     present = [(index, each.at) for index, each in enumerate(trailers) if each.arrives_s is None]
     yield from _overfull("trailers", present, yard)
 
