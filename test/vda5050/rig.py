@@ -7,36 +7,42 @@ import shutil
 import socket
 import subprocess
 import time
+from functools import cache
 from pathlib import Path
 
 import pytest
 
 HERE = Path(__file__).parent
-SCHEMAS = HERE.parents[2] / "shared" / "public" / "vda5050-2.1.0"
+SCHEMAS = HERE.parents[2] / "shared" / "public"
 VIRTUAL = {"version": "2.0.0", "load_type": "EPAL", "station_type": "floor"}
 """What the virtual vehicles insist on."""
 
 
-def wait_until(condition, step=lambda: None, timeout_s=60):
+def wait_until(condition, step=lambda: None, timeout_s=60, pause_s=0.01):
     deadline = time.monotonic() + timeout_s
     while not condition():
         assert time.monotonic() < deadline, "waited in vain"
         step()
-        time.sleep(0.01)
+        time.sleep(pause_s)
+
+
+def has_schemas():
+    return all((SCHEMAS / f"vda5050-{version}").is_dir() for version in ("2.1.0", "3.0.0"))
 
 
 def assert_official(messages):
     """Validate pairs of subtopic and message. Call it last, as it skips without the schemas."""
     assert messages
-    if not SCHEMAS.is_dir():
-        pytest.skip(f"all else passed, but the official schemas are not in {SCHEMAS}")
-    jsonschema = pytest.importorskip("jsonschema")
-    validators = {
-        name: jsonschema.Draft202012Validator(json.loads((SCHEMAS / f"{name}.schema").read_text()))
-        for name in ("order", "instantActions")
-    }
+    if not has_schemas():
+        pytest.skip(f"all else passed, but {SCHEMAS} lacks vda5050-2.1.0 or vda5050-3.0.0")
     for subtopic, message in messages:
-        validators[subtopic].validate(message)
+        _validator(max(message["version"], "2.1.0"), subtopic).validate(message)
+
+
+@cache
+def _validator(version, subtopic):
+    schema = json.loads((SCHEMAS / f"vda5050-{version}" / f"{subtopic}.schema").read_text())
+    return pytest.importorskip("jsonschema").Draft202012Validator(schema)
 
 
 class Mosquitto:
@@ -71,11 +77,11 @@ class Mosquitto:
             self._listen()
 
     def stop(self):
-        self._process.kill()
-        self._process.wait()
         if self.listener:
             self.listener.disconnect()
             self.listener.loop_stop()
+        self._process.kill()
+        self._process.wait()
 
     def orders(self):
         return [message for subtopic, message in self.sent if subtopic == "order"]

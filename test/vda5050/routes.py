@@ -16,10 +16,11 @@ YARD = Yard(
 )
 
 
-def waypoints(path, first=1):
+def waypoints(path, first=1, hauling=False):
     """Read a path such as "a P1 hitch b", which starts at a. The trailer is always T1."""
     here, *words = path.split()
-    made, trailer = [], None
+    actions = [word for word in words if word in ("hitch", "unhitch")]
+    made, trailer = [], "T1" if hauling or actions[:1] == ["unhitch"] else None
     for sequence, word in enumerate(words, first):
         do, target = (Do.DRIVE, word) if word in NAMES else (Do(word), here)
         trailer = "T1" if do in (Do.HITCH, Do.UNHITCH) else trailer
@@ -30,11 +31,16 @@ def waypoints(path, first=1):
     return tuple(made)
 
 
-def send(follower, path, released=99, *, first=1, acknowledged=0):
+def send(follower, path, released=99, *, first=1, acknowledged=0, hauling=False):
     """Give a follower its next route, and return whether it obeys at once."""
     revision = (follower.held or follower.route).revision + 1
     route = Route(
-        follower.route.session, revision, 0.0, released, acknowledged, waypoints(path, first)
+        follower.route.session,
+        revision,
+        0.0,
+        released,
+        acknowledged,
+        waypoints(path, first, hauling),
     )
     return follower.accept(route)
 

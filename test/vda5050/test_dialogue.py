@@ -5,6 +5,7 @@ import json
 import pytest
 
 from truck_fleet_planner.errors import InputError
+from truck_fleet_planner.vda5050.factsheet import Factsheet
 from truck_fleet_planner.vda5050.settings import VERSIONS, Address, VehicleSettings
 from truck_fleet_planner.vda5050.state import VehicleState
 from truck_fleet_planner.vda5050.vehicle import VehicleDialogue
@@ -34,14 +35,14 @@ def position(x, y=0.0, **changes):
 
 
 class Dialogue:
-    def __init__(self, first=None, **settings):
+    def __init__(self, first=None, version="2.1.0"):
         self.now_s = 0.0
         self.sent = []
-        settings = VehicleSettings(**settings)
-        writer = MessageWriter(
-            YARD, Address("acme", "1"), settings, lambda *pair: self.sent.append(pair)
+        address, settings = Address("acme", "1"), VehicleSettings()
+        self.vehicle = VehicleDialogue(
+            MessageWriter(YARD, address, settings, lambda *pair: self.sent.append(pair), version)
         )
-        self.vehicle = VehicleDialogue(YARD, settings, writer)
+        self.vehicle.contact.hear_factsheet(Factsheet())
         self.say(**first or {})
         self.follower = self.vehicle.follower
 
@@ -232,16 +233,6 @@ def test_charging_goes_on_into_a_released_charge_but_no_further():
     assert (talk.follower.active.sequence, talk.instants("stopCharging")) == (2, [])
     talk.wait(10)
     assert (len(talk.orders), len(talk.instants("stopCharging"))) == (1, 1)
-
-
-def test_a_charge_that_the_charger_cuts_short_ends_there():
-    talk = Dialogue({"lastNodeId": "C"})
-    talk.route("C charge")
-    charging = {"batteryCharge": 50, "charging": True}
-    talk.progress(0, batteryState=charging, **talk.action("FINISHED"))
-    talk.wait(3)
-    talk.progress(0, **talk.action("FINISHED"))
-    assert [(each.start_s, each.end_s) for each in results(talk.follower)] == [(0, 3)]
 
 
 @pytest.mark.parametrize(

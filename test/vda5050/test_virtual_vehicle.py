@@ -60,10 +60,10 @@ class Bench:
         def publish(subtopic, message):
             self.broker.listener.publish(f"uagv/v2/virtual/y1/{subtopic}", json.dumps(message))
 
-        MessageWriter(YARD, ADDRESS, VehicleSettings(**VIRTUAL), publish).instant(action_type)
+        MessageWriter(YARD, ADDRESS, VehicleSettings(), publish, "2.0.0").instant(action_type)
 
     def _step(self):
-        if news := self.fleet.advance(SPEED * monotonic()).get("y1"):
+        if news := self.fleet.advance(SPEED * monotonic(), monotonic()).get("y1"):
             self.position = news.position or self.position
             self.battery = news.battery or self.battery
 
@@ -117,11 +117,12 @@ def test_a_release_is_taken_back_and_the_drive_under_way_is_finished(bench):
 
 
 def test_a_failed_action_is_reported_and_the_vehicle_stays(bench):
+    bench.follower.trailer = "T1"
     send(bench.follower, "a P1 unhitch b")
     assert "no load to drop" in bench.finish(2)[1].failure
     bench.until(lambda: bench.follower.order is None)
     assert bench.position.x == 40
-    send(bench.follower, "P1 a", first=4, acknowledged=2)
+    send(bench.follower, "P1 a", first=4, acknowledged=2, hauling=True)
     assert bench.finish(1)[0].sequence == 4
 
 

@@ -1,6 +1,7 @@
 """The MQTT connection, which mends itself."""
 
 import json
+import socket
 import ssl
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
@@ -33,6 +34,7 @@ class Broker:
             client.tls_set_context(_tls_context(settings))
         if settings.credentials_file:
             client.username_pw_set(*_read_credentials(settings.credentials_file))
+        client.on_socket_open = _send_without_delay
         client.on_connect = self._on_connect
         client.on_disconnect = self._on_disconnect
         client.on_message = lambda _client, _data, message: self._inbox.put(message)
@@ -85,6 +87,11 @@ class _Client(Client):
         except OSError as error:
             self._report_failure(error)
             raise
+
+
+def _send_without_delay(_client: Client, _data: Any, connection: Any) -> None:
+    # Otherwise a cancellation could wait for the acknowledgement of the message before it.
+    connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, True)
 
 
 def _tls_context(settings: BrokerSettings) -> ssl.SSLContext:

@@ -26,6 +26,11 @@ class OrderFollower(RouteFollower):
         self.held = route
         return self._obey_held()
 
+    @property
+    def has_failed(self) -> bool:
+        """Whether its route is void, for a failure that the planner has yet to hear of."""
+        return any(result.failure for result in self._results)
+
     def unordered(self) -> list[Waypoint]:
         """List the unfinished waypoints that are not in the base."""
         if self.order and self.order.base:

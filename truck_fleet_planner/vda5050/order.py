@@ -4,7 +4,8 @@ A leg ends with the next hitch, unhitch or charge. A vehicle would drive on afte
 and makes disagree on actions at a stitching node, so nothing ever follows an action in its order.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from math import inf
 from uuid import uuid4
 
 from truck_fleet_planner.model.plan import Do
@@ -29,34 +30,35 @@ def outline(waypoints: Iterable[Waypoint]) -> list[tuple[object, ...]]:
     return [(each.sequence, each.do, each.target, each.trailer) for each in waypoints]
 
 
-def trailer_hauled(state: VehicleState) -> str | None:
-    """Tell a vehicle's trailer without any memory, from the ids of its last order if need be."""
-    if state.loads == ():
-        return None
+def hauled_after(waypoint: Waypoint) -> str | None:
+    """Name the trailer that is on the vehicle when a waypoint is done."""
+    return None if waypoint.do is Do.UNHITCH else waypoint.trailer
+
+
+def trailer_in_ids(state: VehicleState) -> str | None:
+    """Read a vehicle's trailer from its last order's ids: empty for none, None if not ours."""
     if not state.order_id.startswith(f"{_OURS}:"):
-        return (state.loads[0].load_id or None) if state.loads else None
+        return None
     finished = [
         action.action_id
         for action in state.action_states
         if action.action_id.startswith(f"{_OURS}:") and action.action_status == "FINISHED"
     ]
-    return (finished or [state.order_id])[-1].split(":", 2)[-1] or None
-
-
-def _load_shows(state: VehicleState, waypoint: Waypoint) -> bool:
-    if waypoint.do is Do.HITCH:
-        return bool(state.loads)
-    return waypoint.do is Do.UNHITCH and state.loads == ()
+    return (finished or [state.order_id])[-1].split(":", 2)[-1]
 
 
 class Order:
     """A leg that starts at `origin`. The vehicle must be assumed to do all of `base`."""
 
-    def __init__(self, origin: str, trailer: str | None) -> None:
-        self._token = uuid4().hex[:12]
-        # Ids end with the trailer hauled from then on, for a restarted bridge to read back.
-        self.id = f"{_OURS}:{self._token}:{trailer or ''}"
+    def __init__(self, origin: str, trailer: str | None, fit_id: Callable[[str], str]) -> None:
+        """`fit_id` makes an id into one that the vehicle takes."""
+        self._fit_id = fit_id
+        self.id = self._new_id(trailer)
+        self.action_id = ""
+        """Of the action at the end, released or not."""
         self.origin = origin
+        self.trailer = trailer
+        """What is hauled on the drives."""
         self.update_id = -1
         self.base: list[Waypoint] = []
         self.horizon: list[Waypoint] = []
@@ -66,6 +68,8 @@ class Order:
         self.begun = 0
         self.done = 0
         """How many waypoints of the base the vehicle has finished. A charge counts once it runs."""
+        self.claimed_s = inf
+        """When the vehicle first called its pick or drop finished, which its load must bear out."""
         self.failure = ""
         """Why the action at the end failed."""
         self.closed = False
@@ -76,16 +80,29 @@ class Order:
         """Whether the vehicle has taken the latest update."""
         return self.confirmed_id == self.update_id
 
-    def action_id(self, waypoint: Waypoint) -> str:
-        """Name the action of a waypoint."""
-        hauled = waypoint.trailer if waypoint.do is Do.HITCH else ""
-        return f"{_OURS}:{self._token}-{waypoint.sequence}-{waypoint.do}:{hauled}"
+    @property
+    def drives(self) -> list[Waypoint]:
+        """The drives of the base."""
+        return [each for each in self.base if each.do is Do.DRIVE]
 
-    def update(self, following: Sequence[Waypoint], released: int) -> bool:
-        """Continue the base with the waypoints that follow it. Return whether that is news."""
+    @property
+    def handling(self) -> Waypoint | None:
+        """The hitch or unhitch, from when the vehicle has come to it until it is done."""
+        if self.done == len(self.base) - 1 and self.base[-1].do in (Do.HITCH, Do.UNHITCH):
+            return self.base[-1]
+        return None
+
+    def _new_id(self, hauled: str | None) -> str:
+        # Ids end with the trailer hauled from then on, for a restarted bridge to read back.
+        return self._fit_id(f"{_OURS}:{uuid4().hex[:12]}:{hauled or ''}")
+
+    def update(self, following: Sequence[Waypoint], released: int, room: int) -> bool:
+        """Continue the base with what follows, up to `room` drives. Say whether that is news."""
         if self.base and self.base[-1].do is not Do.DRIVE:
             return False
         leg = first_leg(following)
+        if sum(each.do is Do.DRIVE for each in leg) > room:
+            leg = leg[:room]
         # A released node cannot be given an action later; that takes an order of its own.
         if self.base and leg and leg[0].do is not Do.DRIVE:
             leg = []
@@ -95,25 +112,29 @@ class Order:
             horizon = []
         if not added and outline(horizon) == outline(self.horizon):
             return False
+        # A vehicle may go on listing the action of a horizon that was replaced.
+        last = (added + horizon)[-1:]
+        if last and outline(last) != outline(self.horizon[-1:]):
+            self.action_id = self._new_id(hauled_after(last[0]))
         self.update_id += 1
         self.stitch = len(self.base)
         self.base += added
         self.horizon = horizon
         return True
 
-    def follow(self, state: VehicleState, cancelling: bool) -> None:
+    def follow(self, state: VehicleState, cancelling: bool, wall_s: float) -> None:
         """Note the progress that a state shows."""
         if state.order_id != self.id:
             return
         self.confirmed_id = max(self.confirmed_id, state.order_update_id)
-        drives = [each for each in self.base if each.do is Do.DRIVE]
+        drives = self.drives
         self.done = max(self.done, self._drives_done(state, drives))
         on_its_way = state.driving and any(
             edge.released and edge.sequence_id == 2 * self.done + 1 for edge in state.edge_states
         )
         self.begun = max(self.begun, self.done + on_its_way)
-        if len(drives) < len(self.base):
-            self._follow_action(state, cancelling)
+        if len(drives) < len(self.base) and self.done < len(self.base):
+            self._follow_action(state, cancelling, wall_s)
 
     def _drives_done(self, state: VehicleState, drives: Sequence[Waypoint]) -> int:
         # Until it passes the first node, a vehicle still reports the last one of its old order.
@@ -122,32 +143,30 @@ class Order:
         known = 0 < count <= len(drives) and drives[count - 1].target == state.last_node_id
         return count if passed and known else 0
 
-    def _follow_action(self, state: VehicleState, cancelling: bool) -> None:
-        waypoint = self.base[-1]
-        action = state.action(self.action_id(waypoint))
+    def _follow_action(self, state: VehicleState, cancelling: bool, wall_s: float) -> None:
+        action = state.action(self.action_id)
         if action is None or action.action_status == "WAITING":
             return
-        if action.action_status == "FAILED":
-            error = state.error_about(action.action_id)
-            arrived = self.done >= len(self.base) - 1
+        finished = action.action_status == "FINISHED"
+        if failure := state.failure(self.action_id):
             # A cancellation fails every action, even one that the vehicle never got to.
-            if arrived and not cancelling:
-                self.failure = str(error or action.result_description or "the action failed")
-                self.begun = self.done = len(self.base)
-        elif action.action_status == "FINISHED":
-            self.begun = self.done = len(self.base)
-        elif waypoint.do is not Do.CHARGE:
+            if self.done >= len(self.base) - 1 and not cancelling:
+                self.end_action(failure)
+        elif self.base[-1].do is not Do.CHARGE:
             self.begun, self.done = len(self.base), len(self.base) - 1
+            self.claimed_s = min(self.claimed_s, wall_s if finished else inf)
+        elif finished:
+            self.end_action()
 
-    def close(self, state: VehicleState, between_nodes: bool) -> None:
+    def end_action(self, failure: str = "") -> None:
+        """Count the action at the end as over."""
+        self.begun = self.done = len(self.base)
+        self.failure = failure
+
+    def close(self, between_nodes: bool) -> None:
         """Cut the base down to what a vehicle that is now idle did of it."""
-        if self.done < len(self.base):
-            waypoint = self.base[self.done]
-            if waypoint.do is Do.DRIVE and between_nodes:
-                self.begun = self.done + 1
-            elif _load_shows(state, waypoint):
-                # A vehicle that restarted has forgotten the action, but not its load.
-                self.begun = self.done = len(self.base)
+        if between_nodes:
+            self.begun = self.done + 1
         del self.base[self.begun :]
         self.closed = True
 

@@ -1,20 +1,25 @@
-"""What a vehicle is told: orders and instant actions as JSON."""
+"""What a vehicle is told: orders and instant actions, in its version and within its limits."""
 
+import json
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
+from itertools import accumulate
 from typing import Any
 from uuid import uuid4
 
 from truck_fleet_planner.model.plan import Do
 from truck_fleet_planner.model.yard import Yard
 from truck_fleet_planner.protocol.messages import Waypoint
-from truck_fleet_planner.vda5050.order import Order
+from truck_fleet_planner.vda5050.factsheet import Factsheet, within
+from truck_fleet_planner.vda5050.order import Order, first_leg
 from truck_fleet_planner.vda5050.settings import Address, VehicleSettings
+from truck_fleet_planner.vda5050.state import Position
+from truck_fleet_planner.vda5050.wording import ACTION_TYPES, SENT_FIELDS, Json, Wording
 
-Json = dict[str, Any]
-
-ACTION_TYPES = {Do.HITCH: "pick", Do.UNHITCH: "drop", Do.CHARGE: "startCharging"}
+_BLOCKING = ("cancelOrder", "stopCharging")
+_FRAME_BYTES = 1000
+"""Enough for an order's header, its first node and its action."""
 
 
 class MessageWriter:
@@ -26,97 +31,135 @@ class MessageWriter:
         address: Address,
         settings: VehicleSettings,
         send: Callable[[str, Json], None],
+        version: str,
     ) -> None:
-        self._yard = yard
+        self.yard = yard
+        self.settings = settings
+        self.version = version
+        self.factsheet = Factsheet()
         self._address = address
-        self._settings = settings
         self._send = send
         self._header_ids: Counter[str] = Counter()
-        # The schemas and libraries of 2.0 spell some fields otherwise than its text. Send both.
-        self._both_spellings = settings.version == "2.0.0"
 
-    def order(self, order: Order, off_origin_m: float) -> None:
-        """Send an order's latest update. The vehicle set out `off_origin_m` from its origin."""
+    @property
+    def resend_s(self) -> float:
+        """How long an answer may take before the question is repeated."""
+        return self.settings.resend_s + self.factsheet.limits.timing.state_s
+
+    @property
+    def timeout_s(self) -> float:
+        """How long an answer may take at all."""
+        return self.settings.timeout_s + self.factsheet.limits.timing.state_s
+
+    @property
+    def _wording(self) -> Wording:
+        return Wording(self.yard, self.settings, self.version, self.factsheet)
+
+    def word(self, order: Order, previous: Json, position: Position | None) -> Json:
+        """Word an order's latest update, given the one before and where the vehicle is."""
+        wording = self._wording
         if order.stitch:
-            nodes = [self._node(order.base[order.stitch - 1].target, 2 * order.stitch, True)]
+            # The node that joins two updates must be the same in both.
+            nodes = [node for node in previous["nodes"] if node["sequenceId"] == 2 * order.stitch]
         else:
-            nodes = [self._node(order.origin, 0, True)]
-            position = nodes[0]["nodePosition"]
-            position["allowedDeviationXY"] = off_origin_m + self._settings.tolerance_m
-            if self._both_spellings:
-                position["allowedDeviationXy"] = position["allowedDeviationXY"]
+            nodes = [wording.first_node(order.origin, position)]
         edges = []
         for index, waypoint in list(enumerate(order.base + order.horizon))[order.stitch :]:
             released = index < len(order.base)
             if waypoint.do is Do.DRIVE:
-                edges.append(self._edge(waypoint, 2 * index + 1, released))
-                nodes.append(self._node(waypoint.target, 2 * index + 2, released))
+                edges.append(wording.edge(waypoint, nodes[-1]["nodeId"], 2 * index + 1, released))
+                nodes.append(wording.node(waypoint, 2 * index + 2, released))
             else:
-                nodes[-1]["actions"].append(self._action(waypoint, order.action_id(waypoint)))
-        self._publish(
-            "order",
-            {"orderId": order.id, "orderUpdateId": order.update_id, "nodes": nodes, "edges": edges},
+                nodes[-1]["actions"].append(wording.action(waypoint, order.action_id))
+        return {
+            "orderId": order.id,
+            "orderUpdateId": order.update_id,
+            "nodes": nodes,
+            "edges": edges,
+        }
+
+    def room(self, order: Order, following: Sequence[Waypoint]) -> int:
+        """Count the drives of `following` that the next update may have."""
+        limits = self.factsheet.limits
+        drives = [each for each in first_leg(following) if each.do is Do.DRIVE]
+        ahead = len(order.drives) - order.done
+        taken = (
+            (limits.arrays.nodes, 1),
+            (limits.arrays.edges, 0),
+            (limits.arrays.nodes_ahead, ahead + (not order.base)),
+            (limits.arrays.edges_ahead, ahead),
         )
+        room = min([len(drives), *(limit - used for limit, used in taken if limit > 0)])
+        if limits.strings.message > 0:
+            sizes = accumulate(map(self._bytes, drives))
+            room = min(room, sum(_FRAME_BYTES + size <= limits.strings.message for size in sizes))
+        return max(room, 0)
+
+    def _bytes(self, drive: Waypoint) -> int:
+        wording = self._wording
+        parts = [wording.edge(drive, drive.source, 999, False), wording.node(drive, 999, False)]
+        return len(json.dumps(parts))
+
+    def objection(self, waypoint: Waypoint) -> str:
+        """Say why the factsheet rules out a waypoint; empty if it does not."""
+        factsheet = self.factsheet
+        for name in (waypoint.source, waypoint.target):
+            if not factsheet.takes_id(name):
+                return f"its factsheet does not allow the node id {name!r}"
+        if waypoint.do is Do.DRIVE:
+            arrays, most_bytes = factsheet.limits.arrays, factsheet.limits.strings.message
+            too_long = most_bytes > 0 and _FRAME_BYTES + self._bytes(waypoint) > most_bytes
+            if too_long or not (within(2, arrays.nodes) and within(2, arrays.nodes_ahead)):
+                drive = f"{waypoint.source} to {waypoint.target}"
+                return f"its factsheet allows no order as long as the drive from {drive}"
+            return ""
+        action_type = ACTION_TYPES[waypoint.do]
+        if not factsheet.can(action_type, "NODE"):
+            return f"its factsheet has no {action_type} on a node"
+        if waypoint.do is Do.CHARGE and not factsheet.can("stopCharging", "INSTANT"):
+            return "its factsheet has no instant stopCharging"
+        if known := factsheet.action(action_type):
+            sent = self._wording.parameters(waypoint)
+            for each in known.action_parameters:
+                if not each.is_optional and each.key not in sent:
+                    return f"its factsheet requires {each.key} for {action_type}, which is not sent"
+        return ""
+
+    def unmet_requirement(self) -> str:
+        """Name a field that the vehicle requires and is never sent; empty if there is none."""
+        omitted = {name.lower() for name in self.settings.omitted}
+        for field in self.factsheet.required:
+            if field.path[-1] not in SENT_FIELDS or omitted.intersection(field.path):
+                return f"its factsheet requires {field.parameter}, which is not sent"
+        return ""
+
+    def warnings(self) -> list[str]:
+        """List what the factsheet keeps from the vehicle, though a yard counts on it."""
+        if self.factsheet.supports("maxSpeed"):
+            return []
+        return ["takes no speed limits, by its factsheet"]
 
     def instant(self, action_type: str) -> str:
         """Send an instant action, and return its id."""
-        action_id = str(uuid4())
-        blocking = "NONE" if action_type == "stateRequest" else "HARD"
+        action_id = self.factsheet.fit_id(str(uuid4()))
+        blocking = "HARD" if action_type in _BLOCKING and self.version < "3" else "NONE"
         action = {"actionId": action_id, "actionType": action_type, "blockingType": blocking}
-        body = {"actions": [action]}
-        if self._both_spellings:
+        body: dict[str, Any] = {"actions": [action]}
+        if self.version == "2.0.0":
+            # The schemas and libraries of 2.0 spell some fields otherwise than its text.
             body = {"actions": [action | {"actionName": action_type}], "instantActions": [action]}
-        self._publish("instantActions", body)
+        self.publish("instantActions", body)
         return action_id
 
-    def _publish(self, subtopic: str, body: Json) -> None:
+    def publish(self, subtopic: str, body: Json) -> None:
+        """Send a message under the next header."""
+        now = datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%S.%f")
         header = {
             "headerId": self._header_ids[subtopic],
-            "timestamp": datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%S.%f")[:-4] + "Z",
-            "version": self._settings.version,
+            "timestamp": now[: -4 if self.version < "3" else -3] + "Z",
+            "version": self.version,
             "manufacturer": self._address.manufacturer,
             "serialNumber": self._address.serial,
         }
         self._header_ids[subtopic] += 1
         self._send(subtopic, header | body)
-
-    def _node(self, node_id: str, sequence_id: int, released: bool) -> Json:
-        node = self._yard.node[node_id]
-        return {
-            "nodeId": node_id,
-            "sequenceId": sequence_id,
-            "released": released,
-            "nodePosition": {"x": node.x, "y": node.y, "mapId": self._settings.map_id},
-            "actions": [],
-        }
-
-    def _edge(self, drive: Waypoint, sequence_id: int, released: bool) -> Json:
-        lane = self._yard.lane[drive.source, drive.target]
-        return {
-            "edgeId": f"{drive.source}:{drive.target}",
-            "sequenceId": sequence_id,
-            "released": released,
-            "startNodeId": drive.source,
-            "endNodeId": drive.target,
-            "maxSpeed": lane.speed_mps,
-            "length": lane.length_m,
-            "actions": [],
-        }
-
-    def _action(self, waypoint: Waypoint, action_id: str) -> Json:
-        action: Json = {
-            "actionId": action_id,
-            "actionType": ACTION_TYPES[waypoint.do],
-            "blockingType": "HARD",
-        }
-        if waypoint.do is not Do.CHARGE:
-            parameters = {
-                "loadId": waypoint.trailer,
-                "stationName": waypoint.target,
-                "loadType": self._settings.load_type,
-                "stationType": self._settings.station_type,
-            }
-            action["actionParameters"] = [
-                {"key": key, "value": value} for key, value in parameters.items() if value
-            ]
-        return action
