@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from truck_fleet_planner.errors import InputError, PlannerError
 from truck_fleet_planner.model.attributes import Attributes, Selector
+from truck_fleet_planner.model.duty import Break, Shift
 from truck_fleet_planner.model.events import (
     Amend,
     Breakdown,
@@ -15,6 +16,7 @@ from truck_fleet_planner.model.events import (
     Enact,
     Expect,
     HoldDock,
+    OffDuty,
     OutOfService,
     Pause,
     ReleaseStop,
@@ -23,7 +25,7 @@ from truck_fleet_planner.model.events import (
     Submit,
     Withdraw,
 )
-from truck_fleet_planner.model.fleet import Return, Trailer, Truck
+from truck_fleet_planner.model.fleet import Driver, Return, Trailer, Truck
 from truck_fleet_planner.model.formula import (
     Always,
     And,
@@ -41,7 +43,7 @@ from truck_fleet_planner.model.missions import Mission, Stop
 from truck_fleet_planner.model.plan import Action, Do, Plan, Presence, Status
 from truck_fleet_planner.model.rules import SiteRule
 from truck_fleet_planner.model.scenario import Handling, Scenario, Tariff
-from truck_fleet_planner.model.yard import ExclusiveGroup, Kind, Lane, Node, Yard
+from truck_fleet_planner.model.yard import ExclusiveGroup, Kind, Lane, Node, Only, Yard
 
 if TYPE_CHECKING:
     from truck_fleet_planner.api import plan
@@ -60,14 +62,15 @@ if TYPE_CHECKING:
 __path__ = extend_path(__path__, __name__)
 
 __all__ = [
-    "Action", "Always", "Amend", "And", "At", "Attributes", "Breakdown", "Cancel", "CloseLane",
-    "Constant", "Correct", "Count", "Do", "Enact", "Eventually", "ExclusiveGroup", "Expect",
-    "Formula", "Handling", "HoldDock", "InputError", "Kind", "Lane", "Mission", "Node", "Not", "Or",
-    "OutOfService", "Pause", "Plan", "PlannerError", "Presence", "Present", "ReleaseStop",
-    "ReleaseTrailer", "Remove", "Return", "RollingOptions", "RollingWeights", "Scenario",
-    "Selector", "SiteRule", "Status", "Stop", "Submit", "Tariff", "Trailer", "Truck", "Until",
-    "Verdict", "Weights", "Withdraw", "Yard", "check_plan", "horizon_s", "load_plan",
-    "load_scenario", "parse_formula", "plan", "save_plan", "save_scenario", "simulate",
+    "Action", "Always", "Amend", "And", "At", "Attributes", "Break", "Breakdown", "Cancel",
+    "CloseLane", "Constant", "Correct", "Count", "Do", "Driver", "Enact", "Eventually",
+    "ExclusiveGroup", "Expect", "Formula", "Handling", "HoldDock", "InputError", "Kind", "Lane",
+    "Mission", "Node", "Not", "OffDuty", "Only", "Or", "OutOfService", "Pause", "Plan",
+    "PlannerError", "Presence", "Present", "ReleaseStop", "ReleaseTrailer", "Remove", "Return",
+    "RollingOptions", "RollingWeights", "Scenario", "Selector", "Shift", "SiteRule", "Status",
+    "Stop", "Submit", "Tariff", "Trailer", "Truck", "Until", "Verdict", "Weights", "Withdraw",
+    "Yard", "check_plan", "horizon_s", "load_plan", "load_scenario", "parse_formula", "plan",
+    "save_plan", "save_scenario", "simulate",
 ]  # fmt: skip
 
 # Imported on first use, so that reading and checking files never loads a solver.

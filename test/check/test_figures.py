@@ -49,7 +49,7 @@ def parts(verdict, index=0):
 
 
 def test_causes_have_the_coordinators_names():
-    assert set(map(str, WaitCause)) - set(map(str, Cause)) == {"haul", "earlier"}
+    assert set(map(str, WaitCause)) - {*map(str, Cause), "off_duty"} == {"haul", "earlier"}
 
 
 def test_periods_are_sets():

@@ -25,12 +25,19 @@ MORE = """\
 - {at_s: 3, percent_readings: y1}
 - {at_s: 3, false_reading: {truck: y1, value: 1.2, count: 2}}
 - {at_s: 3, battery_drop: {truck: y1, soc: 0.11}}
+- {at_s: 4, off_duty: y1}
+- {at_s: 4, decline: y1}
+- {at_s: 4, misplace: y1}
+- {at_s: 4, silent: y1}
 """
 
 
 def test_every_event_and_a_return_are_written_as_they_were_read(save, scenario_text, tmp_path):
     returns = "arrives_s: 300, returns: [{at: 0042, arrives_s: 900, attributes: {a: b}}]"
-    scenario = load_scenario(save(scenario_text.replace("arrives_s: 300", returns) + MORE))
+    text = scenario_text.replace("arrives_s: 300", returns).replace(
+        "id: y1", "id: y1, driver: human"
+    )
+    scenario = load_scenario(save(text + MORE))
     assert {type(each) for each in scenario.events} == set(events.Event.__args__)
     assert scenario.trailers[1].returns == (Return("0042", 900, {"a": "b"}),)
     for name in ("again.yaml", "again.json"):

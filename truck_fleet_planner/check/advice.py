@@ -13,7 +13,7 @@ from truck_fleet_planner.model.flaws import listed
 from truck_fleet_planner.model.fleet import Return, Truck
 from truck_fleet_planner.model.missions import Mission
 from truck_fleet_planner.model.scenario import Scenario, trailer_ids_of
-from truck_fleet_planner.model.yard import Kind, Yard
+from truck_fleet_planner.model.yard import Kind, Only, Yard
 
 
 def advise(scenario: Scenario) -> list[str]:
@@ -30,6 +30,7 @@ def advise(scenario: Scenario) -> list[str]:
         *_battery_advice(scenario, roads),
         *_power_advice(scenario.yard),
         *_mission_advice(scenario, missions, roads),
+        *_reserved_advice(scenario, missions, roads),
         *selector_advice(scenario, missions),
         *_step_advice(scenario),
     ]
@@ -53,10 +54,14 @@ def room_to_pass(yard: Yard) -> bool:
     return wide or not nx.is_tree(main)
 
 
-def _graph(yard: Yard, hauling: bool) -> "nx.DiGraph[str]":
+def _graph(yard: Yard, hauling: bool, among: Only | None = None) -> "nx.DiGraph[str]":
     graph: nx.DiGraph[str] = nx.DiGraph()
     graph.add_nodes_from(yard.node)
-    graph.add_weighted_edges_from((*ends, lane.length_m) for ends, lane in yard.lane.items())
+    graph.add_weighted_edges_from(
+        (*ends, lane.length_m)
+        for ends, lane in yard.lane.items()
+        if among is None or {lane.only, yard.node[ends[1]].only} <= {None, among}
+    )
     if hauling:
         graph.remove_nodes_from(node.id for node in yard.nodes if node.kind is Kind.CHARGER)
     return graph
@@ -69,9 +74,9 @@ def _largest_part(graph: "nx.DiGraph[str]") -> set[str]:
 class _Reach:
     """Where a truck can go, empty and hauling."""
 
-    def __init__(self, yard: Yard) -> None:
+    def __init__(self, yard: Yard, among: Only | None = None) -> None:
         self.yard = yard
-        self.empty, self.hauling = _graph(yard, False), _graph(yard, True)
+        self.empty, self.hauling = _graph(yard, False, among), _graph(yard, True, among)
         self.main = _largest_part(self.empty)
         self._parts = nx.condensation(self.hauling)
         self._part_of: Mapping[str, int] = self._parts.graph.get("mapping", {})
@@ -128,7 +133,7 @@ def _fleet_advice(scenario: Scenario, roads: _Reach) -> Iterator[str]:
         yield "there are no trucks"
         return
     reached = nx.multi_source_dijkstra_path_length(roads.empty, {truck.at for truck in trucks})
-    stranded = (trailer.id for trailer in scenario.trailers if trailer.at not in reached)
+    stranded = (x.id for x in scenario.trailers if x.at not in reached and not x.self_driven)
     yield from _warn("trailers that no truck can reach", stranded)
     if len(trucks) < 2:
         return
@@ -222,6 +227,37 @@ def _mission_advice(scenario: Scenario, missions: list[Mission], roads: _Reach) 
     )
     held -= Counter(each.trailer for each in scenario.events if isinstance(each, ReleaseTrailer))
     yield from _warn("trailers that wait for a release which no event gives in a simulation", held)
+
+
+def _reserved_advice(scenario: Scenario, missions: list[Mission], roads: _Reach) -> Iterator[str]:
+    """Warn of what would be in reach but for the nodes and lanes that are reserved."""
+    yard = scenario.yard
+    if not (any(node.only for node in yard.nodes) or any(lane.only for lane in yard.lanes)):
+        return
+    ways = {among: _Reach(yard, among) for among in Only}
+    reached = {x.id: {x.at, *nx.descendants(ways[x.among].empty, x.at)} for x in scenario.trucks}
+    chargers = {node.id for node in yard.nodes if node.charge_kw > 0}
+    yield from _warn(
+        "trucks that may drive to no charger",
+        (name for name, nodes in reached.items() if chargers and not chargers & nodes),
+    )
+    trailers, barred = {trailer.id: trailer for trailer in scenario.trailers}, []
+    in_reach = set().union(*reached.values())
+    for mission in missions:
+        trailer = trailers.get(mission.trailer) if isinstance(mission.trailer, str) else None
+        for stop in mission.stops:
+            place = yard.places[stop.to]
+            if trailer and (trailer.at in place or not roads.haul(roads.part(trailer.at), stop.to)):
+                continue
+            if trailer and trailer.self_driven:
+                people, gates = ways[Only.PEOPLE], [trailer.at, *(x.at for x in trailer.returns)]
+                possible = any(people.haul(people.part(gate), stop.to) for gate in gates)
+            else:
+                nodes = reached[mission.truck] if mission.truck else in_reach
+                fetched = not trailer or bool(trailer.returns) or trailer.at in in_reach
+                possible = fetched and not place.isdisjoint(nodes)
+            barred += [f"{mission.id} to {stop.to}"] * (not possible)
+    yield from _warn("stops that reserved nodes and lanes put out of every vehicle's reach", barred)
 
 
 def _must_be_late(mission: Mission, arrives_s: float) -> bool:

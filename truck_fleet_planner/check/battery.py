@@ -186,7 +186,8 @@ def _homeward_kwh(yard: Yard, truck: Truck, start: str, dead: set[str]) -> float
         if yard.node[node].kind is Kind.CHARGER and node not in dead:
             return kwh
         for onward in yard.neighbours[node] if node not in reached else ():
-            if lane := yard.lane.get((node, onward)):
+            lane = yard.lane.get((node, onward))
+            if lane and {lane.only, yard.node[onward].only} <= {None, truck.among}:
                 used_kwh = truck.empty_kwh_per_km * lane.length_m / 1000
                 heappush(queue, (kwh + used_kwh + truck.aux_kw * lane.travel_s / 3600, onward))
         reached.add(node)

@@ -44,7 +44,8 @@ class Outages:
             # An action that starts at the very instant of a breakdown is paused by it.
             if _within(self.broken.get(truck), action.start_s, 2 * TOLERANCE_S):
                 yield blame(Rule.EVENTS, move, f"starts a {action.do} while broken down")
-            if _within(self._paused, action.start_s, GRACE_S):
+            # A road truck, which hauls itself, is none of the fleet.
+            if hauled != truck and _within(self._paused, action.start_s, GRACE_S):
                 yield blame(Rule.EVENTS, move, f"starts a {action.do} while the fleet is paused")
             held = _within(self._held.get(action.target), action.start_s, GRACE_S)
             if action.do is Do.HITCH and held:
@@ -52,7 +53,8 @@ class Outages:
             if action.do is not Do.DRIVE:
                 continue
             if held and hauled is not None:
-                yield blame(Rule.EVENTS, move, f"hauls {hauled} into a held door")
+                deed = "drives" if hauled == truck else f"hauls {hauled}"
+                yield blame(Rule.EVENTS, move, f"{deed} into a held door")
             closures = self._closed.get(lane_key(action.source, action.target))
             if _within(closures, action.start_s, GRACE_S):
                 yield blame(Rule.EVENTS, move, "drives on a closed lane")

@@ -24,6 +24,7 @@ class WaitCause(StrEnum):
     FAULT = "fault"
     TRAILER = "trailer"
     EARLIER = "earlier"
+    OFF_DUTY = "off_duty"
 
     @property
     def words(self) -> str:
@@ -86,6 +87,8 @@ class TruckUse(NamedTuple):
     loaded_m: float
     empty_m: float
     charged_kwh: float
+    off_s: float = 0.0
+    """Its breaks and other time off duty."""
 
 
 @dataclass(frozen=True)
@@ -104,11 +107,13 @@ class Figures:
     cost: float | None = None
     cancelled_waits: tuple[Wait, ...] = ()
     """The same for its cancelled stops, which are in no figure."""
+    on_site_s: tuple[float, ...] = ()
+    """From reaching the gate to leaving, for each visit of a road truck that ended."""
 
     def totals(self) -> Json:
         """Return the figures of the whole yard, unrounded."""
         moves = sum(truck.moves for truck in self.trucks)
-        truck_hours = len(self.trucks) * (self.until_s - self.from_s) / 3600
+        truck_hours = fsum(self.until_s - self.from_s - x.off_s for x in self.trucks) / 3600
         empty_m = fsum(truck.empty_m for truck in self.trucks)
         loaded_m = fsum(truck.loaded_m for truck in self.trucks)
         turns_s = [turn_s for door in self.doors for turn_s in door.turns_s]
@@ -132,6 +137,9 @@ class Figures:
             "cost": self.cost,
             "stops_served": len(self._served),
             "mean_wait_s": _mean([fsum(wait.parts.values()) for wait in self._served]),
+            "road_visits": len(self.on_site_s),
+            "mean_on_site_s": _mean(self.on_site_s),
+            "longest_on_site_s": max(self.on_site_s, default=None),
         }
 
     def wait_by_cause(self) -> dict[WaitCause, float]:
@@ -163,6 +171,10 @@ class Figures:
             "Moves": ("{moves:,}", ", {moves_per_truck_hour:.1f} per truck-hour"),
             "Door use": ("{door_use:.0%}", ", mean turn {mean_turn_s:,.0f} s"),
             "Dwell": ("mean {mean_dwell_s:,.0f} s, longest {longest_dwell_s:,.0f} s",),
+            "Road trucks": (
+                "{road_visits:,} left, on site for a mean of {mean_on_site_s:,.0f} s",
+                ", longest {longest_on_site_s:,.0f} s",
+            ),
             "Empty": ("{empty_share:.0%} of the distance",),
             "Energy": ("{charged_kwh:,.1f} kWh, peak {peak_kw:,.0f} kW", ", cost {cost:,.2f}"),
         }

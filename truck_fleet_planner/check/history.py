@@ -8,8 +8,9 @@ from math import inf
 from typing import Any, NamedTuple
 
 from truck_fleet_planner.check.live import read_faults, read_rule_waits, read_switches
+from truck_fleet_planner.check.mixed_replay import MixedReplay
 from truck_fleet_planner.check.periods import Period, Periods
-from truck_fleet_planner.check.replay import Replay, StartState
+from truck_fleet_planner.check.replay import StartState
 from truck_fleet_planner.check.stops import StopService
 from truck_fleet_planner.model.attributes import Selector
 from truck_fleet_planner.model.events import Breakdown, CloseLane, HoldDock, Pause, Stuck, over_s
@@ -24,7 +25,7 @@ class Evidence(NamedTuple):
     scenario: Scenario
     notes: Mapping[str, Any]
     start: StartState
-    replay: Replay
+    replay: MixedReplay
     service: StopService
 
 
@@ -53,6 +54,14 @@ class RunHistory:
         """When each truck stood on a road on its way to a trailer."""
         for truck in replay.moves:
             self._follow(truck)
+        for name, journeys in replay.journeys.items():
+            for x in journeys:
+                target = x.drives[-1].target if x.drives and x.end_s < inf else ""
+                source = (
+                    x.node or replay.stands[name][-1].node if replay.stands.get(name) else x.node
+                )
+                haul = RecordedHaul(name, source, x.start_s, target, x.end_s, x.drives)
+                self.hauls[name] += [haul] * (source in scenario.yard.node)
         self._bound: dict[str, list[Period]] = defaultdict(list)
         for hauls in self.hauls.values():
             hauls.sort(key=lambda haul: haul.from_s)
@@ -84,6 +93,10 @@ class RunHistory:
                 self.hauls[action.trailer].append(haul)
                 held_up += halts
             if haul:
+                if last and truck in self.replay.milestones:  # The way between is taken as work.
+                    since_s = max(haul.from_s, last.end_s)
+                    way = Action(Do.DRIVE, last.target, action.source, since_s, action.start_s)
+                    haul.actions.append(way)
                 haul.actions.append(action)
                 if action.do is Do.UNHITCH:
                     haul.target, haul.to_s, haul = action.target, action.end_s, None
@@ -136,6 +149,8 @@ class RunHistory:
         busy = _periods_by((x.trailer, (x.begins_s, x.over_s)) for x in self.service.turns.values())
         found: list[Period] = []
         for name, changes in self.service.changes.items():
+            if name in self.replay.road_trucks:
+                continue
             ends_s = [*(from_s for from_s, _ in changes[1:]), inf]
             spells = zip(changes, ends_s, strict=True)
             fits = Periods((x[0], to_s) for x, to_s in spells if selector.matches(x[1]))

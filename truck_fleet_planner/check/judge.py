@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import chain
 from math import inf
 
 from truck_fleet_planner.check.battery import BatteryLevel
@@ -14,6 +13,9 @@ from truck_fleet_planner.check.gate import entries, gate_faults, visits_of
 from truck_fleet_planner.check.history import Evidence
 from truck_fleet_planner.check.live import Live, as_changed, read_chosen, read_live, rules_in_force
 from truck_fleet_planner.check.measuring import measure
+from truck_fleet_planner.check.milestones import read_kept_clear, read_milestones
+from truck_fleet_planner.check.mixed_replay import MixedReplay
+from truck_fleet_planner.check.people import people_faults
 from truck_fleet_planner.check.replay import (
     Replay,
     StartState,
@@ -41,15 +43,18 @@ def check(scenario: Scenario, plan: Plan) -> Verdict:
         scenario = replace(scenario, events=())
     notes, chosen = plan.extra if rolling else {}, read_chosen(plan.extra)
     scenario, span = as_changed(scenario, notes), read_span(scenario, notes)
-    start, end_s = StartState(span.trucks, entries(scenario, plan)), plan.end_s
+    start = StartState(span.trucks, entries(scenario, plan))
+    milestones = read_milestones(scenario, plan, notes)
+    end_s = max([plan.end_s, *(x.end_s for each in milestones.values() for x in each)])
     outages, live = Outages(scenario.events), read_live(notes)
     # A truck that is still broken down on a lane keeps the node that it came from.
     broken = {name for name, spans in outages.broken.items() if any(x[1] > end_s for x in spans)}
     moving = {name: at_s for name, at_s in live.departures.items() if name not in broken}
-    replay = Replay(scenario, start, plan.trucks, live._replace(departures=moving))
+    replay = MixedReplay(scenario, start, plan.trucks, live._replace(departures=moving), milestones)
     service = StopService(scenario, replay.visits, start.trailers, rolling, live, chosen)
     faults = [*replay.faults, *traffic_faults(scenario.yard, replay), *service.faults]
-    faults += outages.faults(chain.from_iterable(replay.moves.values()))
+    faults += outages.faults(replay.lane_moves())
+    faults += people_faults(scenario, replay, read_kept_clear(scenario, notes))
     faults += gate_faults(scenario, plan, replay, service, live.removals)
     selectors = SelectorJudge(scenario, replay, service, start.trucks)
     faults += [*selectors.handling_faults(), *selectors.truck_faults(rolling)]
@@ -63,11 +68,13 @@ def check(scenario: Scenario, plan: Plan) -> Verdict:
         battery.follow(
             scenario.yard, moves, own, end_s, live.readings.get(truck.id, {}), live.dead_chargers
         )
-        faults += battery.faults
+        faults += () if truck.id in milestones else battery.faults
         trucks[truck.id] = _figures(scenario.yard, truck, moves, battery)
         sessions += own
         results += [session_result(scenario, x, battery.gains[n]) for n, x in enumerate(own)]
     peak_kw, overloads = site_power(scenario.yard, sessions)
+    if milestones:  # Nothing holds a person to a share of the power.
+        _, overloads = site_power(scenario.yard, (x for x in sessions if x.truck not in milestones))
     faults += overloads
 
     formulas = FormulaJudge(scenario, replay.stands, visits_of(start.trailers, service), span)
@@ -97,6 +104,7 @@ def check(scenario: Scenario, plan: Plan) -> Verdict:
         is_excerpt=span.is_excerpt,
         cancelled_stops=tuple(service.uncounted),
         measure=partial(measure, Evidence(scenario, notes, start, replay, service), span),
+        by_milestones=tuple(milestones),
     )
 
 

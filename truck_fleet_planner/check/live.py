@@ -84,36 +84,36 @@ def read_live(extra: Mapping[str, Any]) -> Live:
     corrections = tuple(dict.fromkeys([*_corrections(extra, "corrected"), *asked]))
     removals = tuple((x.trailer, x.time_s) for x in _corrections(extra, "removed"))
     departures = {
-        str(note.get("truck")): _number(note, "unfinished_actions", "start_s")
+        str(note.get("truck")): number_of(note, "unfinished_actions", "start_s")
         for note in notes_of(extra, "unfinished_actions")
         if note.get("do") == Do.DRIVE and "start_s" in note
     }
     readings: dict[str, dict[float, float]] = defaultdict(dict)
     for note in notes_of(extra, "measured_charge"):
         if "at_s" in note and "soc" in note:
-            time_s, soc = (_number(note, "measured_charge", key) for key in ("at_s", "soc"))
+            time_s, soc = (number_of(note, "measured_charge", key) for key in ("at_s", "soc"))
             readings[str(note.get("truck"))][time_s] = soc
     given_up = {
-        str(note.get("id")): _number(note, kind, "at_s")
+        str(note.get("id")): number_of(note, kind, "at_s")
         for kind in ("refused_missions", "failed_missions")
         for note in notes_of(extra, kind)
         if "at_s" in note
     }
     attempts = tuple(
-        _number(note, kind, "start_s")
+        number_of(note, kind, "start_s")
         for kind in ("unfinished_actions", "failed_actions")
         for note in notes_of(extra, kind)
         if note.get("do") == Do.HITCH and "start_s" in note
     )
     kind = "dead_chargers"
     dead = tuple(
-        (_number(note, kind, "at_s"), _number(note, kind, "until_s"), str(note.get("at")))
+        (number_of(note, kind, "at_s"), number_of(note, kind, "until_s"), str(note.get("at")))
         for note in notes_of(extra, kind)
     )
     found: dict[str, list[FoundTruck]] = defaultdict(list)
     for note in notes_of(extra, "moved"):
         trailer = str(note["trailer"]) if note.get("trailer") else None
-        at_s = _number(note, "moved", "at_s")
+        at_s = number_of(note, "moved", "at_s")
         found[str(note.get("truck"))].append(FoundTruck(str(note.get("to")), trailer, at_s))
     return Live(corrections, departures, readings, given_up, attempts, dead, removals, found)
 
@@ -145,7 +145,7 @@ def read_chosen(extra: Mapping[str, Any]) -> dict[str, ChosenTrailer]:
         if not (isinstance(note, Mapping) and isinstance(note.get("trailer"), str)):
             raise InputError(f"chosen.{mission}: needs a trailer, as text, and at_s")
         choices[mission] = ChosenTrailer(
-            note["trailer"], _number(note, f"chosen.{mission}", "at_s")
+            note["trailer"], number_of(note, f"chosen.{mission}", "at_s")
         )
     return choices
 
@@ -160,19 +160,19 @@ def rules_in_force(scenario: Scenario, extra: Mapping[str, Any]) -> list[RuleInF
             with within(f"changes: the rule {name!r}"):
                 rule = SiteRule(name, parse_formula(str(note.get("always", ""))), note.get("each"))
                 validate_rule(rule, scenario.yard, trailer_ids_of(scenario))
-            lasting[name] = RuleInForce(rule, _number(note, "changes", "at_s"))
+            lasting[name] = RuleInForce(rule, number_of(note, "changes", "at_s"))
         elif command == "WithdrawRule" and name in lasting:
-            withdrawn.append(lasting.pop(name)._replace(until_s=_number(note, "changes", "at_s")))
+            withdrawn.append(lasting.pop(name)._replace(until_s=number_of(note, "changes", "at_s")))
     return [*withdrawn, *lasting.values()]
 
 
 def read_faults(extra: Mapping[str, Any]) -> list[tuple[str, float, float, str]]:
     """Return each fault that a truck reported: the truck, from when until when, and its words."""
     turns = (
-        (str(note.get("truck")), _number(note, "faults", "at_s"), str(note.get("fault", "")))
+        (str(note.get("truck")), number_of(note, "faults", "at_s"), str(note.get("fault", "")))
         for note in notes_of(extra, "faults")
     )
-    return _spells(turns, extra)
+    return spells_of(turns, extra)
 
 
 def read_switches(extra: Mapping[str, Any]) -> list[tuple[str, str | LaneKey, float, float]]:
@@ -185,8 +185,8 @@ def read_switches(extra: Mapping[str, Any]) -> list[tuple[str, str | LaneKey, fl
             is_lane = isinstance(given, list | tuple) and len(given) == 2
             name = lane_key(*map(str, given)) if is_lane else str(given)
             begins = bool(note.get(flag, barring)) == barring
-            turns.append(((command, name), _number(note, "changes", "at_s"), command * begins))
-    return [(key[0], key[1], from_s, to_s) for key, from_s, to_s, _ in _spells(turns, extra)]
+            turns.append(((command, name), number_of(note, "changes", "at_s"), command * begins))
+    return [(key[0], key[1], from_s, to_s) for key, from_s, to_s, _ in spells_of(turns, extra)]
 
 
 def read_rule_waits(
@@ -195,11 +195,11 @@ def read_rule_waits(
     """Yield each ("trailer", id) or ("mission", id) that a rule kept back, and when."""
     for note in notes_of(extra, kind := "rule_waits"):
         key = "trailer" if "trailer" in note else "mission"
-        until_s = _number(note, kind, "until_s") if "until_s" in note else inf
-        yield (key, str(note.get(key))), (_number(note, kind, "from_s"), until_s)
+        until_s = number_of(note, kind, "until_s") if "until_s" in note else inf
+        yield (key, str(note.get(key))), (number_of(note, kind, "from_s"), until_s)
 
 
-def _spells(
+def spells_of(
     turns: Iterable[tuple[Any, float, str]], extra: Mapping[str, Any]
 ) -> list[tuple[Any, float, float, str]]:
     """Pair what begins, with words, and ends, with none. In a range, an end may come first."""
@@ -220,7 +220,7 @@ def _corrections(
     extra: Mapping[str, Any], kind: str, command: str | None = None
 ) -> Iterator[Correction]:
     return (
-        Correction(str(note.get("trailer")), str(note.get("at")), _number(note, kind, "at_s"))
+        Correction(str(note.get("trailer")), str(note.get("at")), number_of(note, kind, "at_s"))
         for note in notes_of(extra, kind)
         if note.get("command") == command
     )
@@ -232,7 +232,8 @@ def notes_of(extra: Mapping[str, Any], kind: str) -> Iterator[Mapping[str, Any]]
     return (note for note in (notes if isinstance(notes, list) else ()) if isinstance(note, dict))
 
 
-def _number(note: Mapping[str, Any], kind: str, key: str) -> float:
+def number_of(note: Mapping[str, Any], kind: str, key: str) -> float:
+    """Return a note's number, or raise an `InputError` that names its kind and key."""
     value = note.get(key)
     if not (isinstance(value, int | float) and isfinite(value)):
         raise InputError(f"{kind}: {key} must be a finite number, not {value!r}")

@@ -6,6 +6,8 @@ from math import fsum, inf, isfinite
 
 from truck_fleet_planner.check.figures import DoorUse, Figures, TruckUse
 from truck_fleet_planner.check.history import Evidence, RunHistory
+from truck_fleet_planner.check.people import off_duty
+from truck_fleet_planner.check.periods import Periods
 from truck_fleet_planner.check.span import Span
 from truck_fleet_planner.check.verdict import Verdict
 from truck_fleet_planner.check.waits import WaitSplitter
@@ -22,11 +24,13 @@ def measure(record: Evidence, span: Span, verdict: Verdict) -> Figures:
     kwh: dict[str, float] = defaultdict(float)
     for session in verdict.sessions:
         kwh[session.truck] += session.kwh
+    scenario, measured = record.scenario, Periods([(from_s, until_s)])
+    off = {x.id: measured & off_duty(scenario, x, from_s, until_s) for x in scenario.trucks}
     trucks = (
-        TruckUse(name, moves[name], x.loaded_m, x.empty_m, kwh[name])
+        TruckUse(name, moves[name], x.loaded_m, x.empty_m, kwh[name], off[name].total_s)
         for name, x in verdict.trucks.items()
     )
-    split = WaitSplitter(history, from_s, until_s).split
+    split = WaitSplitter(history, from_s, until_s, off).split
     return Figures(
         from_s,
         until_s,
@@ -37,6 +41,7 @@ def measure(record: Evidence, span: Span, verdict: Verdict) -> Figures:
         verdict.peak_kw,
         verdict.energy_cost if verdict.priced else None,
         tuple(map(split, verdict.cancelled_stops)),
+        tuple(_on_site_s(history, span)),
     )
 
 
@@ -62,3 +67,14 @@ def _dwells_s(history: RunHistory, span: Span) -> Iterator[float]:
                 continue
             if leaves_s < inf:
                 yield leaves_s - enters_s
+
+
+def _on_site_s(history: RunHistory, span: Span) -> Iterator[float]:
+    """A road truck's wait at the gate counts too, as its carrier charges for that."""
+    for trailer in (each for each in history.scenario.trailers if each.self_driven):
+        first_s = span.entered_s.get(trailer.id, trailer.arrives_s)
+        arrivals_s, left_s = [first_s, *(each.arrives_s for each in trailer.returns)], 0.0
+        for arrives_s, (_, leaves_s) in zip(arrivals_s, history.visits(trailer.id), strict=False):
+            if arrives_s is not None and leaves_s < inf:
+                yield leaves_s - max(arrives_s, left_s)
+            left_s = leaves_s

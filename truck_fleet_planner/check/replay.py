@@ -70,9 +70,12 @@ class TruckAction(NamedTuple):
 
 
 @dataclass
-class _SeenHaul:
+class SeenHaul:
+    """A trailer's way from one place where it stands to the next."""
+
     truck: str
     node: str
+    """Where it begins. It is empty if the record does not say."""
     start_s: float
     drives: list[Action] = field(default_factory=list)
     end_s: float = inf
@@ -94,7 +97,7 @@ class Replay:
         live: Live,
     ) -> None:
         self._yard, self._handling = scenario.yard, scenario.handling
-        self._hauls: dict[str, list[_SeenHaul]] = defaultdict(list)
+        self._hauls: dict[str, list[SeenHaul]] = defaultdict(list)
         self.faults: list[Fault] = []
         self.moves: dict[str, list[TruckAction]] = {}
         self.trucks_at: dict[str, list[NodeOccupancy]] = defaultdict(list)
@@ -102,6 +105,20 @@ class Replay:
         self.stands: dict[str, list[Stand]] = {}
         self.visits: dict[str, list[list[Stand]]] = defaultdict(list)
         """The same stands, for each visit by itself."""
+        self._follow_vehicles(start, actions, live)
+        for trailer, node, time_s in live.corrections:
+            if trailer in start.trailers and node in self._yard.node:
+                self._correct(trailer, node, time_s)
+        for trailer in {**start.trailers, **self._hauls}:
+            self._follow_trailer(trailer, start.trailers.get(trailer))
+
+    def lane_moves(self) -> list[TruckAction]:
+        """Return the actions of all whose every lane is in the record."""
+        return list(chain.from_iterable(self.moves.values()))
+
+    def _follow_vehicles(
+        self, start: StartState, actions: Mapping[str, Sequence[Action]], live: Live
+    ) -> None:
         for truck in sorted(actions.keys() - start.trucks.keys()):
             self.faults.append(Fault(Rule.FORM, (truck,), (), 0.0, f"unknown truck {truck!r}"))
         for truck, state in start.trucks.items():
@@ -109,11 +126,6 @@ class Replay:
             if found := [x for x in live.found.get(truck, ()) if x.node in self._yard.node]:
                 deeds = merge(deeds, found, key=_reported_s)
             self._follow_truck(truck, state, deeds, live.departures.get(truck, inf))
-        for trailer, node, time_s in live.corrections:
-            if trailer in start.trailers and node in self._yard.node:
-                self._correct(trailer, node, time_s)
-        for trailer in {**start.trailers, **self._hauls}:
-            self._follow_trailer(trailer, start.trailers.get(trailer))
 
     def _follow_truck(
         self, truck: str, start: TruckStart, deeds: Iterable[Action | FoundTruck], gone_s: float
@@ -121,7 +133,7 @@ class Replay:
         node, arrived_s, free_s, hauled = start.node, start.since_s, start.since_s, start.trailer
         moves = self.moves[truck] = []
         if hauled is not None:
-            self._hauls[hauled].append(_SeenHaul(truck, node, arrived_s, from_start=True))
+            self._hauls[hauled].append(SeenHaul(truck, node, arrived_s, from_start=True))
         for action in deeds:
             if isinstance(action, FoundTruck):
                 jump = _jump(node, action.node, action.time_s)
@@ -141,10 +153,8 @@ class Replay:
                 hauled = self._hitch(move)
             elif action.do is Do.UNHITCH:
                 hauled = self._unhitch(move)
-            elif self._yard.node[action.source].kind is not Kind.CHARGER:
-                self._blame(Rule.BATTERY, move, "charges where there is no charger")
-            elif action.kw is not None:
-                self._power(move, action.kw)
+            else:
+                self._charge(move)
             node, free_s = action.target, action.end_s
         self.trucks_at[node].append(NodeOccupancy(arrived_s, max(free_s, gone_s), truck))
         if hauled is not None:
@@ -158,10 +168,10 @@ class Replay:
                 self._hauls[hauled][-1].end_s = found.time_s
         if found.trailer not in (None, hauled):
             self._correct(found.trailer, found.node, found.time_s)
-            self._hauls[found.trailer].append(_SeenHaul(truck, found.node, found.time_s))
+            self._hauls[found.trailer].append(SeenHaul(truck, found.node, found.time_s))
 
     def _correct(self, trailer: str, node: str, time_s: float) -> None:
-        self._hauls[trailer].append(_SeenHaul("", node, time_s, end_s=time_s, corrected=True))
+        self._hauls[trailer].append(SeenHaul("", node, time_s, end_s=time_s, corrected=True))
 
     def _follows(self, move: TruckAction, node: str, free_s: float) -> bool:
         """Judge how an action joins the one before. Return False if it cannot be read at all."""
@@ -197,11 +207,15 @@ class Replay:
         if hauled is not None:
             self._haul_of(move).drives.append(action)
             if kind is Kind.CHARGER:
-                self._blame(Rule.TRAILERS, move, f"hauls {hauled} into a charger")
+                deed = "drives" if hauled == move.truck else f"hauls {hauled}"
+                self._blame(Rule.TRAILERS, move, f"{deed} into a charger")
 
-    def _power(self, move: TruckAction, kw: float) -> None:
-        most_kw = self._yard.node[move.action.source].charge_kw
-        if not 0 <= kw <= most_kw + TOLERANCE_KW:
+    def _charge(self, move: TruckAction) -> None:
+        node, kw = self._yard.node[move.action.source], move.action.kw
+        if node.kind is not Kind.CHARGER:
+            self._blame(Rule.BATTERY, move, "charges where there is no charger")
+        elif kw is not None and not 0 <= kw <= node.charge_kw + TOLERANCE_KW:
+            most_kw = node.charge_kw
             self._blame(Rule.POWER, move, f"charges at {kw:g} kW, not from 0 to {most_kw:g} kW")
 
     def _hitch(self, move: TruckAction) -> str | None:
@@ -212,7 +226,7 @@ class Replay:
         elif hauled is not None:
             self._blame(Rule.TRAILERS, move, f"hitches {action.trailer} while it has {hauled}")
         else:
-            self._hauls[action.trailer].append(_SeenHaul(truck, action.source, action.start_s))
+            self._hauls[action.trailer].append(SeenHaul(truck, action.source, action.start_s))
             return action.trailer
         return hauled
 
@@ -227,7 +241,7 @@ class Replay:
         self._haul_of(move).end_s = action.end_s
         return None
 
-    def _haul_of(self, move: TruckAction) -> _SeenHaul:
+    def _haul_of(self, move: TruckAction) -> SeenHaul:
         # Trucks are followed one by one, so the trailer's newest haul is this truck's.
         return self._hauls[move.hauled or ""][-1]
 
@@ -245,6 +259,8 @@ class Replay:
         hauls = sorted(
             self._hauls.get(trailer, ()), key=lambda h: (not h.from_start, h.start_s + h.end_s)
         )
+        if start is None and not hauls[0].node:
+            return
         if start is None or (hauls and hauls[0].from_start):
             if not hauls[0].from_start:
                 self._misplaced(trailer, hauls[0], "is not in the yard")
@@ -259,7 +275,7 @@ class Replay:
         self._follow_visit(trailer, last, hauls)
         self.stands[trailer] = list(chain.from_iterable(self.visits[trailer]))
 
-    def _follow_visit(self, trailer: str, start: TrailerStart, hauls: list[_SeenHaul]) -> None:
+    def _follow_visit(self, trailer: str, start: TrailerStart, hauls: list[SeenHaul]) -> None:
         stands: list[Stand] = []
         self.visits[trailer].append(stands)
         node, arrived_s, free_s = start.node, start.since_s, start.since_s
@@ -269,8 +285,9 @@ class Replay:
                 haul.drives = [_jump(node, haul.node, haul.start_s)]
             elif haul.start_s < free_s - TOLERANCE_S:
                 why = "is hitched to another truck" if stands else "has not yet entered"
+                why = "is still on its way" if stands and haul.truck == trailer else why
                 self._misplaced(trailer, haul, why)
-            elif haul.node != node:
+            elif haul.node not in (node, ""):
                 self._misplaced(trailer, haul, f"stands at {node}")
             if not haul.from_start and free_s < inf:
                 stands.append(Stand(node, free_s, max(free_s, haul.start_s)))
@@ -286,9 +303,9 @@ class Replay:
         gone_s = min(leaves_s, hauls[-1].gone_s if hauls else inf)
         self.trailers_at[node].append(NodeOccupancy(arrived_s, max(arrived_s, gone_s), trailer))
 
-    def _misplaced(self, trailer: str, haul: _SeenHaul, why: str) -> None:
-        message = f"{haul.truck} hitches {trailer}, which {why}"
-        who = (haul.truck, trailer)
+    def _misplaced(self, trailer: str, haul: SeenHaul, why: str) -> None:
+        deed = "sets off, but" if haul.truck == trailer else f"hitches {trailer}, which"
+        message, who = f"{haul.truck} {deed} {why}", tuple(dict.fromkeys((haul.truck, trailer)))
         self.faults.append(Fault(Rule.TRAILERS, who, (haul.node,), haul.start_s, message))
 
 
@@ -307,4 +324,4 @@ def blame(rule: Rule, move: TruckAction, deed: str) -> Fault:
     where = (action.source, action.target) if action.do is Do.DRIVE else (action.source,)
     who = tuple(name for name in (truck, action.trailer or hauled) if name is not None)
     time_s = action.start_s if isfinite(action.start_s) else 0.0
-    return Fault(rule, who, where, time_s, f"{truck} {deed}")
+    return Fault(rule, tuple(dict.fromkeys(who)), where, time_s, f"{truck} {deed}")

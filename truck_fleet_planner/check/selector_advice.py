@@ -86,13 +86,17 @@ class _Suitability:
             if not self._scenario.yard.node[trailer.at].accepts.matches(trailer.attributes):
                 what = "trailers that start at a node which would not accept them back"
                 yield what, f"{trailer.id} at {trailer.at}"
-            if fleet and not _may_match([self._ever[trailer.id]], fleet):
+            if (
+                fleet
+                and not trailer.self_driven
+                and not _may_match([self._ever[trailer.id]], fleet)
+            ):
                 yield "trailers that no truck hauls", trailer.id
 
     def of_missions(self) -> Iterator[Finding]:
         now = {trailer.id: trailer.attributes for trailer in self._scenario.trailers}
         returns = {trailer.id: iter(trailer.returns) for trailer in self._scenario.trailers}
-        classes = set(self._ever.values())
+        classes = {self._ever[x.id] for x in self._scenario.trailers if not x.self_driven}
         for mission in self._missions:
             if isinstance(wanted := mission.trailer, str):
                 yield from self._of_stops(mission, [self._may_be(now[wanted])])

@@ -36,6 +36,7 @@ class SelectorJudge:
         starts: Mapping[str, TruckStart],
     ) -> None:
         self._scenario, self._service, self._stands = scenario, service, replay.stands
+        self._road_trucks = {x.id for x in scenario.trailers if x.self_driven}
         self._hauls: dict[str, list[_Handled]] = defaultdict(list)
         for truck, moves in replay.moves.items():
             if (start := starts[truck]).trailer:  # It was hitched before the record begins.
@@ -130,6 +131,8 @@ class SelectorJudge:
         visits = (gates[trailer], *gates[trailer].returns) if trailer in gates else ()
         if not any(_within(at_s, visit.since_s, visit.leaves_s) for visit in visits):
             return "which is not in the yard"
+        if trailer in self._road_trucks:
+            return "which is self-driven"
         if why := _mismatch(mission.trailer, turn.attributes):
             return f"which has {why} and so is not {mission.trailer}"
         for other in earlier:

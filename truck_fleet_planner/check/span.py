@@ -14,6 +14,7 @@ class Span(NamedTuple):
     """What a record's `span` says. Without one, it is a whole run that then stands still."""
 
     trucks: Mapping[str, TruckStart]
+    """The fleet, and any road trucks that it names."""
     from_s: float
     known_s: float
     """Formulas and rules are undecided where they look past this, or before `from_s`."""
@@ -44,6 +45,12 @@ def read_span(scenario: Scenario, extra: Mapping[str, Any]) -> Span:
             _seconds(start, place, "plugging_s", 0.0) if "plugging_s" in start else None,
             start.get("on_reserve") is True,
         )
+    for trailer_id in (x.id for x in scenario.trailers if x.self_driven and x.id in given):
+        place = f"span.trucks.{trailer_id}"
+        start = _mapping(given[trailer_id], place)
+        refuse(unknown((place, "node"), "node", node := str(start.get("node")), scenario.yard.node))
+        since_s, under_way = _seconds(start, place, "since_s", 0.0), start.get("trailer")
+        trucks[trailer_id] = TruckStart(node, since_s, trailer_id if under_way else None, 0.0, 0.0)
     from_s, known_s = _seconds(span, "span", "from_s", 0.0), _seconds(span, "span", "known_s", inf)
     entered = _mapping(span.get("entered_s", {}), "span.entered_s")
     entered_s = {name: _seconds(entered, "span.entered_s", name, 0.0) for name in entered}

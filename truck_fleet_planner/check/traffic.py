@@ -19,10 +19,9 @@ _Drives = Mapping[tuple[str, str], list[TruckAction]]
 def traffic_faults(yard: Yard, replay: Replay) -> Iterator[Fault]:
     """Yield every conflict between two or more trucks or trailers."""
     drives = defaultdict(list)
-    for moves in replay.moves.values():
-        for move in moves:
-            if move.action.do is Do.DRIVE:
-                drives[move.action.source, move.action.target].append(move)
+    for move in replay.lane_moves():
+        if move.action.do is Do.DRIVE:
+            drives[move.action.source, move.action.target].append(move)
     yield from _room_faults(yard, replay.trucks_at, "trucks")
     yield from _room_faults(yard, replay.trailers_at, "trailers")
     for ends, moves in drives.items():
@@ -118,7 +117,8 @@ def _docking_faults(moves: list[TruckAction], at_node: list[NodeOccupancy]) -> I
         for each in near:
             if each.who != haul.truck and each.from_s <= end_s:
                 apron, door = haul.action.source, haul.action.target
-                message = f"{each.who} is there while {haul.truck} docks {haul.hauled} at {door}"
+                load = f" {haul.hauled}" * (haul.hauled != haul.truck)
+                message = f"{each.who} is there while {haul.truck} docks{load} at {door}"
                 time_s = max(each.from_s, haul.action.start_s)
                 yield Fault(Rule.DOCKING, (haul.truck, each.who), (apron,), time_s, message)
 

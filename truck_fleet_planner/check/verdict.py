@@ -38,6 +38,8 @@ class Rule(StrEnum):
     RULES = "rules"
     CHOICE = "choice"
     POWER = "power"
+    DUTY = "duty"
+    RESERVED = "reserved"
 
 
 def seconds(time_s: float) -> str:
@@ -174,6 +176,8 @@ class Verdict:
     cancelled_stops: tuple[StopResult, ...] = ()
     """What had become of the stops of cancelled missions, which count for nothing."""
     measure: Callable[["Verdict"], Figures] | None = field(default=None, repr=False, compare=False)
+    by_milestones: tuple[str, ...] = ()
+    """The people of a live record, whose lanes, speed and batteries are not judged."""
 
     @cached_property
     def figures(self) -> Figures:
@@ -191,6 +195,12 @@ class Verdict:
         if self.status in RUNS:
             return self.ok and (self.is_excerpt or self.served_stops == len(self.stops))
         return self.ok and self.status in (Status.OPTIMAL, Status.FEASIBLE)
+
+    @property
+    def caveat(self) -> str:
+        """What was not judged, in a line, or nothing."""
+        names = listed(self.by_milestones)
+        return names and f"Judged by milestones alone, not by lanes, speed or battery: {names}"
 
     @property
     def served_stops(self) -> int:
@@ -276,7 +286,8 @@ class Verdict:
             if not stop.served
         ]
         lines = _listing("Broken rules", [str(fault) for fault in self.faults])
-        lines = (lines or ["No rule is broken."]) + _listing("Stops not served", unserved)
+        lines = (lines or ["No rule is broken."]) + [self.caveat] * bool(self.by_milestones)
+        lines += _listing("Stops not served", unserved)
         figures = {
             "Status": f"{self.status}, ends at {self.end_s:.0f} s",
             "Stops": f"{self.served_stops} of {len(self.stops)} served, "

@@ -1,8 +1,8 @@
 """Splits each stop's wait by cause. docs/rules.md gives the order in which causes count."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
-from functools import lru_cache
+from collections.abc import Callable, Iterator, Mapping
+from functools import cache, lru_cache, partial
 from itertools import pairwise
 from math import inf
 
@@ -14,7 +14,7 @@ from truck_fleet_planner.check.periods import Periods
 from truck_fleet_planner.check.verdict import StopResult
 from truck_fleet_planner.model.attributes import Selector
 from truck_fleet_planner.model.scenario import Scenario
-from truck_fleet_planner.model.yard import Kind, LaneKey, lane_key
+from truck_fleet_planner.model.yard import Kind, LaneKey, Only, lane_key
 
 _ALWAYS = Periods([(-inf, inf)])
 _SLIGHT_S = 1e-9
@@ -26,13 +26,17 @@ Claims = Iterator[tuple[WaitCause, Periods]]
 class LeastHauls:
     """The least time from the start of a hitch to the end of the unhitch."""
 
-    def __init__(self, scenario: Scenario) -> None:
-        self._handling, yard = scenario.handling, scenario.yard
+    def __init__(
+        self, scenario: Scenario, among: Only | None = None, self_driven: bool = False
+    ) -> None:
+        handling, yard = scenario.handling, scenario.yard
+        self._handling_s = 0.0 if self_driven else handling.hitch_s + handling.unhitch_s
         self._lanes: nx.DiGraph[str] = nx.DiGraph()
         self._lanes.add_nodes_from(yard.node)
         for (source, target), lane in yard.lane.items():
-            if (kind := yard.node[target].kind) is not Kind.CHARGER:
-                drive_s = lane.travel_s + (kind is Kind.DOCK) * self._handling.docking_s
+            allowed = among is None or {lane.only, yard.node[target].only} <= {None, among}
+            if (kind := yard.node[target].kind) is not Kind.CHARGER and allowed:
+                drive_s = lane.travel_s + (kind is Kind.DOCK) * handling.docking_s
                 self._lanes.add_edge(source, target, seconds=drive_s)
         self._search: Callable[..., dict[str, float]] = lru_cache(maxsize=256)(self._drives_s)
 
@@ -42,7 +46,7 @@ class LeastHauls:
         """Return it for the nearest of some nodes; infinite if no open lanes lead to any."""
         drives_s = self._search(source, closed)
         drive_s = min((drives_s.get(node, inf) for node in nodes), default=inf)
-        return self._handling.hitch_s + drive_s + self._handling.unhitch_s
+        return self._handling_s + drive_s
 
     def _drives_s(self, source: str, closed: frozenset[LaneKey]) -> dict[str, float]:
         def weight(one: str, other: str, edge: dict[str, float]) -> float | None:
@@ -54,9 +58,13 @@ class LeastHauls:
 class WaitSplitter:
     """Explains the waits of one record, between the times that it covers."""
 
-    def __init__(self, history: RunHistory, from_s: float, until_s: float) -> None:
+    def __init__(
+        self, history: RunHistory, from_s: float, until_s: float, off: Mapping[str, Periods]
+    ) -> None:
         self._history, self._from_s, self._until_s = history, from_s, until_s
-        self._yard, self._least = history.scenario.yard, LeastHauls(history.scenario)
+        self._yard, self._off = history.scenario.yard, off
+        self._robots = {truck.id for truck in history.scenario.trucks if not truck.is_human}
+        self._least_of = cache(partial(LeastHauls, history.scenario))
         self._trailers = {trailer.id: trailer for trailer in history.scenario.trailers}
         closed = history.closed
         turns = sorted({x for each in closed.values() for period in each for x in period})
@@ -112,7 +120,10 @@ class WaitSplitter:
         place = self._yard.places.get(stop.place, frozenset())
         stores = frozenset(name for name in place if self._yard.node[name].stores_trailers)
         accepting = (x for x in stores if self._yard.node[x].accepts.matches(attributes))
+        self_driven = stop.trailer in history.replay.road_trucks
         nodes = frozenset(accepting) if stop.trailer else stores
+        if self_driven and stop.node:  # Nothing binds it to a node that accepts it.
+            nodes |= {stop.node}
 
         yield from self._outside(stop, wait & Periods([(begins_s, inf)]), ruled)
         yield from self._hitched(stop, wait, hauls, nodes, ruled)
@@ -130,17 +141,31 @@ class WaitSplitter:
             yield WaitCause.HOLD, period & history.held[node]
         yield from self._barred(wait, nodes, ruled, or_bound=True)
         for node, period in stands:
-            yield WaitCause.CLOSURE, self._longer(period, node, nodes, inf)
-        for haul in hauls:
-            yield from self._kept([haul.truck], wait & Periods([(-inf, haul.from_s)]))
+            yield (
+                WaitCause.CLOSURE,
+                self._longer(self._least(stop, hauls), period, node, nodes, inf),
+            )
+        if self_driven:  # It needs no truck, only a free way.
+            yield WaitCause.TRAFFIC if nodes else WaitCause.RULE, _ALWAYS
+            return
         able = [
             truck.id
             for truck in history.scenario.trucks
             if turn.mission.truck in (None, truck.id)
             and (not stop.trailer or truck.hauls.matches(attributes))
         ]
+        yield WaitCause.OFF_DUTY, Periods.common([wait & self._off[truck] for truck in able])
+        for haul in hauls:
+            yield from self._kept([haul.truck], wait & Periods([(-inf, haul.from_s)]))
         yield WaitCause.RULE, Periods() if nodes and able else _ALWAYS
         yield from self._kept(able, wait)
+
+    def _least(self, stop: StopResult, hauls: list[RecordedHaul]) -> LeastHauls:
+        """Return the least hauls on the lanes that are open to whoever moves the trailer."""
+        self_driven = stop.trailer in self._history.replay.road_trucks
+        kinds = {Only.ROBOTS if x.truck in self._robots else Only.PEOPLE for x in hauls}
+        among = Only.PEOPLE if self_driven else kinds.pop() if len(kinds) == 1 else None
+        return self._least_of(among, self_driven)
 
     def _outside(self, stop: StopResult, wait: Periods, ruled: Periods) -> Claims:
         """Explain the time before the visit that can serve the stop."""
@@ -175,20 +200,21 @@ class WaitSplitter:
             working |= Periods((x.start_s, x.end_s) for x in haul.actions) - broken
             yield WaitCause.FAULT, broken
         working &= wait
-        least_s = self._least.seconds(source, nodes)
+        least = self._least(stop, hauls)
+        least_s = least.seconds(source, nodes)
         yield WaitCause.HAUL, working.last(least_s)
         if stop.node and len(nodes) > 1:
             # The way to a farther node is lost to whatever barred the nearer ones.
-            taken_s = self._least.seconds(source, frozenset([stop.node]))
+            taken_s = least.seconds(source, frozenset([stop.node]))
             farther, began = working.last(taken_s), Periods([(last.from_s, last.from_s + 1e-3)])
             alone = (frozenset([x]) for x in nodes if taken_s > least_s)
-            nearest = [x for x in alone if self._least.seconds(source, x) <= least_s + _SLIGHT_S]
+            nearest = [x for x in alone if least.seconds(source, x) <= least_s + _SLIGHT_S]
             for cause, periods in self._barred(began, frozenset().union(*nearest), ruled, True):
                 yield cause, farther if began & periods else Periods()
         yield WaitCause.HOLD, (hitched - working) & history.paused
         lost = hitched - (working & Periods([(last.from_s, inf)]))
         yield from self._barred(lost, nodes, ruled, or_bound=False)
-        yield WaitCause.CLOSURE, self._longer(hitched, source, nodes, least_s + _SLIGHT_S)
+        yield WaitCause.CLOSURE, self._longer(least, hitched, source, nodes, least_s + _SLIGHT_S)
         yield WaitCause.TRAFFIC, hitched
 
     def _barred(
@@ -203,21 +229,26 @@ class WaitSplitter:
         yield WaitCause.DOOR_TAKEN, full
 
     def _longer(
-        self, within: Periods, source: str, nodes: frozenset[str], least_s: float
+        self, least: LeastHauls, within: Periods, source: str, nodes: frozenset[str], least_s: float
     ) -> Periods:
         """Return when closed lanes made the least haul take so long, or longer."""
         found = Periods()
         for period, lanes in self._closures:
-            if (part := period & within) and self._least.seconds(source, nodes, lanes) >= least_s:
+            if (part := period & within) and least.seconds(source, nodes, lanes) >= least_s:
                 found |= part
         return found
 
     def _kept(self, trucks: list[str], within: Periods) -> Claims:
         """Explain why none of some trucks came."""
         history = self._history
-        broken = [within & history.broken[truck] for truck in trucks]
+        off = [within & self._off[truck] for truck in trucks]
+        working = within - Periods.common(off)
+        away = [(within & history.broken[truck]) | x for truck, x in zip(trucks, off, strict=True)]
         charging = [within & history.charging[truck] for truck in trucks]
-        yield WaitCause.FAULT, Periods.common(broken)
-        yield WaitCause.CHARGING, Periods.common(list(map(Periods.__or__, broken, charging)))
+        yield WaitCause.FAULT, working & Periods.common(away)
+        yield (
+            WaitCause.CHARGING,
+            working & Periods.common(list(map(Periods.__or__, away, charging))),
+        )
         yield WaitCause.TRAFFIC, Periods.common([within & history.held_up[x] for x in trucks])
         yield WaitCause.NO_TRUCK, within

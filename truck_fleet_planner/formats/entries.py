@@ -162,8 +162,8 @@ class TruckDefaults(Record):
     """The trailers that the truck may hitch, such as {type: dry}."""
     driver: AnyCaseDriver = Driver.AUTOMATIC
     """A human is given whole jobs, and confirms their milestones."""
-    breaks: list[BreakEntry] = Field([], max_length=MOST_ENTRIES)
-    shifts: list[ShiftEntry] = Field([], max_length=MOST_LABELS)
+    breaks: list[BreakEntry] = Field(default=[], max_length=MOST_ENTRIES)
+    shifts: list[ShiftEntry] = Field(default=[], max_length=MOST_LABELS)
     """Its week: with any, it is off duty outside them. They need the scenario's start."""
     silence_s: Positive | None = None
     """How long it may say nothing before it counts as silent. Defaults to the planner's."""

@@ -165,7 +165,7 @@ def _truck(file: ScenarioFile, index: int, entry: TruckEntry, start: datetime | 
             breaks.append(each.build(start))
             refuse(break_flaws(breaks[-1]))
     shifts = tuple(each.build() for each in values["shifts"])
-    return Truck(**values | {"breaks": tuple(breaks), "shifts": shifts})
+    return replace(Truck(**values), breaks=tuple(breaks), shifts=shifts)
 
 
 def _rule(index: int, entry: RuleEntry) -> SiteRule:

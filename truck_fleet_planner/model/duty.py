@@ -1,6 +1,7 @@
 """When a truck takes no work: its breaks, and the time outside its weekly shifts."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime, time, timedelta
 from heapq import merge
@@ -55,7 +56,7 @@ def time_off(
     """
     gaps = _between_shifts(shifts, start, after_s) if shifts and start else ()
     last = None
-    for each in merge(sorted(x for x in breaks if x.until_s > after_s), gaps):
+    for each in merge(sorted(x for x in breaks if x.until_s > max(after_s, x.from_s)), gaps):
         if last and each.from_s <= last.until_s:
             last = Break(last.from_s, max(last.until_s, each.until_s))
             if last.until_s == inf:
@@ -70,6 +71,11 @@ def time_off(
 
 def _between_shifts(shifts: Sequence[Shift], start: datetime, after_s: float) -> Iterator[Break]:
     start = start if start.tzinfo else start.replace(tzinfo=UTC)
+    with suppress(OverflowError):  # The calendar ends with the year 9999.
+        yield from _gaps(shifts, start, after_s)
+
+
+def _gaps(shifts: Sequence[Shift], start: datetime, after_s: float) -> Iterator[Break]:
     # A week back, so that a gap that is under way has its true beginning.
     first = (start + timedelta(seconds=after_s - 9 * DAY_S)).date()
     off_s, gap_day = None, 0

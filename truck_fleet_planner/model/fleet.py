@@ -11,6 +11,7 @@ from truck_fleet_planner.model.attributes import (
     freeze,
 )
 from truck_fleet_planner.model.duty import Break, Shift
+from truck_fleet_planner.model.yard import Only
 
 
 class Driver(StrEnum):
@@ -51,6 +52,11 @@ class Truck:
     def is_human(self) -> bool:
         """Whether a person drives it."""
         return self.driver == Driver.HUMAN
+
+    @property
+    def among(self) -> Only:
+        """Whose reserved nodes and lanes it may use."""
+        return Only.PEOPLE if self.is_human else Only.ROBOTS
 
     @property
     def reserve_kwh(self) -> float:

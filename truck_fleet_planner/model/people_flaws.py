@@ -67,8 +67,7 @@ def break_flaws(each: Break) -> Iterator[Flaw]:
 def _truck_flaws(truck: Truck, scenario: Scenario) -> Iterator[Flaw]:
     if truck.driver not in tuple(Driver):
         yield Flaw(("driver",), f"must be one of {', '.join(Driver)}, not {truck.driver!r}")
-    among = Only.PEOPLE if truck.is_human else Only.ROBOTS
-    yield from reserved_flaws(("at",), truck.id, among, truck.at, scenario.yard)
+    yield from reserved_flaws(("at",), truck.id, truck.among, truck.at, scenario.yard)
     yield from amount_flaws(truck, "silence_s", "look_ahead_s", "off_route_m")
     for number, each in enumerate(truck.breaks):
         if isinstance(each, Break):

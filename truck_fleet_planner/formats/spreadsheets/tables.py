@@ -13,6 +13,7 @@ from truck_fleet_planner.formats.words import is_selector
 from truck_fleet_planner.model.flaws import Flaw
 from truck_fleet_planner.model.fleet import Return, Trailer
 from truck_fleet_planner.model.missions import Mission
+from truck_fleet_planner.model.people_flaws import road_mission_flaws
 from truck_fleet_planner.model.scenario import Scenario, selectors_of, trailer_ids_of
 from truck_fleet_planner.model.validation import trailer_flaws
 from truck_fleet_planner.model.work_flaws import mission_flaws
@@ -36,6 +37,7 @@ _TRAILER_COLUMNS = (
     Column("at", required=True, synonyms=("node", "location")),
     Column("arrives_s", numeric=True, synonyms=("arrival", "arrival_time", "eta")),
     Column("attributes"),
+    Column("self_driven", synonyms=("road_truck",)),
 )
 
 
@@ -53,10 +55,12 @@ def load_missions(
         taken = {mission.id for mission in scenario.missions}
         trailer_ids = trailer_ids_of(scenario)
         truck_ids = {truck.id for truck in scenario.trucks}
+        road_trucks = {trailer.id for trailer in scenario.trailers if trailer.self_driven}
         for mission, rows in zip(missions, rows_of.values(), strict=True):
             if mission.id in taken:
                 raise rows[0].error("id", f"the scenario already has a mission {mission.id!r}")
-            for flaw in mission_flaws(mission, scenario.yard, trailer_ids, truck_ids):
+            of_road = road_mission_flaws(mission) if mission.trailer in road_trucks else ()
+            for flaw in (*mission_flaws(mission, scenario.yard, trailer_ids, truck_ids), *of_road):
                 stop = next((key for key in flaw.path if isinstance(key, int)), 0)
                 raise rows[stop].flawed(flaw)
     return tuple(missions)
@@ -86,6 +90,9 @@ def load_trailers(
                 first = rows_of[name][-1].place if rows_of[name] else "the scenario"
                 cause = f"duplicate id {name!r}, already used in {first}"
                 raise row.error("id", f"{cause}; a return needs a later arrival")
+            if "self_driven" in row.cells and visit.self_driven != before.self_driven:
+                cause = f"differs from the first visit of {name!r}, and holds for all its visits"
+                raise row.error("self_driven", cause)
             later = Return(visit.at, arrives_s, visit.attributes)
             visit = replace(before, returns=(*before.returns, later))
         given[name] = visit

@@ -32,7 +32,7 @@ def resting_pose(geometry: YardGeometry, node_id: str, place: GroundPose) -> Gro
     return place.moved(-CHASSIS.middle) if kind is Kind.CHARGER else kingpin_at(place)
 
 
-class Driver:
+class Autopilot:
     """Turns waypoints into motions, one for each tick, and keeps account of the battery."""
 
     def __init__(

@@ -10,7 +10,12 @@ from truck_fleet_planner.protocol.messages import Waypoint
 from truck_fleet_planner.ros.common.geometry import GroundPose, YardGeometry
 from truck_fleet_planner.ros.gazebo import bodies
 from truck_fleet_planner.ros.gazebo.bodies import Body
-from truck_fleet_planner.ros.gazebo.driver import Driver, WaypointRefused, least_taken, resting_pose
+from truck_fleet_planner.ros.gazebo.driver import (
+    Autopilot,
+    WaypointRefused,
+    least_taken,
+    resting_pose,
+)
 from truck_fleet_planner.ros.gazebo.manoeuvres import Motion
 from truck_fleet_planner.ros.gazebo.simulator import TICK_S, Simulator
 
@@ -51,7 +56,7 @@ class GazeboFleet:
         }
         self.simulator = Simulator(geometry, poses, gui=gui)
         self.drivers = {
-            truck.id: Driver(truck, geometry, self.simulator, claims, scenario.handling.plug_s)
+            truck.id: Autopilot(truck, geometry, self.simulator, claims, scenario.handling.plug_s)
             for truck in scenario.trucks
         }
         self._pass_gate(only_if_clear=False)
