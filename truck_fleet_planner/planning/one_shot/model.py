@@ -9,6 +9,7 @@ from statistics import fmean
 import numpy as np
 from numpy.typing import NDArray
 
+from truck_fleet_planner.check.events import GRACE_S
 from truck_fleet_planner.core.energy import drive_kwh
 from truck_fleet_planner.core.reserve import needs_reserve
 from truck_fleet_planner.errors import InputError
@@ -16,6 +17,7 @@ from truck_fleet_planner.milp.lane.battery import add_batteries
 from truck_fleet_planner.milp.lane.flow import Act, Arc, LaneFlow
 from truck_fleet_planner.milp.lane.problem import Crew, LaneProblem, Resource, TruckFlow
 from truck_fleet_planner.model.plan import Action, Do, Plan, Presence, Status
+from truck_fleet_planner.mtl.syntax import TOLERANCE_S
 from truck_fleet_planner.planning.one_shot.demands import DemandRows
 from truck_fleet_planner.planning.one_shot.scope import Demand, Estimates, Scope
 
@@ -63,6 +65,7 @@ class ScenarioModel:
         )
         self.program = self.flow.program
         add_batteries(self.flow)
+        self._keep_breaks()
         self._rows = DemandRows(estimates, self.flow, demands)
         self.met = self._rows.met
 
@@ -79,6 +82,13 @@ class ScenarioModel:
             else:
                 pools[self._estimates.pool_of(truck), hauls].append(start)
         return (*(Crew(tuple(starts), hauls) for (_, hauls), starts in pools.items()), *crews)
+
+    def _keep_breaks(self) -> None:
+        for arc in self.flow.select(Act.HITCH):
+            truck = self.flow.problem.crews[arc.tail.crew or 0].starts[0].truck
+            time_s = arc.tail.tick * self._scenario.step_s + TOLERANCE_S
+            if any(each.from_s + GRACE_S <= time_s < each.until_s for each in truck.breaks):
+                self.program.upper[arc.variable] = 0
 
     def tie_break(self, weights: Weights) -> tuple[NDArray[np.float64], float]:
         """Return each variable's cost among plans that serve as much, and a bound on their sum."""

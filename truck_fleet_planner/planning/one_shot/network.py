@@ -20,6 +20,7 @@ def network_of(scenario: Scenario) -> TickNetwork:
 class _TickNetworkBuilder:
     def __init__(self, scenario: Scenario) -> None:
         self._yard, self._handling, self._step_s = scenario.yard, scenario.handling, scenario.step_s
+        self._open_to = {None, *(truck.among for truck in scenario.trucks)}
         self._capacity: dict[Resource, int] = {}
         self._berth = {node.id: tuple(self._berth_of(node)) for node in self._yard.nodes}
         self._room = {
@@ -35,6 +36,8 @@ class _TickNetworkBuilder:
             loaded: {node: [] for node in nodes} for loaded in (False, True)
         }
         for (source, target), lane in self._yard.lane.items():
+            if not {lane.only, nodes[target].only} <= self._open_to:
+                continue
             for loaded in (False,) if nodes[target].kind is Kind.CHARGER else (False, True):
                 moves[loaded][source].append(self._move(lane, source, target, loaded))
         return TickNetwork(

@@ -56,6 +56,7 @@ def plan(
     _check_options(method, time_limit_s, tie_break_s or 0.0, horizon_steps)
     validate(scenario)
     _refuse_later_visits(scenario)
+    _refuse_mixed_traffic(scenario)
     estimates = Estimates(scenario, horizon_steps)
     weights = weights if method == "partial-progress" else replace(weights, progress=0.0)
     search = PlanSearch(estimates, weights, require_solver(solver), started + time_limit_s)
@@ -110,6 +111,24 @@ def _refuse_later_visits(scenario: Scenario) -> None:
             raise InputError(
                 f"{key}: one optimal plan has one visit of each listed trailer, and so cannot "
                 f"plan for {listed(names)}. Use `simulate`, which can."
+            )
+
+
+def _refuse_mixed_traffic(scenario: Scenario) -> None:
+    """All trucks share one network, and a horizon cannot be sized for a calendar."""
+    yard, trucks = scenario.yard, scenario.trucks
+    reserved = [node.id for node in yard.nodes if node.only]
+    reserved += [f"{lane.source} - {lane.target}" for lane in yard.lanes if lane.only]
+    is_mixed = len({truck.among for truck in trucks}) > 1
+    for key, lacking, names in (
+        ("self_driven", "road trucks", [x.id for x in scenario.trailers if x.self_driven]),
+        ("shifts", "calendar", [truck.id for truck in trucks if truck.shifts]),
+        ("only", "reservations between robots and people", reserved * is_mixed),
+    ):
+        if names:
+            raise InputError(
+                f"{key}: one optimal plan knows no {lacking}, and so cannot plan for "
+                f"{listed(names)}. Use `simulate`, which can."
             )
 
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from truck_fleet_planner.core.energy import above_floor_kwh, charge_s, drive_kwh, use_kwh
 from truck_fleet_planner.core.roads import ShortestWays
 from truck_fleet_planner.milp.lane.problem import TrailerFlow
+from truck_fleet_planner.model.duty import time_off
 from truck_fleet_planner.model.fleet import Trailer, Truck
 from truck_fleet_planner.model.formula import And, Count, Formula, atoms
 from truck_fleet_planner.model.rules import SiteRule
@@ -74,7 +75,7 @@ class Estimates:
     def pool_of(self, truck: Truck) -> Hashable:
         """Return what trucks have in common if they can take each other's work."""
         named = any(mission.truck == truck.id for mission in self.scenario.missions)
-        return truck.id if named else truck.hauls
+        return truck.id if named else (truck.hauls, truck.breaks)
 
     def _stay_starts(self, horizon: int) -> dict[str, dict[Request, list[float]]]:
         return {
@@ -177,6 +178,11 @@ class Estimates:
             ahead_s = max(horizon_s(rule.always) for rule in rules)
             rest = self._one_after_another(() if unbounded else stops, len(self._named(rules)))
             horizon += first_tick(ahead_s, self._step_s) + rest
+        if unbounded or rules:
+            breaks = (x for truck in self.scenario.trucks for x in truck.breaks if x.until_s < inf)
+            for each in time_off(breaks, (), None, 0.0):
+                if each.from_s < horizon * self._step_s:
+                    horizon += first_tick(each.until_s - each.from_s, self._step_s)
         return horizon
 
     def _named(self, demands: Collection[Demand]) -> set[str]:
