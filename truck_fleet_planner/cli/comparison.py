@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from dataclasses import replace
+from functools import partial
 from itertools import islice, product
 from multiprocessing import get_context
 from statistics import fmean
@@ -19,11 +20,11 @@ from truck_fleet_planner.model.plan import Plan, Status
 from truck_fleet_planner.model.scenario import Scenario
 from truck_fleet_planner.planning.options import RollingOptions
 
-_COLUMNS = (
-    "Policy", "Trucks", "Chargers", "Served", "Late", "Mean wait", "Longest wait", "Empty km",
-    "Lowest charge", "Fallbacks", "Broken rules",
-)  # fmt: skip
 _SPREAD = "Mean wait by seed"
+_COLUMNS = (
+    "Policy", "Trucks", "Drivers", "Chargers", "Served", "Late", "Mean wait", "Longest wait",
+    "Time on site", "Empty km", "Lowest charge", "Fallbacks", "Broken rules", _SPREAD,
+)  # fmt: skip
 _SEEDS = 3
 
 
@@ -38,6 +39,7 @@ class _Outcome(NamedTuple):
     record: Plan
     """Without its actions, which the table does not need."""
     verdict: Verdict
+    on_site_s: tuple[float, ...]
 
 
 def add_comparison_arguments(parser: ArgumentParser) -> None:
@@ -49,6 +51,12 @@ def add_comparison_arguments(parser: ArgumentParser) -> None:
     group.add_argument("--trucks", metavar="N,N", type=_counts, help="fleet sizes to try")
     group.add_argument("--chargers", metavar="N,N", type=_counts, help="charging places to try")
     group.add_argument(
+        "--drivers",
+        metavar="N,N",
+        type=partial(_counts, least=0),
+        help="how many of the trucks are human-driven; the others are autonomous",
+    )
+    group.add_argument(
         "--seeds",
         metavar="N",
         type=_count,
@@ -59,7 +67,8 @@ def add_comparison_arguments(parser: ArgumentParser) -> None:
 
 def is_comparison(arguments: Namespace) -> bool:
     """Whether the options ask for a table."""
-    return bool(arguments.compare or arguments.trucks or arguments.chargers or arguments.seeds)
+    sizes = arguments.trucks or arguments.chargers or arguments.drivers
+    return bool(arguments.compare or sizes or arguments.seeds)
 
 
 def compare(arguments: Namespace, scenario: Scenario, options: RollingOptions) -> int:
@@ -72,6 +81,7 @@ def compare(arguments: Namespace, scenario: Scenario, options: RollingOptions) -
     sizes = product(
         arguments.trucks or [len(scenario.trucks)],
         arguments.chargers or [charging_places(scenario.yard)],
+        arguments.drivers or [None],
     )
     policies = ["milp", options.policy, "nearest", "baseline"]
     policies = list(dict.fromkeys(policies)) if arguments.compare else [options.policy]
@@ -80,25 +90,31 @@ def compare(arguments: Namespace, scenario: Scenario, options: RollingOptions) -
         _Run(variant, replace(options, policy=policy), arguments.delay, arguments.seed + number)
         for (variant, policy), number in product(rows, range(count))
     ]
-    titles = [*_COLUMNS, _SPREAD] if count > 1 else _COLUMNS
+    mixed = bool(arguments.drivers) or any(truck.is_human for truck in scenario.trucks)
+    on_site = any(trailer.self_driven for trailer in scenario.trailers)
+    hidden = {"Drivers": not mixed, "Time on site": not on_site, _SPREAD: count == 1}
+    titles = [title for title in _COLUMNS if not hidden.get(title)]
     outcomes, passed = _run_all(runs, arguments.jobs or _cores()), True
     for number, (variant, policy) in enumerate(rows):
         own = list(islice(outcomes, count))
         if not number:
             _print_row(titles, titles)
             _print_row(titles, ["-" * len(title.rjust(9)) for title in titles])
-        size = len(variant.trucks), charging_places(variant.yard)
-        _print_row(titles, [policy, *size, *_figures(own)])
-        for record, verdict in own:
+        size = len(variant.trucks), sum(truck.is_human for truck in variant.trucks)
+        cells = [policy, *size, charging_places(variant.yard), *_figures(own)]
+        by_title = dict(zip(_COLUMNS, cells, strict=True))
+        _print_row(titles, [by_title[title] for title in titles])
+        for record, verdict, _ in own:
             print_troubles(record)
             passed = passed and verdict.passed and record.status is Status.FINISHED
     return 0 if passed else 1
 
 
-def _counts(text: str) -> list[int]:
+def _counts(text: str, least: int = 1) -> list[int]:
     words = [word.strip() for word in text.split(",")]
-    if not all(word.isdecimal() and 0 < int(word) <= 10_000 for word in words):
-        raise ArgumentTypeError(f"expected numbers from 1 to 10000, such as 4,5,6, not {text!r}")
+    if not all(word.isdecimal() and least <= int(word) <= 10_000 for word in words):
+        expected = f"expected numbers from {least} to 10000, such as 4,5,6"
+        raise ArgumentTypeError(f"{expected}, not {text!r}")
     return [int(word) for word in words]
 
 
@@ -133,19 +149,26 @@ def _run_one(run: _Run) -> _Outcome:
     from truck_fleet_planner.sim.run import simulate
 
     record = simulate(run.scenario, options=run.options, delay=run.delay, seed=run.seed)
-    return _Outcome(replace(record, trucks={}), check(run.scenario, record))
+    verdict, any_road = (
+        check(run.scenario, record),
+        any(x.self_driven for x in run.scenario.trailers),
+    )
+    on_site_s = verdict.figures.on_site_s if any_road else ()
+    return _Outcome(replace(record, trucks={}), verdict, on_site_s)
 
 
 def _figures(outcomes: Sequence[_Outcome]) -> list[object]:
     """Return the means of the waits, late stops and distances, and the worst of the rest."""
     verdicts = [each.verdict for each in outcomes]
     waits_s = [each.mean_wait_s for each in verdicts]
+    on_site_s = [time_s for each in outcomes for time_s in each.on_site_s]
     worst = min(verdicts, key=lambda each: each.served_stops - len(each.stops))
     return [
         f"{worst.served_stops}/{len(worst.stops)}",
         round(fmean(each.late_stops for each in verdicts)),
         f"{fmean(waits_s):.0f} s",
         f"{max(each.longest_wait_s for each in verdicts):.0f} s",
+        f"{fmean(on_site_s):.0f} s" if on_site_s else "",
         f"{fmean(each.empty_m for each in verdicts) / 1000:.1f}",
         f"{min(each.lowest_soc for each in verdicts):.0%}",
         max(sum(each.record.stats["fallbacks"].values()) for each in outcomes),

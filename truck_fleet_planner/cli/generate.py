@@ -17,6 +17,8 @@ _OPTIONS = {
     "peak_price": (float, "F", "add a tariff, F times dearer in the shift's middle third"),
     "appointments": (float, "F", "share of visits that come early for a booked time (default: 0)"),
     "returns": (float, "F", "share of arrivals by a trailer that has left before (default: 0)"),
+    "drivers": (int, "N", "how many of the trucks have a human driver, with breaks (default: 0)"),
+    "road_trucks": (float, "SHARE", "share of arrivals that are self-driven (default: 0)"),
 }
 
 

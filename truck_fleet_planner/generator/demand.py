@@ -31,7 +31,7 @@ _FLEET_LOAD = 0.63
 """The mean share of its time that the fleet works at demand 1, if it meets no traffic."""
 
 
-class Shift:
+class ShiftWork:
     """The work of one shift: doors to clear at its start, then waves of visits to the doors.
 
     A visitor comes from the gate and leaves, or comes from a slot and goes back to one.

@@ -5,15 +5,19 @@ from math import ceil
 from random import Random
 
 from truck_fleet_planner.errors import InputError
-from truck_fleet_planner.generator.demand import STEP_S, Shift
+from truck_fleet_planner.generator.demand import STEP_S, ShiftWork
 from truck_fleet_planner.generator.layout import lay_out
-from truck_fleet_planner.model.fleet import Truck
+from truck_fleet_planner.model.duty import Break
+from truck_fleet_planner.model.fleet import Driver, Trailer, Truck
 from truck_fleet_planner.model.scenario import Handling, Scenario, Tariff
 
 _HANDLING = Handling(hitch_s=45, unhitch_s=35, docking_s=45)
 _TRUCKS_PER_CHARGER = 3.75
 _MOST_DOOR_HOURS = 50_000
 _PER_KWH = 0.1
+_SPELL_S = 4 * 3600
+"""A driver has one break in each spell."""
+_BREAK_SHARE = 1 / 8
 
 
 def generate(
@@ -30,6 +34,8 @@ def generate(
     peak_price: float | None = None,
     returns: float = 0.0,
     appointments: float = 0.0,
+    drivers: int = 0,
+    road_trucks: float = 0.0,
 ) -> Scenario:
     """Return a yard, a fleet and a shift whose every stop can be served, if not always on time.
 
@@ -38,6 +44,8 @@ def generate(
     `peak_price` adds a tariff that is so many times dearer in the middle third of the shift.
     `returns` is the share of arrivals by a trailer that has been here before, if one has left.
     `appointments` is the share of visits that are known up to an hour before their booked time.
+    `drivers` of the trucks are driven by people, who take breaks. `road_trucks` is the share of
+    the trailers from the gate that are self-driven. Neither changes the yard or the missions.
     """
     _require("doors", doors, 1, 2_000)
     trucks = max(2, round(doors / 5)) if trucks is None else trucks
@@ -50,6 +58,8 @@ def generate(
     most_hours = min(1_000, int(_MOST_DOOR_HOURS / (doors * demand)))
     _require("hours", hours, 0.01, most_hours, " for this many doors and this demand")
     _require("appointments", appointments, 0, 1)
+    _require("drivers", drivers, 0, trucks, " (the number of trucks)")
+    _require("road_trucks", road_trucks, 0, 1)
     _require("returns", returns, 0, 1)
     _require("plug_s", plug_s, 0, 3_600)
     if power_kw is not None:
@@ -64,7 +74,7 @@ def generate(
     yard = lay_out(doors, slots, trucks, chargers, layout_random)
     shuffled_slots = fleet_random.sample(sorted(yard.places["parking"]), slots)
     fleet = tuple(_truck(number, shuffled_slots[number], fleet_random) for number in range(trucks))
-    shift = Shift(yard, hours, shift_random)
+    shift = ShiftWork(yard, hours, shift_random)
     shift.stock(shuffled_slots[trucks:], trucks)
     shift.book_visits(trucks, _HANDLING, demand, returns, appointments)
     by_release = sorted(shift.missions, key=lambda mission: mission.release_s)
@@ -72,12 +82,30 @@ def generate(
     return Scenario(
         STEP_S,
         replace(yard, power_kw=power_kw),
-        fleet,
-        tuple(shift.trailers),
+        _with_drivers(fleet, drivers, hours),
+        _with_road_trucks(shift.trailers, road_trucks, Random(f"road trucks {seed}")),
         missions,
         replace(_HANDLING, plug_s=plug_s),
         tariff=() if peak_price is None else _tariff(hours, peak_price),
     )
+
+
+def _with_drivers(fleet: tuple[Truck, ...], drivers: int, hours: float) -> tuple[Truck, ...]:
+    """Put people in the last trucks, with their breaks spread over the middle of each spell."""
+    spell_s = min(hours * 3600, _SPELL_S)
+    length_s, trucks = spell_s * _BREAK_SHARE, list(fleet[: len(fleet) - drivers])
+    for turn, truck in enumerate(fleet[len(trucks) :]):
+        first_s = spell_s * (0.4 + 0.4 * turn / drivers)
+        starts_s = (first_s + spell_s * n for n in range(ceil((hours * 3600 - first_s) / spell_s)))
+        breaks = tuple(Break(float(round(x)), float(round(x + length_s))) for x in starts_s)
+        trucks.append(replace(truck, driver=Driver.HUMAN, breaks=breaks))
+    return tuple(trucks)
+
+
+def _with_road_trucks(trailers: list[Trailer], share: float, random: Random) -> tuple[Trailer, ...]:
+    visitors = [trailer.id for trailer in trailers if trailer.arrives_s is not None]
+    chosen = set(random.sample(visitors, round(share * len(visitors))))
+    return tuple(replace(trailer, self_driven=trailer.id in chosen) for trailer in trailers)
 
 
 def _tariff(hours: float, peak_price: float) -> tuple[Tariff, ...]:

@@ -1,11 +1,13 @@
-"""The same yard and demand with another number of trucks or charging places."""
+"""The same yard and demand with another number of trucks, drivers or charging places."""
 
 from collections import Counter
 from dataclasses import replace
 from itertools import count, cycle, islice
+from typing import Any
 
 from truck_fleet_planner.errors import InputError
-from truck_fleet_planner.model.fleet import Truck
+from truck_fleet_planner.model.events import Decline, Misplace, Silent
+from truck_fleet_planner.model.fleet import Driver, Truck
 from truck_fleet_planner.model.scenario import Scenario
 from truck_fleet_planner.model.yard import Kind, Node, Yard
 
@@ -15,25 +17,54 @@ def charging_places(yard: Yard) -> int:
     return sum(node.capacity for node in yard.nodes if node.kind is Kind.CHARGER)
 
 
-def resized(scenario: Scenario, trucks: int, chargers: int) -> Scenario:
+def resized(scenario: Scenario, trucks: int, chargers: int, drivers: int | None = None) -> Scenario:
     """Return a scenario with the first trucks or copies of them, and so many charging places.
 
     The places are shared out among the yard's chargers, and a charger left with none is a road.
+    `drivers` is how many of the trucks are to be driven by people.
     """
     yard = scenario.yard
     if chargers != charging_places(yard):
         yard = _with_charging_places(yard, chargers)
     taken = {truck.id for truck in scenario.trucks}
-    names = (name for number in count(1) if (name := f"extra{number}") not in taken)
+    used = taken | {trailer.id for trailer in scenario.trailers}
+    names = (name for number in count(1) if (name := f"extra{number}") not in used)
     fleet = list(scenario.trucks[:trucks])
     fleet += [
         replace(truck, id=next(names), namespace=None)
         for truck in islice(cycle(scenario.trucks), trucks - len(fleet))
     ]
-    kept = {truck.id for truck in fleet}
-    dropped = taken - kept
-    events = tuple(x for x in scenario.events if getattr(x, "truck", None) not in dropped)
+    if drivers is not None:
+        fleet = _with_drivers(fleet, drivers, [x for x in scenario.trucks if x.is_human])
+    dropped = taken - {truck.id for truck in fleet}
+    robots = {truck.id for truck in fleet if not truck.is_human}
+    events = tuple(
+        event
+        for event in scenario.events
+        if getattr(event, "truck", None) not in dropped
+        and not (isinstance(event, Decline | Misplace | Silent) and event.truck in robots)
+    )
     return replace(scenario, yard=yard, trucks=_placed(fleet, yard, scenario), events=events)
+
+
+def _with_drivers(fleet: list[Truck], drivers: int, people: list[Truck]) -> list[Truck]:
+    """A truck that loses its driver loses the time off. New drivers work as `people` do."""
+    if drivers > len(fleet):
+        raise InputError(f"a fleet of {len(fleet)} trucks cannot have {drivers} drivers")
+    by_turn = [x for is_human in (True, False) for x in reversed(fleet) if x.is_human == is_human]
+    driven = {truck.id for truck in by_turn[:drivers]}
+    models = cycle(people)
+
+    def changed(truck: Truck) -> Truck:
+        if truck.is_human == (truck.id in driven):
+            return truck
+        if truck.is_human:
+            limits: dict[str, Any] = dict.fromkeys(("silence_s", "look_ahead_s", "off_route_m"))
+            return replace(truck, driver=Driver.AUTOMATIC, breaks=(), shifts=(), **limits)
+        model = next(models, truck)
+        return replace(truck, driver=Driver.HUMAN, breaks=model.breaks, shifts=model.shifts)
+
+    return list(map(changed, fleet))
 
 
 def _with_charging_places(yard: Yard, places: int) -> Yard:
@@ -59,12 +90,19 @@ def _placed(fleet: list[Truck], yard: Yard, scenario: Scenario) -> tuple[Truck, 
     room = {node.id: node.capacity for node in yard.nodes}
     homeless = []
     for index, truck in enumerate(fleet):
-        if room[truck.at]:
+        if room[truck.at] and _may_stand(truck, yard.node[truck.at]):
             room[truck.at] -= 1
         else:
             homeless.append(index)
-    spots = [node.id for node in by_merit for _ in range(room[node.id])]
-    if len(homeless) > len(spots):
-        raise InputError(f"the yard has no room for {len(fleet)} trucks")
-    moved = dict(zip(homeless, spots, strict=False))
-    return tuple(replace(truck, at=moved.get(index, truck.at)) for index, truck in enumerate(fleet))
+    placed = list(fleet)
+    for index in homeless:
+        spots = (node.id for node in by_merit if room[node.id] and _may_stand(fleet[index], node))
+        if (spot := next(spots, None)) is None:
+            raise InputError(f"the yard has no room for {len(fleet)} trucks")
+        room[spot] -= 1
+        placed[index] = replace(fleet[index], at=spot)
+    return tuple(placed)
+
+
+def _may_stand(truck: Truck, node: Node) -> bool:
+    return node.only in (None, truck.among)
