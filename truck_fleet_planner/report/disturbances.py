@@ -18,6 +18,8 @@ _SPELLS: dict[type, tuple[str, str, str]] = {
     events.Breakdown: (BROKEN, "truck", "truck"),
     events.Stuck: (STUCK, "truck", "truck"),
     events.OutOfService: ("Out of service", "truck", "truck"),
+    events.OffDuty: ("Off duty", "truck", "truck"),
+    events.Silent: ("Silent", "truck", "truck"),
     events.PercentReadings: ("Reports percent", "truck", "truck"),
     events.HoldDock: ("Door held", "node", "dock"),
     events.DeadCharger: ("Dead charger", "node", "charger"),
@@ -25,6 +27,8 @@ _SPELLS: dict[type, tuple[str, str, str]] = {
 }
 _MOMENTS: dict[type, tuple[str, str, str]] = {
     events.Cancel: (CANCELLED, "mission", "mission"),
+    events.Decline: ("Declines a job", "truck", "truck"),
+    events.Misplace: ("Misplaces a trailer", "truck", "truck"),
     events.Amend: ("Changed", "mission", "mission"),
     events.Expect: ("Expected", "trailer", "trailer"),
     events.Remove: ("Removed", "trailer", "trailer"),

@@ -56,6 +56,8 @@ def main_figures(verdict: Verdict) -> dict[str, str]:
         "Lowest charge": f"{100 * verdict.lowest_soc:.0f} %",
         **verdict.charging_figures(),
     }
+    if totals["road_visits"]:
+        figures["Road trucks on site"] = f"{totals['mean_on_site_s']:,.0f} s"
     if verdict.cancelled:
         figures["Cancelled"] = f"{len(verdict.cancelled):,}"
     if verdict.breaches:

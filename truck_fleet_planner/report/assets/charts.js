@@ -16,6 +16,8 @@ const BARS = {
   charging: { name: "Charging", colour: COLOUR.green, top: 0.62, bottom: 0.9 },
   occupied: { name: "Trailer at the door", colour: "#aab4c0", top: 0.33, bottom: 0.67 },
   staying: { name: "In its stay", colour: COLOUR.blue, top: 0.1, bottom: 0.9 },
+  off: { name: "Time off", colour: "#c9d0d9", top: 0, bottom: 1 },
+  onSite: { name: "Road truck on site", colour: "#aab4c0", top: 0.44, bottom: 0.56 },
   blocked: { name: "Event", colour: COLOUR.purple, top: 0.4, bottom: 0.6 },
 };
 BARS.unhitching = BARS.hitching;
@@ -62,11 +64,17 @@ const truckRows = record.trucks.map(({ id }, truck) => ({ name: id, truck }));
 const trucks = {
   rows: truckRows,
   leastHeight: 14,
-  legend: barLegend("driving", "hauling", "hitching", "charging"),
+  legend: barLegend(
+    "driving", "hauling", "hitching", "charging",
+    ...(record.trucks.some(({ off }) => off.length) ? ["off"] : []),
+    ...(record.trucks.some(({ visits }) => visits) ? ["onSite"] : []),
+  ),
   describe: ({ truck }, time, near) =>
     [describeTruck(truckAt(truck, time)), ...eventsAt((each) => each.truck === truck && isMoment(each), time, near)],
   paint(context, band, { truck }) {
-    const { activity, start, end } = record.trucks[truck].actions;
+    const { actions: { activity, start, end }, off, visits = [] } = record.trucks[truck];
+    for (const spell of off) bar(context, band, BARS.off, spell.start, spell.end);
+    for (const visit of visits) bar(context, band, BARS.onSite, visit.start, visit.end);
     for (let next = Math.max(0, lastAtOrBefore(start, band.from)); start[next] <= band.to; next++) {
       const first = next;
       while (activity[next + 1] === activity[first] && band.x(start[next + 1]) - band.x(end[next]) < 0.3) next++;
@@ -116,7 +124,7 @@ function line(context, points, strokeStyle, dashes = []) {
 }
 
 const batteries = {
-  rows: truckRows,
+  rows: truckRows.filter(({ truck }) => record.trucks[truck].battery),
   leastHeight: 26,
   legend: [
     ["Charge, from empty to full", (context) => line(context, [[-9, -3], [3, 4], [9, -5]], COLOUR.green)],

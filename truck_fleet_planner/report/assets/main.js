@@ -12,6 +12,7 @@ document.title = byId("title").textContent = record.title;
 byId("verdict").textContent = `${record.ok ? "✓" : "✕"} ${record.verdict}`;
 byId("verdict").classList.toggle("alarm", !record.ok);
 if (record.clock) byId("date").textContent = ` · ${dateText(record.start)}`;
+byId("caveat").textContent = record.caveat;
 byId("troubles").append(...record.troubles.map((line) => element("li", {}, line)));
 for (const [name, value] of Object.entries(record.figures)) {
   byId("figures").append(element("div", {}, element("dt", {}, name), element("dd", {}, value)));

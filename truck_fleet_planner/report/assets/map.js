@@ -173,12 +173,14 @@ export class YardMap {
   }
 }
 
-/** Fills a list with what the map's symbols mean, and then any more [name, paint] pairs. */
-export function fillMapLegend(list, more = []) {
+/** Fills a list with what the map's symbols mean, for some kinds of truck, and then any more [name, paint] pairs. */
+export function fillMapLegend(list, more = [], kinds = []) {
+  const names = { robot: kinds.includes("human") ? "Robot" : "Truck", human: "Human-driven", road: "Road truck" };
+  const trucks = Object.keys(names).filter((kind) => kind === "robot" || kinds.includes(kind));
   const trailer = (state) => (context) => symbols.trailer(context, state, 18, 8);
   const bays = { Door: "dock", Slot: "parking", In: "arrival", Out: "departure", Charger: "charger" };
   fillLegend(list, [
-    ["Truck", (context) => symbols.truck(context, 6)],
+    ...trucks.map((kind) => [names[kind], (context) => symbols.truck(context, 6, false, kind)]),
     ["Idle trailer", trailer("idle")],
     ["Waiting", trailer("waiting")],
     ["Late", trailer("late")],

@@ -55,24 +55,29 @@ function shareDone(index, action, time) {
   return worked(time) / (worked(end[action]) || 1);
 }
 
-/** Returns a truck's place, heading, activity and trailer. */
+/** Returns a truck's place, heading, activity and trailer. One that is `hidden` has no known place. */
 export function truckAt(index, time) {
   const truck = trucks[index];
+  const stand = truck.visits && trailers[truck.trailer].stands.findLast((each) => covers(each, time));
   const { activity, from, to, start, end, trailer } = truck.actions;
   const last = lastAtOrBefore(start, time);
-  const busy = last >= 0 && time < end[last];
-  const target = last < 0 ? truck.at : to[last];
+  const busy = !stand && last >= 0 && time < end[last];
+  const target = stand?.node ?? (last < 0 ? truck.at : to[last]);
   const source = busy ? from[last] : target;
   const doing = busy ? record.activities[activity[last]] : "standing";
   const dropped = !busy && record.activities[activity[last]] === "unhitching";
   const share = busy ? shareDone(index, last, time) : 1;
   const troubles = [...eventsOfYard, ...eventsOfTruck[index]].filter((event) => covers(event, time));
   const [a, b] = [nodes[source], nodes[target]];
+  const outside = truck.visits?.every((visit) => !covers(visit, time));
   return {
+    outside,
+    hidden: outside || (truck.byMilestones && doing === "hauling"),
+    off: truck.off.find((spell) => covers(spell, time)),
     index, source, target, doing,
     x: a.x + share * (b.x - a.x),
     y: a.y + share * (b.y - a.y),
-    heading: heading(truck, last, busy),
+    heading: stand || truck.byMilestones ? b.facing : heading(truck, last, busy),
     trailer: last < 0 ? truck.trailer : dropped ? -1 : trailer[last],
     troubles,
     broken: troubles.some(({ broken }) => broken),
@@ -89,6 +94,7 @@ function heading(truck, last, busy) {
 }
 
 export function batteryAt(index, time) {
+  if (!trucks[index].battery) return null;
   const { times, shares } = trucks[index].battery;
   const last = Math.max(0, lastAtOrBefore(times, time));
   if (last + 1 === times.length) return shares[last];
@@ -115,8 +121,15 @@ export function trailerStateAt(index, time) {
 export const attributesAt = (index, time) =>
   trailers[index].attributes.findLast(({ start }) => start <= time)?.lines ?? [];
 
-export function describeTruck({ doing, source, target, trailer, troubles }) {
+export function describeTruck({ index, doing, source, target, trailer, troubles, outside, off }) {
+  if (outside) return "not in the yard";
+  const { kind, byMilestones } = trucks[index];
   const where = source === target ? `at ${nodes[target].id}` : `${nodes[source].id} → ${nodes[target].id}`;
-  const hauled = trailer < 0 ? "" : `${doing === "standing" ? " with" : ""} ${trailers[trailer].id}`;
-  return [...troubles.map(describeEvent), `${doing}${hauled} ${where}`].join(", ");
+  const hauled = trailer < 0 || kind === "road" ? "" : `${doing === "standing" ? " with" : ""} ${trailers[trailer].id}`;
+  const verb = kind === "road" && doing === "hauling" ? "driving" : doing;
+  let deed = `${verb}${hauled} ${where}`;
+  if (byMilestones && doing === "standing") deed = `last known ${where}`;
+  if (byMilestones && doing === "hauling") deed = `${verb}${hauled} ${source === target ? `from ${nodes[source].id}` : where}, by a way that is not recorded`;
+  const resting = off && !troubles.some((each) => each.kind === "Off duty") ? [{ ...off, kind: "Off duty", detail: "" }] : [];
+  return [...[...troubles, ...resting].map(describeEvent), deed].join(", ");
 }

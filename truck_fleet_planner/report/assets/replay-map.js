@@ -20,7 +20,8 @@ export const map = new YardMap(byId("yard-map"), record, {
 });
 
 export function startMap() {
-  fillMapLegend(byId("map-legend"), record.faults.length ? [["Fault", (context) => cross(context, 4)]] : []);
+  const more = record.faults.length ? [["Fault", (context) => cross(context, 4)]] : [];
+  fillMapLegend(byId("map-legend"), more, trucks.map(({ kind }) => kind));
   player.watch(() => {
     const { time, selection } = player;
     const kind = Object.keys(LISTS).find((each) => LISTS[each][selection[each]]);
@@ -34,14 +35,14 @@ export function startMap() {
 }
 
 function sceneAt(time) {
-  const states = trucks.map((_, index) => truckAt(index, time));
+  const states = trucks.map((_, index) => truckAt(index, time)).filter(({ hidden }) => !hidden);
   const trailer = (index, where) => ({ id: trailers[index].id, state: trailerStateAt(index, time), ...where });
   const stands = trailers.map((each) => each.stands.findLast((stand) => covers(stand, time)));
   const spells = record.events.filter((event) => covers(event, time));
   const near = Math.max(record.step / 2, player.playing ? player.speed / 2 : 0);
   return {
     trucks: states.map(({ index, source, target, x, y, heading, doing, broken }) => ({
-      id: trucks[index].id, heading, broken, charging: doing === "charging",
+      id: trucks[index].id, kind: trucks[index].kind, heading, broken, charging: doing === "charging",
       ...(source === target ? { node: nodes[target].id } : { x, y }),
     })),
     trailers: [
@@ -67,7 +68,10 @@ function describe(thing) {
   const events = (concerns) => record.events.filter((each) => concerns(each) && covers(each, time)).map(describeEvent);
   if (kind === "lane") return [id.join(" – "), ...events(({ lane }) => lane?.every((end) => id.includes(end)))];
   const index = indexOf(thing);
-  if (kind === "truck") return [`${id} (${percentText(batteryAt(index, time))}): ${describeTruck(truckAt(index, time))}`];
+  if (kind === "truck") {
+    const charge = trucks[index].battery ? percentText(batteryAt(index, time)) : "road truck";
+    return [`${id} (${trucks[index].kind === "human" ? "human-driven, " : ""}${charge}): ${describeTruck(truckAt(index, time))}`];
+  }
   if (kind === "node") {
     return [`${id}: ${[nodes[index].kind, ...nodes[index].labels, ...events(({ node }) => node === index)].join(", ")}`];
   }

@@ -1,7 +1,8 @@
 // Lays out and paints a scene: what is in a yard at one moment. Everything is named by its id, and
 // any list may be left out.
 //
-//   trucks    { id, x, y, heading } on a lane, or { id, node } standing; maybe `charging`, `broken`
+//   trucks    { id, x, y, heading } on a lane, or { id, node } standing; maybe `charging`, `broken`;
+//             `kind` is robot (the default), human or road
 //   trailers  { id, node } standing, or { id, truck } hitched; `state` is idle, waiting, late or staying
 //   routes    { truck, nodes }: the nodes that are still ahead of a truck
 //   closures  [node, node] for each closed lane
@@ -156,12 +157,13 @@ export class Scene {
     const [size, trucks] = [clamp(0.5 * this.yard.bay.width * view.scale, 5, 22), [...this.trucks.values()]];
     for (const truck of trucks) {
       const [x, y] = view.toScreen(truck);
-      placed(context, [x, y], truck.heading, () => symbols.truck(context, size, truck.charging));
+      placed(context, [x, y], truck.heading, () => symbols.truck(context, size, truck.charging, truck.kind));
       if (truck.broken) placed(context, [x - size - 2, y - size - 2], 0, () => symbols.broken(context, 7));
     }
     context.textAlign = "left";
     const named = [];
-    for (const truck of chosen ? [chosen, ...trucks] : trucks) {
+    const fleet = trucks.filter(({ kind }) => kind !== "road"); // The others are named as trailers.
+    for (const truck of chosen ? [chosen, ...fleet] : fleet) {
       const [[x, y], name] = [view.toScreen(truck), shortened(context, truck.id, LONGEST_NAME_PX)];
       const width = context.measureText(name).width + 3;
       const left = x + size + 3 + width > view.width && x < view.width ? x - size - width : x + size + 3;

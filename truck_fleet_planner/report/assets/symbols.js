@@ -81,10 +81,27 @@ export function halo(context, size) {
   paint(context, "#f0e44280", COLOUR.ink);
 }
 
-export function truck(context, size, charging = false) {
-  polygon(context, scaled([[1.3, 0], [0.4, 0.85], [-0.9, 0.85], [-0.9, -0.85], [0.4, -0.85]], size));
+/** A robot is a solid arrowhead, a driven truck a disc with a nose, and a road truck a hollow cab. */
+export function truck(context, size, charging = false, kind = "robot") {
+  if (kind === "road") {
+    box(context, 1.6 * size, 1.8 * size, "white", COLOUR.ink, Math.max(1.5, 0.2 * size));
+    context.fillStyle = COLOUR.ink;
+    return context.fillRect(0.15 * size, -0.9 * size, 0.35 * size, 1.8 * size);
+  }
+  if (kind === "human") {
+    context.beginPath();
+    context.arc(0, 0, 1.05 * size, 0.6, -0.6);
+    context.lineTo(1.5 * size, 0);
+    context.closePath();
+  } else {
+    polygon(context, scaled([[1.3, 0], [0.4, 0.85], [-0.9, 0.85], [-0.9, -0.85], [0.4, -0.85]], size));
+  }
   paint(context, charging ? COLOUR.green : COLOUR.ink, "white");
-  if (charging) bolt(context, 0.7 * size, "white");
+  if (charging) return bolt(context, 0.7 * size, "white");
+  if (kind !== "human") return;
+  context.beginPath();
+  context.arc(0, 0, 0.5 * size, 0, 2 * Math.PI);
+  paint(context, COLOUR.orange, "white");
 }
 
 export function trailer(context, state, length, width) {

@@ -10,6 +10,7 @@ import { batteryAt, describeTruck, record, timeText, truckAt } from "./record.js
 import { LISTS } from "./replay-map.js";
 
 const MOST_FOUND = 6;
+const KINDS = { robot: "", human: "human-driven", road: "road truck" };
 
 export function startTables() {
   const bar = byId("side-tabs");
@@ -47,7 +48,7 @@ function startSearch(filters) {
 
 /** Returns the trucks, trailers and nodes that match, the closest first. */
 function thingsLike(words) {
-  const things = ["truck", "trailer", "node"].flatMap((kind) => LISTS[kind].map(({ id }, index) => ({ kind, id, index })));
+  const things = ["truck", "trailer", "node"].flatMap((kind) => LISTS[kind].flatMap(({ id, visits }, index) => (visits ? [] : [{ kind, id, index }])));
   const isExact = ({ id }) => id.toLowerCase() === words;
   return things.filter(({ id }) => id.toLowerCase().includes(words)).sort((a, b) => isExact(b) - isExact(a)).slice(0, MOST_FOUND);
 }
@@ -57,7 +58,7 @@ function showButton({ kind, id, index }) {
   const onclick = () => {
     const stands = kind === "trailer" ? record.trailers[index].stands : [];
     if (player.time < stands[0]?.start || player.time >= (stands.at(-1)?.end ?? Infinity)) {
-      const hauled = record.trucks.some((_, truck) => truckAt(truck, player.time).trailer === index);
+      const hauled = record.trucks.some((_, truck) => !record.trucks[truck].visits && truckAt(truck, player.time).trailer === index);
       if (!hauled) player.seek(stands[0].start);
     }
     player.select({ [kind]: index, reveal: true, follow: true });
@@ -68,7 +69,7 @@ function showButton({ kind, id, index }) {
 function startFleet() {
   const panel = byId("fleet");
   const { fill, update } = listTable(panel, [
-    { name: "Truck", value: (truck) => record.trucks[truck].id },
+    { name: "Truck", value: (truck) => record.trucks[truck].id, below: (truck) => KINDS[record.trucks[truck].kind] },
     { name: "Doing", value: (truck) => describeTruck(truckAt(truck, player.time)) },
     { name: "Battery", value: (truck) => batteryAt(truck, player.time), text: percentText, style: number },
   ], (truck) => player.select({ truck, reveal: true }), "No truck matches.");

@@ -16,6 +16,7 @@ const tiles = (all) => [
   ["Mean wait", time(all.mean_wait_s), `${counted(all.stops_served, "stop")} served`],
   ["Door use", share(all.door_use), `mean turn ${time(all.mean_turn_s)}`],
   ["Gate-to-gate dwell", time(all.mean_dwell_s), `longest ${time(all.longest_dwell_s)}`],
+  ...(all.road_visits ? [["Road trucks on site", time(all.mean_on_site_s), `${counted(all.road_visits, "visit")}, longest ${time(all.longest_on_site_s)}`]] : []),
   ["Driven empty", share(all.empty_share), `${km(all.empty_m)} of ${km(all.empty_m + all.loaded_m)}`],
   ["Charged", `${number(all.charged_kwh)} kWh`, `peak ${number(all.peak_kw)} kW`],
   ["Energy cost", number(all.cost, 2), all.cost === null ? "the site has no tariff" : "by the site's tariff"],

@@ -1,114 +1,38 @@
-"""The replay page, used in a real browser."""
+"""What the replay page shows, read in a real browser."""
 
 from dataclasses import replace
 from datetime import datetime
-from io import BytesIO
 from zoneinfo import ZoneInfo
 
 import pytest
-from PIL import Image
 
 import yards
+from replay_page import (
+    BLUE,
+    GREEN,
+    INK,
+    RED,
+    RUN,
+    SCENARIO,
+    colours,
+    colours_at,
+    expect,
+    hover,
+    of_map,
+    on_screen,
+    picture,
+    scrub_to,
+    time_shown,
+    visit_every_tab,
+)
 from truck_fleet_planner.check.judge import check
 from truck_fleet_planner.model.events import Breakdown, Cancel, CloseLane, HoldDock
 from truck_fleet_planner.model.fleet import Trailer
 from truck_fleet_planner.model.missions import Mission, Stop
 from truck_fleet_planner.model.plan import Action, Do, Plan, Status
 from truck_fleet_planner.model.rules import SiteRule
-from truck_fleet_planner.model.scenario import Handling
 from truck_fleet_planner.model.yard import Kind, Node, Yard
 from truck_fleet_planner.mtl.parser import parse_formula
-from truck_fleet_planner.report.page import write_page
-
-expect = pytest.importorskip("playwright.sync_api").expect
-from benchmarks.browser import LAPTOP, chromium, find_chromium, next_frame, scrub_to  # noqa: E402
-
-pytestmark = pytest.mark.skipif(not find_chromium(), reason="Chromium is not on PATH")
-
-INK, BLUE, GREEN, RED = (23, 32, 43), (0, 114, 178), (0, 158, 115), (213, 94, 0)
-
-# The nodes zigzag: P1 (0, 0), a (100, 100), b (200, 0), D1 (300, 100), C (400, 0).
-SCENARIO = yards.scenario(
-    yards.yard("P1-a-b-D1 b-C", length_m=100),
-    [yards.truck("y1", "a"), yards.truck("y2", "b", soc=0.5)],
-    "T1@P1",
-    [yards.mission("T1", Stop("D1", latest_s=40, stay_s=30), "dock")],
-    handling=Handling(hitch_s=5, unhitch_s=5),
-)
-RUN = Plan(
-    Status.FINISHED,
-    {
-        "y1": (
-            Action(Do.DRIVE, "a", "P1", 0, 10),
-            Action(Do.HITCH, "P1", "P1", 10, 15, "T1"),
-            Action(Do.DRIVE, "P1", "a", 15, 25),
-            Action(Do.DRIVE, "a", "b", 30, 50),
-            Action(Do.DRIVE, "b", "D1", 50, 60),
-            Action(Do.UNHITCH, "D1", "D1", 60, 65, "T1"),
-        ),
-        "y2": (Action(Do.DRIVE, "b", "C", 0, 10), Action(Do.CHARGE, "C", "C", 10, 110)),
-    },
-)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as running:
-        yield running
-
-
-@pytest.fixture
-def show(browser, tmp_path, request):
-    """Open a plan's page, and fail if it ever logs, throws or asks for another file."""
-    screen = getattr(request, "param", None)
-    device = {"viewport": screen or LAPTOP, "has_touch": bool(screen), "is_mobile": bool(screen)}
-    page, complaints = browser.new_page(offline=True, **device), []
-    address = (tmp_path / "replay.html").as_uri()
-    page.on("console", lambda message: complaints.append(message.text))
-    page.on("pageerror", complaints.append)
-    page.on("request", lambda r: r.url.startswith((address, "data:")) or complaints.append(r.url))
-
-    def open_page(scenario=SCENARIO, plan=RUN, link="", **options):
-        write_page(scenario, plan, tmp_path / "replay.html", **options)
-        page.goto(address + link)
-        next_frame(page)
-        return page
-
-    yield open_page
-    page.close()
-    assert not complaints
-
-
-def on_screen(page, x, y):
-    return page.evaluate(
-        "async (point) => (await import('replay/replay-map.js')).map.view.toScreen(point)",
-        {"x": x, "y": y},
-    )
-
-
-def picture(page, selector):
-    next_frame(page)
-    return Image.open(BytesIO(page.locator(selector).screenshot())).convert("RGB")
-
-
-def colours(image):
-    return {colour for _, colour in image.getcolors(1 << 24)}
-
-
-def colours_at(page, x, y):
-    left, top = on_screen(page, x, y)
-    return colours(picture(page, "#map").crop((left - 7, top - 7, left + 7, top + 7)))
-
-
-def time_shown(page):
-    next_frame(page)
-    return float(page.locator("#scrubber").input_value())
-
-
-def visit_every_tab(page):
-    for tab in page.locator("[data-tab]").all():
-        tab.dispatch_event("click")
-        next_frame(page)
 
 
 def test_the_headline_gives_the_checkers_figures(show):
@@ -117,14 +41,6 @@ def test_the_headline_gives_the_checkers_figures(show):
     expect(page.locator("#verdict")).to_have_text("✓ Finished run · no rule broken")
     for figure in ("Stops served2 of 2", "Late1", "Longest wait65 s", "Hauling0.3 km"):
         expect(page.locator("#figures")).to_contain_text(figure)
-
-
-def test_it_plays_to_the_end_and_stops(show):
-    page = show()
-    page.get_by_label("Speed").select_option("300")
-    page.get_by_role("button", name="Play").click()
-    expect(page.locator("#clock")).to_have_text("0:01:50 / 0:01:50", timeout=60_000)
-    expect(page.locator("#play")).to_have_text("Play")
 
 
 def test_trucks_are_where_the_record_has_them(show):
@@ -159,18 +75,6 @@ def test_a_late_stop_says_why_and_a_click_jumps_to_the_start_of_its_wait(show):
     assert time_shown(page) == 65
 
 
-def test_long_tables_are_paged_sorted_and_searched(show):
-    missions = [yards.mission("T1", "parking", name=f"m{n:03}") for n in range(250)]
-    page = show(replace(SCENARIO, missions=tuple(missions)))
-    rows = page.locator("#missions tbody tr")
-    page.get_by_role("button", name="Show more (50 left)").click()
-    expect(rows).to_have_count(250)
-    page.get_by_role("button", name="Mission", exact=True).click()
-    expect(rows.first).to_contain_text("m249")
-    page.get_by_label("Search").press_sequentially("M10")
-    expect(rows).to_have_count(10)
-
-
 def test_timelines_show_work_stays_and_charge_and_a_click_seeks(show):
     page = show()
     assert {BLUE, GREEN} <= colours(picture(page, "#chart"))
@@ -182,52 +86,6 @@ def test_timelines_show_work_stays_and_charge_and_a_click_seeks(show):
     expect(page.locator("#tooltip")).to_have_text("y2 at 0:00:00 50 %")
     page.locator("#chart").click()
     assert time_shown(page) == pytest.approx(55, abs=5)
-
-
-def test_the_map_pans_and_zooms_by_pointer(show):
-    page = show()
-    x, y = on_screen(page, 100, 100)
-    page.mouse.move(300, 300)
-    page.mouse.down()
-    page.mouse.move(340, 320)
-    page.mouse.up()
-    assert on_screen(page, 100, 100) == pytest.approx([x + 40, y + 20])
-    page.mouse.wheel(0, -100)
-    module = page.evaluate_handle("import('replay/replay-map.js')")
-    page.wait_for_function("({ map: { view } }) => view.scale > view.fitScale", arg=module)
-    page.get_by_role("button", name="Fit").click()
-    assert on_screen(page, 100, 100) == pytest.approx([x, y])
-
-
-def test_it_works_by_keyboard_alone(show):
-    page = show(link="#t=20")
-    for key, time_s in (("ArrowRight", 21), ("Shift+ArrowRight", 81), ("End", 110), ("Home", 0)):
-        page.keyboard.press(key)
-        assert time_shown(page) == time_s
-
-    x, y = on_screen(page, 0, 0)
-    page.keyboard.press("Tab")
-    expect(page.locator("#play")).to_be_focused()
-    for _ in range(3):
-        page.keyboard.press("Tab")
-    page.keyboard.press("n")
-    expect(page.locator("#tooltip")).to_contain_text("y1 (100 %): driving a → P1")
-    page.keyboard.press("ArrowLeft")
-    assert on_screen(page, 0, 0) == pytest.approx([x + 60, y])
-    page.keyboard.press("0")
-    page.keyboard.press("+")
-    assert on_screen(page, 0, 0)[0] < x
-
-    page.keyboard.press("[")
-    page.keyboard.press("Space")
-    expect(page.locator("#play")).to_have_text("Pause")
-    for _ in range(30):
-        page.keyboard.press("Tab")
-        if page.locator("#missions tbody button:focus").count():
-            break
-    page.keyboard.press("ArrowDown")
-    page.keyboard.press("Enter")
-    assert time_shown(page) == 95
 
 
 def test_a_broken_rule_is_marked_where_it_happened(show):
@@ -340,16 +198,6 @@ DISTURBED = replace(
 )
 
 
-def of_map(page, expression):
-    next_frame(page)
-    return page.evaluate(f"import('replay/replay-map.js').then(({{ map }}) => {expression})")
-
-
-def hover(page, x, y):
-    page.locator("#map").hover(position=dict(zip("xy", on_screen(page, x, y), strict=True)))
-    return expect(page.locator("#tooltip"))
-
-
 def test_disturbances_are_listed_marked_and_explained(show):
     page = show(DISTURBED, link="#t=10&table=events&chart=doors")
     expect(page.locator("#events tbody tr")).to_have_text(
@@ -405,45 +253,6 @@ def test_an_unfinished_run_says_why_and_leaves_its_truck_on_the_lane(show):
     assert of_map(page, "[map.view.x, map.view.y]") == [150, 50]
 
 
-def test_a_truck_is_found_and_followed_and_a_reload_keeps_it_all(show):
-    page = show(link="#t=20&chart=doors")
-    page.keyboard.press("/")
-    page.keyboard.type("y1")
-    page.keyboard.press("Enter")
-    scrub_to(page, 40)
-    page.wait_for_function("() => location.hash.includes('t=40')")
-    for _ in range(2):
-        assert of_map(page, "[map.view.x, map.view.y, map.following]") == [150, 50, True]
-        expect(page.locator("#chart-tabs [aria-pressed=true]")).to_have_text("By door")
-        expect(page.get_by_label("Search")).to_have_value("y1")
-        page.reload()
-
-
-def test_by_door_scrolls_to_the_door_and_long_ids_are_whole(show):
-    doors = [f"Door_of_the_northern_cold_store_{n:02}" for n in range(40)]
-    case = yards.scenario(
-        " ".join(f"a-{door}" for door in doors),
-        "y@a",
-        f"T@{doors[-1]}",
-        [yards.mission("T", doors[-1], name=f"load_at_{doors[-1]}")],
-    )
-    page = show(case, Plan(Status.FINISHED))
-    button = page.locator("#missions tbody button")
-    assert button.evaluate("(x) => x.scrollWidth <= x.clientWidth && x.offsetWidth < 400")
-    button.click()
-    page.get_by_role("button", name="By door").click()
-    next_frame(page)
-    height = page.locator("#chart").bounding_box()["height"]
-    page.locator("#chart").hover(position={"x": 200, "y": height - 5})
-    expect(page.locator("#tooltip")).to_contain_text(f"{doors[-1]} at 0:00:00")
-    short = page.evaluate(
-        "async (id) => (await import('replay/symbols.js'))"
-        ".shortened(document.createElement('canvas').getContext('2d'), id, 70)",
-        doors[-1],
-    )
-    assert (short[:3], short[-5:], "…" in short) == ("Doo", "re_39", True)
-
-
 def test_a_range_begins_where_it_does_by_the_yards_clock(show):
     start = datetime(2026, 3, 29, 1, 59, tzinfo=ZoneInfo("Europe/Berlin"))
     span = {"from_s": 26, "until_s": 120, "trucks": {"y1": {"node": "a", "trailer": "T1"}}}
@@ -458,23 +267,3 @@ def test_the_managers_figures_have_a_tab(show):
     page = show(link="#table=answers")
     for text in ("Moves per truck-hour16.4", "Door use41 %", "the haul itself20 s", "10.0 kWh"):
         expect(page.locator("#answers")).to_contain_text(text)
-
-
-SCREENS = [{"width": x, "height": y} for x, y in ((390, 844), (844, 390), (820, 1180))]
-
-
-@pytest.mark.parametrize("show", SCREENS, indirect=True)
-def test_it_works_by_touch(show):
-    page = show()
-    for part in ("#play", "#map", "#scrubber"):
-        expect(page.locator(part)).to_be_in_viewport(ratio=0.99)
-    assert page.locator("#scrubber").bounding_box()["width"] > 300
-    x, y = on_screen(page, 200, 0)
-    page.locator("#map").tap(position={"x": x, "y": y})
-    expect(page.locator("#tooltip")).to_contain_text("y2 (50 %)")
-
-    touch = page.context.new_cdp_session(page)
-    for kind, apart in (("touchStart", 40), ("touchMove", 50), ("touchMove", 60), ("touchEnd", 0)):
-        points = [{"x": 150 + way * apart, "y": 180, "id": way + 1} for way in (-1, 1) if apart]
-        touch.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": points})
-    assert of_map(page, "map.view.scale / map.view.fitScale") == pytest.approx(1.5)
