@@ -54,6 +54,17 @@ def test_a_comparison_has_a_row_for_every_combination(call):
     assert rows == [[policy, n, "2", "1/1"] for n in "13" for policy in policies]
 
 
+def test_a_comparison_varies_how_many_trucks_have_a_driver(call):
+    status, out, _ = call("--drivers", "0,1", "--policy", "nearest", "--jobs", "1")
+    rows = [[cell.strip() for cell in line.split("|")[3:6]] for line in out.splitlines()]
+    assert status == 0
+    assert [rows[0], *rows[2:]] == [
+        ["Drivers", "Chargers", "Served"],
+        ["0", "2", "1/1"],
+        ["1", "2", "1/1"],
+    ]
+
+
 def test_seeds_show_their_spread_and_the_same_on_any_number_of_cores(call):
     arguments = ("--seeds", "3", "--delay", "1", "--policy", "baseline")
     status, out, _ = call(*arguments, "--jobs", "1")

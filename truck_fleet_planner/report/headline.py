@@ -57,7 +57,7 @@ def main_figures(verdict: Verdict) -> dict[str, str]:
         **verdict.charging_figures(),
     }
     if totals["road_visits"]:
-        figures["Road trucks on site"] = f"{totals['mean_on_site_s']:,.0f} s"
+        figures["Mean time on site"] = f"{totals['mean_on_site_s']:,.0f} s"
     if verdict.cancelled:
         figures["Cancelled"] = f"{len(verdict.cancelled):,}"
     if verdict.breaches:
