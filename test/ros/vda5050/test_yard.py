@@ -16,6 +16,7 @@ VEHICLES = SCENARIO.trucks[1:]
 def start_bridge(yard, broker):
     parameters = VIRTUAL | {
         "scenario": yard.scenario_file,
+        "version": "auto",
         "use_sim_time": True,
         "vehicles": ",".join(f"{truck.id}=virtual/{truck.id}" for truck in VEHICLES),
         "port": broker.port,
