@@ -36,6 +36,10 @@
     patience: 1.0      # scales the time after which work counts as stalled
     queue_limit: 2000  # open missions
 
+    # People
+    driver_silence_s: 300.0
+    road_trucks_confirm: true   # false to take road trucks to move as they are called
+
     # Telemetry
     frame: map
     odometry: false    # true if <truck>/pose is nav_msgs/Odometry
@@ -59,6 +63,8 @@
       firm: 50.0  # times
       # Priority weighs on lateness in full, and on waiting by this power.
       priority_power: 0.5  # exponent
+      # The priority of a road truck's stops, as its carrier charges for the time.
+      road_truck: 4.0  # times
       # What keeping its task is worth, so that near ties do not turn a truck round.
       steady_hauls: 0.04  # typical hauls
       # A haul counts from this long before it can begin, so a truck can be there.

@@ -4,7 +4,8 @@ import random
 from dataclasses import replace
 
 from truck_fleet_planner.model import events
-from truck_fleet_planner.model.fleet import Return, Trailer
+from truck_fleet_planner.model.duty import Break
+from truck_fleet_planner.model.fleet import Driver, Return, Trailer
 from truck_fleet_planner.model.missions import Stop
 from truck_fleet_planner.model.rules import SiteRule
 from truck_fleet_planner.model.scenario import Handling
@@ -55,6 +56,29 @@ def disturbed_scenario(seed):
     for number in range(5):
         kind = rng.choice(EVENT_MAKERS)
         case = kind(rng, case, rng.uniform(0, _EVENTS_WITHIN_S), f"e{number}")
+    return case
+
+
+def mixed_scenario(seed):
+    """A random yard with drivers, breaks and road trucks, in which drivers do all that they may."""
+    rng, case = random.Random(f"people {seed}"), random_scenario(seed)
+    trucks = []
+    for number, each in enumerate(case.trucks):
+        from_s = rng.uniform(0, 80)
+        breaks = [Break(from_s, from_s + rng.uniform(20, 200))] * (rng.random() < 0.4)
+        driver = Driver.HUMAN if not number or rng.random() < 0.4 else Driver.AUTOMATIC
+        trucks.append(replace(each, driver=driver, breaks=tuple(breaks), aux_kw=0.0))
+    trailers = [replace(x, self_driven=x.at == "I" and rng.random() < 0.7) for x in case.trailers]
+    case = replace(case, step_s=2.0, trucks=tuple(trucks), trailers=tuple(trailers))
+    for _ in range(4):
+        at_s, who = rng.uniform(0, 60), rng.choice([x.id for x in trucks if x.is_human])
+        mishaps = [
+            events.Decline(at_s, who),
+            events.Misplace(at_s, who),
+            events.Silent(at_s, who, rng.choice([20.0, 700.0])),
+            events.OffDuty(at_s, rng.choice(trucks).id, rng.uniform(10, 200)),
+        ]
+        case = _with(case, rng.choice(mishaps))
     return case
 
 

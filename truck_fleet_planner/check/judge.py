@@ -109,15 +109,18 @@ def check(scenario: Scenario, plan: Plan) -> Verdict:
 
 
 def window_faults(
-    scenario: Scenario, start: StartState, actions_by_truck: Mapping[str, Sequence[Action]]
+    scenario: Scenario,
+    start: StartState,
+    actions_by_truck: Mapping[str, Sequence[Action]],
+    leaves_s: Mapping[str, float] | None = None,
 ) -> list[Fault]:
     """Judge actions from a state in mid-run by rules 1 to 6, whatever the size of the yard.
 
-    Only the trucks and trailers of `start` exist. A truck stays where its last action ends, and
-    its battery is judged up to then. Missions, events, formulas and selectors are not read.
-    Nor is the yard's `power_kw`, which the coordinator keeps as it releases charges.
+    Only the trucks and trailers of `start` exist. A truck stays where its last action ends, until
+    any `leaves_s`, and its battery is judged up to that action. Missions, events, formulas and
+    selectors are not read. Nor is `power_kw`, which the coordinator keeps as it releases charges.
     """
-    replay = Replay(scenario, start, actions_by_truck, Live())
+    replay = Replay(scenario, start, actions_by_truck, Live(departures=leaves_s or {}))
     faults = [*replay.faults, *traffic_faults(scenario.yard, replay)]
     for truck in scenario.trucks:
         if moves := replay.moves.get(truck.id):

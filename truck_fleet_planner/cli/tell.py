@@ -39,6 +39,18 @@ def _deadline(mission: str, text: str) -> Sendable:
     return do.ChangeMission(mission, latest_s=latest)
 
 
+def _off_duty(truck: str, text: str = "") -> Sendable:
+    if isinstance(until := time_text(text) if text else None, str):
+        return {"command": "SetDuty", "truck": truck, "on_duty": False, "until_s": until}
+    return do.SetDuty(truck, on_duty=False, until_s=until)
+
+
+def _job_report(truck: str, number: str, event: str, node: str | None = None) -> do.Command:
+    if (name := event.replace("-", "_")) not in tuple(do.JobEvent):
+        raise InputError(f"EVENT must be one of {', '.join(do.JobEvent)}, not {event!r}")
+    return do.ReportJob(truck, _whole(number), do.JobEvent(name), node)
+
+
 def _stops(mission: str, *words: str) -> Sendable:
     return {"command": "ChangeMission", "id": mission, "stops": list(map(_stop, words))}
 
@@ -77,6 +89,13 @@ _ORDERS: dict[str, tuple[str, Callable[..., Sendable]]] = {
     "free-door": ("DOOR", lambda door: do.SetDoor(door, held=False)),
     "out-of-service": ("TRUCK", lambda truck: do.SetService(truck, in_service=False)),
     "in-service": ("TRUCK", lambda truck: do.SetService(truck, in_service=True)),
+    "off-duty": ("TRUCK [UNTIL]", _off_duty),
+    "on-duty": ("TRUCK", lambda truck: do.SetDuty(truck, on_duty=True)),
+    "job": ("TRUCK NUMBER EVENT [NODE]", _job_report),
+    "check-in": (
+        "ROAD_TRUCK NODE [KEY=VALUE...]",
+        lambda *words: replace(_announcement(*words), self_driven=True),
+    ),
     "announce": ("TRAILER NODE [KEY=VALUE...]", _announcement),
     "announce-return": (
         "TRAILER NODE [KEY=VALUE...]",

@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 from truck_fleet_planner.core.snapshot import Step
 from truck_fleet_planner.model.attributes import Attributes
+from truck_fleet_planner.model.fleet import Driver, Truck
 from truck_fleet_planner.model.plan import Do
 from truck_fleet_planner.model.scenario import Scenario
-from truck_fleet_planner.model.yard import Kind, Yard, lane_key
+from truck_fleet_planner.model.yard import Kind, LaneKey, Only, Yard, lane_key
 
 HANDOVER_S = 2**-10
 """Visits include both their instants, so a place passes to the next truck only this much later."""
@@ -41,6 +42,13 @@ class Way(NamedTuple):
     """What it gives back as it ends."""
 
 
+class _Ratings(dict[str, Truck]):
+    """The fleet. Any other id is a road truck's, which uses no energy of the yard."""
+
+    def __missing__(self, name: str) -> Truck:
+        return Truck(name, "", 1.0, 0.0, 0.0, reserve_soc=0.0, driver=Driver.HUMAN)
+
+
 class Network:
     """A yard as numbered resources, each of which a limited number of trucks can hold.
 
@@ -53,7 +61,10 @@ class Network:
         self.yard = yard = scenario.yard
         self.handling = scenario.handling
         self.step_s, self.tariff = scenario.step_s, scenario.tariff
-        self.trucks = {truck.id: truck for truck in scenario.trucks}
+        self.trucks = _Ratings({truck.id: truck for truck in scenario.trucks})
+        self.reserved = {only: _reserved(yard, only) for only in Only}
+        """The directions of lanes that lie on or lead into what is for one kind of driver."""
+        self.is_segregated = any(self.reserved.values())
         self.hitch_s = self.round_up(scenario.handling.hitch_s)
         self.unhitch_s = self.round_up(scenario.handling.unhitch_s)
         self.chargers = [node.id for node in yard.nodes if node.charge_kw > 0]
@@ -145,6 +156,16 @@ class Network:
     def _haulers(self, attributes: Attributes) -> frozenset[str]:
         return frozenset(x for x, truck in self.trucks.items() if truck.hauls.matches(attributes))
 
+    def barred(self, truck: str) -> frozenset[LaneKey]:
+        """Return the directions of lanes that a truck's kind of driver may not take."""
+        return self.reserved[Only.ROBOTS if self.trucks[truck].is_human else Only.PEOPLE]
+
+    def handling_s(self, truck: str, do: Do) -> float:
+        """Return the planned time of a hitch or an unhitch. A road truck only sets off or stops."""
+        if truck not in self.trucks:
+            return 0.0
+        return self.hitch_s if do is Do.HITCH else self.unhitch_s
+
     def round_up(self, seconds: float) -> float:
         """Round up to whole ticks, forgiving float noise."""
         return ceil(seconds / self.step_s - 1e-9) * self.step_s
@@ -160,11 +181,18 @@ class Network:
             return self.drive_s(step.source, step.target, step.trailer is not None)
         if step.do is Do.CHARGE:
             return step.end_s - step.start_s
+        if step.truck not in self.trucks:
+            return 0.0
         return self.handling.hitch_s if step.do is Do.HITCH else self.handling.unhitch_s
 
     def way(self, drive: Step) -> Way:
         """Return the way that a drive takes."""
         return self.ways[drive.trailer is not None][drive.source][drive.target]
+
+
+def _reserved(yard: Yard, only: Only) -> frozenset[LaneKey]:
+    lanes = yard.lane.items()
+    return frozenset(ends for ends, lane in lanes if only in (lane.only, yard.node[ends[1]].only))
 
 
 def _scarce_slots(yard: Yard) -> frozenset[str]:

@@ -16,6 +16,8 @@ class Cause(StrEnum):
     DOOR_TAKEN = "door_taken"
     """Other trailers fill the door, slot or gate."""
     NO_TRUCK = "no_truck"
+    OFF_DUTY = "off_duty"
+    """Every truck that could do it is on a break or off duty."""
     TRAFFIC = "traffic"
     CHARGING = "charging"
     POWER = "power"

@@ -16,6 +16,7 @@ def needs_reserve(
     arcs = (
         (*ends, use_kwh(truck, empty_m=lane.length_m, seconds=lane.travel_s))
         for ends, lane in yard.lane.items()
+        if {lane.only, yard.node[ends[1]].only} <= {None, truck.among}
     )
     chargers = yard.places.get(Kind.CHARGER.value, frozenset()).difference(dead)
     homeward_kwh = ShortestWays(yard.node, arcs).by_node(chargers, backward=True)[node]

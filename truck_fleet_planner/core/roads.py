@@ -53,8 +53,14 @@ class Roads:
         blocked: frozenset[str] = frozenset(),
         dead_chargers: frozenset[str] = frozenset(),
         full: frozenset[str] = frozenset(),
+        barred: frozenset[LaneKey] = frozenset(),
     ) -> None:
-        """No truck enters the `blocked` nodes, and no loaded one those that are `full`."""
+        """No truck enters the `blocked` nodes, and no loaded one those that are `full`.
+
+        The `barred` lanes are closed in one direction.
+        """
+        self._network = network
+        self._by_barred = {barred: self}
         self.closures = closed, blocked, dead_chargers
         self.chargers = frozenset(network.chargers) - dead_chargers
         """Those that work."""
@@ -67,7 +73,7 @@ class Roads:
                     way
                     for way in ways.values()
                     if way.target not in blocked and lane_key(source, way.target) not in closed
-                    if not (loaded and way.target in full)
+                    if not (loaded and way.target in full) and (source, way.target) not in barred
                 ]
                 for source, ways in network.ways[loaded].items()
             }
@@ -108,6 +114,14 @@ class Roads:
         least = min(nuisance.values())
         self.nuisance = {name: level - least for name, level in nuisance.items()}
         """How much a truck that rests at each node is in the way, from 0 up."""
+
+    def of(self, truck: str) -> "Roads":
+        """Return those that a truck's kind of driver may take."""
+        if not self._network.is_segregated:
+            return self
+        if (barred := self._network.barred(truck)) not in self._by_barred:
+            self._by_barred[barred] = Roads(self._network, *self.closures, barred=barred)
+        return self._by_barred[barred]
 
     def seconds_to(self, target: Ends, loaded: bool) -> Floats:
         """Return the driving time from every node to the target."""

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from truck_fleet_planner.core.reasons import Reason
 from truck_fleet_planner.model.attributes import NO_ATTRIBUTES, Attributes, Selector
+from truck_fleet_planner.model.duty import Break
 from truck_fleet_planner.model.formula import Atom, Formula
 from truck_fleet_planner.model.plan import Action, Do
 from truck_fleet_planner.model.yard import LaneKey
@@ -125,6 +126,10 @@ class TrailerState(NamedTuple):
     entered_s: float = 0.0
     guidance: Guidance | None = None
     """Added by the planner, like `bans`."""
+    trucks: frozenset[str] | None = None
+    """Those that may move it, if it is a road truck, is a driver's job or has been declined."""
+    self_driven: bool = False
+    """It is a road truck. In the yard it is also a truck of the same id, which hitches only it."""
 
 
 class Call(NamedTuple):
@@ -159,6 +164,30 @@ class Duty(StrEnum):
     """Broken or silent: it may be anywhere along its committed steps, for an unknown time."""
 
 
+class TruckCrew(NamedTuple):
+    """What sets a truck apart from a robot that is always on duty."""
+
+    pace: float = 1.0
+    """How many times as long as the least its driver takes."""
+    time_off: Break | None = None
+    """The break that is under way, or else the next."""
+    job: Purpose | None = None
+    """The haul that its driver has been given. A plan keeps to it while it is wanted."""
+    insists: bool = False
+    """The driver has chosen that haul's target, so no other will do."""
+    absent: bool = False
+    """Nobody answers for it, so it is only parked."""
+    road_truck: bool = False
+
+    def is_off(self, at_s: float) -> bool:
+        """Whether it may start no hitch at some time."""
+        off = self.time_off
+        return self.absent or (off is not None and off.from_s <= at_s < off.until_s)
+
+
+ROBOT = TruckCrew()
+
+
 class TruckState(NamedTuple):
     """A truck after its last finished action."""
 
@@ -177,6 +206,7 @@ class TruckState(NamedTuple):
     """It is known to obey a power below its charger's."""
     on_reserve: bool = False
     """It may spend its reserve to reach a charger, until a charge lifts it past the reserve."""
+    crew: TruckCrew = ROBOT
 
 
 @dataclass(frozen=True)
@@ -203,6 +233,8 @@ class Snapshot:
     calls: Mapping[str, Call] = field(default_factory=dict)
     """By mission, in order of release."""
     dead_chargers: frozenset[str] = frozenset()
+    kept_clear: Mapping[str, str] = field(default_factory=dict)
+    """The truck that has been sent to each of some dead ends. No other goes in before it has."""
 
 
 @dataclass(frozen=True)
@@ -228,3 +260,5 @@ class Schedule:
     """`replan_at_s` is so soon that stays which begin and end as planned need no earlier replan."""
     cut_short: bool = False
     """A time limit ended a solve, so the same state may give another plan."""
+    next_jobs: Mapping[str, Purpose] = field(default_factory=dict)
+    """What each driver is likely to be given after the steps that are firm."""

@@ -96,6 +96,39 @@ class SetService(_Keyed):
 
 
 @dataclass(frozen=True)
+class SetDuty(_Keyed):
+    """Have a truck end its haul, park and take no work, or bring it back. A driver signs on so."""
+
+    truck: str
+    on_duty: bool
+    until_s: float | None = None
+    """When the time off ends by itself, if that is known."""
+
+
+class JobEvent(StrEnum):
+    """What a driver can say of a job. A road truck's `hitched` is its setting off."""
+
+    HITCHED = "hitched"
+    DROPPED = "dropped"
+    PLUGGED_IN = "plugged_in"
+    DECLINED = "declined"
+    FOUND = "found"
+    """The trailer is not where the job says."""
+
+
+@dataclass(frozen=True)
+class ReportJob(_Keyed):
+    """A driver confirms a milestone of a job, declines it, or says where its trailer is."""
+
+    truck: str
+    job: int
+    event: JobEvent
+    at: str | None = None
+    """Where the trailer was dropped or found. A drop is by default at the job's target."""
+    reason: str = ""
+
+
+@dataclass(frozen=True)
 class AnnounceTrailer(_Keyed):
     """A trailer comes to the gate, and enters `at` as soon as there is room."""
 
@@ -109,6 +142,8 @@ class AnnounceTrailer(_Keyed):
     """When it will be at the gate, if it is not there yet."""
     returns: tuple[Return, ...] = ()
     """The visits that follow this one."""
+    self_driven: bool = False
+    """It is a road truck, on this visit and all later ones."""
 
     def __post_init__(self) -> None:
         freeze(self, "attributes", Attributes)
@@ -187,6 +222,8 @@ Command = (
     | SetLane
     | SetDoor
     | SetService
+    | SetDuty
+    | ReportJob
     | AnnounceTrailer
     | ExpectTrailer
     | RemoveTrailer

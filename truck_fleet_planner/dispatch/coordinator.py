@@ -10,6 +10,7 @@ from truck_fleet_planner.dispatch.control.command_handler import CommandHandler
 from truck_fleet_planner.dispatch.control.corrections import Corrections
 from truck_fleet_planner.dispatch.control.edits import as_layout
 from truck_fleet_planner.dispatch.control.gate import Gate
+from truck_fleet_planner.dispatch.control.people.people import People
 from truck_fleet_planner.dispatch.control.releases import Releases
 from truck_fleet_planner.dispatch.control.replanning import Replanning
 from truck_fleet_planner.dispatch.control.truck_reports import TruckReports
@@ -23,7 +24,7 @@ from truck_fleet_planner.dispatch.status.missions import MissionStatus
 from truck_fleet_planner.dispatch.status.rule_waits import RuleWaits
 from truck_fleet_planner.dispatch.status.stall import StallWatch
 from truck_fleet_planner.dispatch.storage.database import Store, StoreError
-from truck_fleet_planner.dispatch.storage.export import final_run
+from truck_fleet_planner.dispatch.storage.export import final_run, start_of
 from truck_fleet_planner.dispatch.storage.intake import SEND_AGAIN, Intake
 from truck_fleet_planner.dispatch.storage.layouts import LAYOUTS_KEPT, layout_digest, stored_layout
 from truck_fleet_planner.dispatch.storage.persistence import Persistence
@@ -98,7 +99,10 @@ class Coordinator:
     def hear_pose(self, truck: str, pose: Pose, now_s: float) -> None:
         """Take a truck's pose."""
         self._tell_time(now_s)
-        self._reports.hear_pose(self._state.trucks[truck], pose)
+        live = self._state.trucks[truck]
+        self._reports.hear_pose(live, pose)
+        if live.by_phone and live.pose is pose:
+            self._people.sightings.hear(live, pose)
 
     def hear_battery(self, truck: str, percentage: float, stamp_s: float, now_s: float) -> None:
         """Take a truck's state of charge, from 0 to 1 or from 0 to 100."""
@@ -115,6 +119,9 @@ class Coordinator:
         self._catch_up(now_s)
         state = self._state
         self._releases.release()
+        while self._people.advance():
+            self._catch_up(now_s)
+            self._releases.release()
         for truck in state.touched.values():
             truck.revise_route(state.now_s, state.settings.preview)
         self._save()
@@ -149,12 +156,13 @@ class Coordinator:
     def take_snapshot(self, now_s: float) -> Snapshot:
         """Describe the yard to a planner. Answer with either `adopt` or `planning_failed`."""
         self._catch_up(now_s)
-        return self._corrections.brief(self._replanning.snapshot())
+        return self._people.brief(self._corrections.brief(self._replanning.snapshot()))
 
     def adopt(self, schedule: Schedule, now_s: float, wall_s: float) -> None:
         """Follow the schedule made from the last snapshot, which took `wall_s` to make."""
         self._tell_time(now_s)
-        self._replanning.adopt(schedule, wall_s)
+        if self._replanning.adopt(schedule, wall_s):
+            self._people.follow_plan()
         self._rule_waits.note()
         if not schedule.steps and not self._moving:
             self._commands.fail_impossible()
@@ -205,7 +213,7 @@ class Coordinator:
 
     def view(self) -> YardView:
         """Return where every truck and trailer is, and what is closed."""
-        return monitoring.yard_view(self._state)
+        return monitoring.yard_view(self._state, self._releases, self._replanning)
 
     @property
     def missions_ended(self) -> int:
@@ -231,6 +239,8 @@ class Coordinator:
     def stall(self, now_s: float) -> str:
         """Say why the work is making no progress; empty if it is."""
         self._tell_time(now_s)
+        if self._stall.awaits_return():
+            return ""
         if (interval_s := self._submitted.wake_s) < inf:
             self._stall.excuse(interval_s)
         # A rule may make work wait for as long as it looks ahead.
@@ -265,13 +275,15 @@ class Coordinator:
     def _assemble(self, scenario: Scenario, edited: YardState | None = None) -> None:
         """Make every part for a layout, and fill them from the store."""
         self._state = state = YardState(scenario, self._settings)
+        state.start = start_of(self._store, scenario)
         self._formulas = formulas = FormulaTracker(state)
         self._submitted = formulas.submitted
         self._releases = releases = Releases(state, formulas.shield)
-        self._gate = gate = Gate(state, formulas)
-        self._corrections = Corrections(state, releases)
-        self._commands = CommandHandler(state, releases, gate, formulas, self._corrections)
+        self._gate = gate = Gate(state, releases, formulas)
+        self._corrections = corrections = Corrections(state, releases)
         self._reports = TruckReports(state, releases)
+        self._people = people = People(state, releases, self._reports, corrections)
+        self._commands = CommandHandler(state, releases, gate, formulas, corrections, people)
         self._replanning = Replanning(state, releases, formulas)
         self._mission_status = MissionStatus(state, releases, self._replanning, formulas)
         self._rule_waits = RuleWaits(state, self._replanning, formulas)
@@ -349,6 +361,7 @@ class Coordinator:
     def _catch_up(self, now_s: float) -> None:
         self._tell_time(now_s)
         state, missions = self._state, self._state.missions
+        self._people.catch_up()
         self._corrections.settle()
         self._follow_stays()
         if self._reports.wake_s <= state.now_s:
@@ -369,7 +382,7 @@ class Coordinator:
     def _own_wake_s(self) -> float:
         gate_s = self._gate.wake_s if self._gate.queues and not self._replanning.busy else inf
         gate_s = min(gate_s, self._gate.arrivals.next_s)
-        parts = (self._state.missions, self._releases, self._formulas)
+        parts = (self._state.missions, self._releases, self._formulas, self._people)
         return min(self._replanning.due_s, gate_s, *(part.wake_s for part in parts))
 
     @property

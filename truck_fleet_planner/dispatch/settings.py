@@ -29,6 +29,10 @@ class Settings:
     """Whether routes show the planned waypoints beyond the released ones."""
     frame: str = "map"
     """The frame of the yard's coordinates. Poses in any other are ignored."""
+    driver_silence_s: float = 300.0
+    """A job is taken back from a driver whose confirmation is overdue by this much."""
+    road_trucks_confirm: bool = True
+    """Otherwise a road truck is taken to move as it is called, with no word from its driver."""
 
     def __post_init__(self) -> None:
         may_be_zero = ("look_ahead_s", "promise_s", "retention_days")

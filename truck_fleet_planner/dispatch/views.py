@@ -5,8 +5,10 @@ from enum import IntEnum, StrEnum
 from typing import NamedTuple
 
 from truck_fleet_planner.core.reasons import Cause
-from truck_fleet_planner.core.snapshot import Purpose
+from truck_fleet_planner.core.snapshot import Purpose, TaskKind
+from truck_fleet_planner.dispatch.commands import JobEvent
 from truck_fleet_planner.model.attributes import NO_ATTRIBUTES, Attributes
+from truck_fleet_planner.model.duty import Break
 from truck_fleet_planner.model.missions import Mission, Stop
 from truck_fleet_planner.model.plan import Do
 from truck_fleet_planner.model.rules import Breach
@@ -132,6 +134,49 @@ class Diagnostic(NamedTuple):
     values: Mapping[str, str]
 
 
+class TruckKind(StrEnum):
+    """Who drives a truck, and whose it is."""
+
+    ROBOT = "robot"
+    HUMAN = "human"
+    ROAD = "road"
+
+
+class JobView(NamedTuple):
+    """A whole haul or a charge, as its driver is to see it."""
+
+    number: int
+    kind: TaskKind
+    trailer: str | None
+    source: str
+    target: str
+    mission: str | None
+    awaits: JobEvent | None
+    """The milestone to confirm next. There is none once the last has been confirmed."""
+    wait: str
+    """Why the driver is not to go into the place of that milestone yet; empty if they may."""
+    expected_s: float | None
+    """When the trailer should be down, or the truck at the charger."""
+    way: tuple[str, ...]
+    """The nodes that the plan has the truck pass, from where it is expected now."""
+
+
+class DriverView(NamedTuple):
+    """What a driver is to do."""
+
+    job: JobView | None
+    next_job: Purpose | None
+    """What is likely to follow. It is no order yet."""
+    wait_at: str | None
+    """Where a driver with no job is to park."""
+    signed_on: bool
+    by_phone: bool
+    """The driver confirms milestones, and no software on the truck follows the route."""
+    absent: str
+    """Why the driver gets no work until heard from."""
+    pace: float
+
+
 class TruckView(NamedTuple):
     """A truck at its last good pose, or else at its last node."""
 
@@ -152,6 +197,10 @@ class TruckView(NamedTuple):
     """What its next step is for."""
     stopped: bool = False
     """It kept failing, and stands until it is put in service again."""
+    kind: TruckKind = TruckKind.ROBOT
+    driver: DriverView | None = None
+    time_off: Break | None = None
+    """The break or the time off duty that is under way, or else the next."""
 
 
 class TrailerPhase(StrEnum):
@@ -177,6 +226,7 @@ class TrailerView(NamedTuple):
     entered_s: float | None = None
     mission: str | None = None
     """The one whose turn it is."""
+    self_driven: bool = False
 
 
 class DoorView(NamedTuple):
@@ -202,3 +252,5 @@ class YardView(NamedTuple):
     closed_lanes: frozenset[LaneKey]
     held_doors: frozenset[str]
     paused: bool
+    road_trucks: tuple[TruckView, ...] = ()
+    """Those in the yard. Each is also among the trailers, under the same id."""

@@ -31,8 +31,8 @@ class Occupancy:
         self._free_from = _FreePlaces(network.capacity, taken)
         self._last_taken_s = [-inf] * len(network.capacity)
         for trailer in trailers.values():
-            if trailer.node and trailer.leaves_s is not None:
-                self.vacate_room(trailer.node, trailer.leaves_s)
+            if trailer.leaves_s is not None:
+                self.vacate(trailer)
 
     def copy(self) -> "Occupancy":
         """Return one that goes on from here by itself."""
@@ -73,10 +73,14 @@ class Occupancy:
         """Take what a drive needs and give nothing back."""
         self._take(self._network.way(drive).taken, -inf)
 
-    def vacate_room(self, node: str, at_s: float) -> None:
-        """Give back the room of a trailer that leaves the yard."""
-        for resource in self._network.room[node]:
-            self._free_from.give(resource, at_s + HANDOVER_S)
+    def vacate(self, trailer: ProjectedTrailer) -> None:
+        """Give back what a trailer holds, if it is to leave the yard from where it stands."""
+        if trailer.node is None or trailer.leaves_s is None:
+            return
+        for resource in self._network.room[trailer.node]:
+            self._free_from.give(resource, trailer.leaves_s + HANDOVER_S)
+        for resource in self._network.berth[trailer.node] if trailer.self_driven else ():
+            self._free_from.give(resource, trailer.leaves_s + self._network.gaps_s[resource])
 
     def clear_s(self) -> dict[int, float]:
         """Return when the last use of each resource ends, not counting present holders."""

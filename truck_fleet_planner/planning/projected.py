@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 from math import inf
 from typing import NamedTuple
 
-from truck_fleet_planner.core.snapshot import Ban, Call, Goal, Guidance
+from truck_fleet_planner.core.network import Network
+from truck_fleet_planner.core.snapshot import ROBOT, Ban, Call, Goal, Guidance, TruckCrew
 from truck_fleet_planner.core.stays import stay_of
 from truck_fleet_planner.model.attributes import NO_ATTRIBUTES, Attributes
 from truck_fleet_planner.model.yard import LaneKey
@@ -29,6 +30,7 @@ class ProjectedTruck(NamedTuple):
     kw: float = 0.0
     """The power of its last step, if that is a charge."""
     on_reserve: bool = False
+    crew: TruckCrew = ROBOT
 
     def plugs_in_s(self, charger: str, plug_s: float) -> float:
         """Return how long its next charge, at some charger, spends plugging in."""
@@ -37,7 +39,8 @@ class ProjectedTruck(NamedTuple):
     @property
     def is_free_for_work(self) -> bool:
         """Whether it can be given a new task."""
-        return self.takes_work and self.trailer is None
+        crew = self.crew
+        return self.takes_work and self.trailer is None and not (crew.road_truck or crew.absent)
 
     @property
     def can_move(self) -> bool:
@@ -63,6 +66,12 @@ class ProjectedTrailer(NamedTuple):
     """What it is once the stays that have begun are over."""
     guidance: Guidance | None = None
     entered_s: float = 0.0
+    trucks: frozenset[str] | None = None
+    self_driven: bool = False
+
+    def haulers(self, network: Network) -> frozenset[str]:
+        """Return the trucks that may move it."""
+        return network.haulers(self.attributes) if self.trucks is None else self.trucks
 
     @property
     def next_goal(self) -> Goal | None:
@@ -100,6 +109,10 @@ class ProjectedYard:
     """By node, the first goals of the trailers that wait to enter there, in their order."""
     calls: Mapping[str, Call]
     dead_chargers: frozenset[str]
+    kept_clear: Mapping[str, str]
+    """By dead end, the truck that has been sent there and has yet to do its work."""
+    awaited: frozenset[str]
+    """The nodes at which a road truck waits to enter, for which it needs a truck's place too."""
 
 
 def settle(trailer: ProjectedTrailer, at_s: float) -> ProjectedTrailer:

@@ -62,6 +62,7 @@ class Projection:
                 each.plugging_s,
                 each.takes_power,
                 on_reserve=each.on_reserve,
+                crew=each.crew,
             )
             for name, each in snapshot.trucks.items()
         }
@@ -70,6 +71,9 @@ class Projection:
         """Trucks that cannot be counted on to finish what they are committed to."""
         self.blocked_nodes = set(snapshot.blocked_nodes)
         self.closed_lanes = set(snapshot.closed_lanes)
+        self._kept_clear = dict(snapshot.kept_clear)
+        people = any(each.crew.road_truck for each in snapshot.trucks.values())
+        self._is_mixed = bool(people or snapshot.kept_clear or network.is_segregated)
         self._occupancy = Occupancy(network, self.trucks, self.trailers)
         self.steps: list[ProjectedStep] = []
         self._charges: dict[str, tuple[float, float]] = {}
@@ -94,7 +98,7 @@ class Projection:
         other, (occupancy, trucks, charges) = copy(self), self._after_committed
         other.trucks, other.trailers = dict(trucks), dict(self.start.trailers)
         other._occupancy, other._charges = occupancy.copy(), dict(charges)
-        other.steps = self.steps[: self.committed]
+        other.steps, other._kept_clear = self.steps[: self.committed], dict(self.start.kept_clear)
         return other
 
     def extend(self, steps: Iterable[Step]) -> set[str]:
@@ -109,7 +113,7 @@ class Projection:
     def yard(self) -> ProjectedYard:
         """Describe the yard after all steps so far."""
         at_gates = defaultdict(list)
-        outside = (each for each in self.snapshot.trailers.values() if each.outside)
+        outside = [each for each in self.snapshot.trailers.values() if each.outside]
         for trailer in sorted(outside, key=lambda each: each.since_s):
             at_gates[trailer.node or ""].append(trailer.goals[0] if trailer.goals else None)
         return ProjectedYard(
@@ -124,6 +128,8 @@ class Projection:
             dict(at_gates),
             self.snapshot.calls,
             self.snapshot.dead_chargers,
+            dict(self._kept_clear),
+            frozenset(each.node or "" for each in outside if each.self_driven),
         )
 
     def _filled_for_good(self) -> set[str]:
@@ -169,6 +175,7 @@ class Projection:
             return truck.trailer == step.trailer and not (
                 (held and step.trailer)
                 or step.target in self.blocked_nodes
+                or (self._is_mixed and self._is_barred(step, truck))
                 or (self.closed_lanes and lane_key(step.source, step.target) in self.closed_lanes)
             )
         if truck.trailer != (None if step.do is Do.HITCH else step.trailer):
@@ -177,15 +184,22 @@ class Projection:
             return step.target not in self.snapshot.dead_chargers
         return not (held and step.do is Do.HITCH) and self._may_handle(step)
 
+    def _is_barred(self, drive: Step, truck: ProjectedTruck) -> bool:
+        return (
+            (truck.crew.road_truck and not drive.trailer)
+            or self._kept_clear.get(drive.target, drive.truck) != drive.truck
+            or (drive.source, drive.target) in self.network.barred(drive.truck)
+        )
+
     def _may_handle(self, step: Step) -> bool:
         """Whether the trailer's class and its formulas allow a hitch or an unhitch."""
         if (trailer := self.trailers.get(step.trailer or "")) is None:
             return True
         if step.do is Do.UNHITCH and step.target not in self.network.accepting(trailer.attributes):
             return False
-        if step.do is Do.HITCH and step.truck not in self.network.haulers(trailer.attributes):
+        if step.do is Do.HITCH and step.truck not in trailer.haulers(self.network):
             return False
-        if trailer.guidance is None or step.purpose is None:
+        if trailer.guidance is None or step.purpose is None or self.trucks[step.truck].crew.insists:
             return True
         target, goal = step.purpose.target, trailer.next_goal
         return (
@@ -198,11 +212,11 @@ class Projection:
         """Run a drive if it can be. Most steps are drives, so this is written for speed."""
         name, _, source, target, hauled, start_s, _, not_before_s = step[:8]
         before, rating = self.trucks[name], self.network.trucks[name]
-        _, free_s, level_kwh, _, drain, takes_work, _, takes_power, _, on_reserve = before
+        _, free_s, level_kwh, _, drain, takes_work, _, takes_power, _, on_reserve, crew = before
         way = self.network.ways[hauled is not None][source][target]
         if not begun and (start_s := max(free_s, not_before_s, self._occupancy.open_s(way))) == inf:
             return False
-        end_s, length_m = start_s + way.duration_s, way.length_m
+        end_s, length_m = start_s + way.duration_s * crew.pace, way.length_m
         if begun:
             end_s = max(end_s, self.now_s)
             length_m *= (end_s - max(start_s, free_s)) / (end_s - start_s)
@@ -212,9 +226,9 @@ class Projection:
         if start_s != step.start_s or end_s != step.end_s:
             step = Step(*step[:5], start_s, end_s, *step[7:])
         self._occupancy.drive(way, start_s, end_s)
-        plug_s = self.network.handling.plug_s
+        plugging = self.network.handling.plug_s, takes_power, 0.0
         truck = self.trucks[name] = ProjectedTruck(
-            target, end_s, left_kwh, hauled, drain, takes_work, plug_s, takes_power, 0.0, on_reserve
+            target, end_s, left_kwh, hauled, drain, takes_work, *plugging, on_reserve, crew
         )
         self.steps.append(ProjectedStep(step, truck, self.trailers.get(hauled or "")))
         return True
@@ -225,7 +239,8 @@ class Projection:
         trailer = self.trailers.get(step.trailer) if step.trailer else None
         duration_s = self._duration_s(step)
         start_s = step.start_s if begun else self._earliest_s(step, truck, trailer, committed)
-        if start_s == inf:
+        is_off = step.do is Do.HITCH and not committed and truck.crew.is_off(start_s)
+        if start_s == inf or is_off:
             return False
         end_s = max(start_s + duration_s, self.now_s)
         energy_kwh = self._energy_after(step, truck, start_s, end_s)
@@ -239,6 +254,8 @@ class Projection:
         step = Step(*step[:5], start_s, end_s, not_before_s, *step[8:])
         if trailer and step.trailer:
             trailer = self.trailers[step.trailer] = self._handle(step, trailer)
+            if self._kept_clear.get(step.target) == step.truck:
+                del self._kept_clear[step.target]
         hauled = None if step.do is Do.UNHITCH else step.trailer
         plugging_s, kw, on_reserve = self.network.handling.plug_s, 0.0, truck.on_reserve
         if step.do is Do.CHARGE:
@@ -260,7 +277,7 @@ class Projection:
     def _duration_s(self, step: Step) -> float:
         if step.do is Do.CHARGE:
             return step.end_s - step.start_s
-        return self.network.hitch_s if step.do is Do.HITCH else self.network.unhitch_s
+        return self.network.handling_s(step.truck, step.do) * self.trucks[step.truck].crew.pace
 
     def _earliest_s(
         self, step: Step, truck: ProjectedTruck, trailer: ProjectedTrailer | None, committed: bool
@@ -271,7 +288,7 @@ class Projection:
         if trailer is None:
             return inf
         if step.do is Do.UNHITCH:
-            unhitch_s = self.network.unhitch_s
+            unhitch_s = self._duration_s(step)
             allowed_s = allowed_from_s(trailer, step.target, start_s + unhitch_s)
             return start_s if allowed_s == start_s + unhitch_s else allowed_s - unhitch_s
         if trailer.node != step.source:
@@ -308,8 +325,7 @@ class Projection:
             served = served if served.free_s <= step.start_s + HANDOVER_S else trailer
             return served._replace(node=None)
         trailer = dropped(trailer, step.target, step.end_s)
-        if trailer.leaves_s is not None:
-            self._occupancy.vacate_room(step.target, trailer.leaves_s)
+        self._occupancy.vacate(trailer)
         return trailer
 
     def _energy_after(
@@ -362,6 +378,7 @@ def _trailers_now(snapshot: Snapshot) -> dict[str, ProjectedTrailer]:
             continue
         free_s = state.since_s if state.movable else inf
         standing = state.node, state.since_s, free_s, state.goals, state.bans, None, None
-        trailer = ProjectedTrailer(*standing, state.attributes, state.guidance, state.entered_s)
+        own = state.attributes, state.guidance, state.entered_s, state.trucks, state.self_driven
+        trailer = ProjectedTrailer(*standing, *own)
         trailers[name] = settle(trailer, now_s) if state.goals and state.movable else trailer
     return trailers

@@ -21,6 +21,7 @@ from truck_fleet_planner.planning.vetting import vet
 from truck_fleet_planner.planning.window.planner import LanePlanner, suits_lanes
 from truck_fleet_planner.planning.work.expected import Expectation
 from truck_fleet_planner.planning.work.finder import WorkFinder
+from truck_fleet_planner.planning.work.people import as_work
 
 _SEARCHING = 0.9
 """The share of the time limit for searches. The rest is for ending them and checking the plan."""
@@ -51,7 +52,7 @@ class RollingPlanner:
             tariff=scenario.tariff,
         )
         self._network = Network(self._scenario)
-        self._time_limit_s = options.time_limit_s
+        self._time_limit_s, self._weights = options.time_limit_s, options.weights
         self._finder, deadlocks = WorkFinder(self._network, options, expectation), Deadlocks()
         self._moves = MovePlanner(self._finder, deadlocks, options, rule)
         self._formulas = FormulaPlanner(self._network, self._finder, options)
@@ -66,6 +67,7 @@ class RollingPlanner:
 
     def _replan(self, snapshot: Snapshot, deadline: Deadline) -> Schedule:
         self._finder.expectation.learn(snapshot)
+        snapshot = as_work(snapshot, self._weights.road_truck)
         guided = self._formulas.guide(snapshot, deadline.part(_FOR_FORMULAS))
         snapshot = guided.snapshot
         start, fallback = partial(Projection, self._network, snapshot), ""

@@ -4,6 +4,7 @@ from collections import defaultdict
 
 from truck_fleet_planner.check.judge import StartState, TrailerStart, TruckStart, window_faults
 from truck_fleet_planner.check.verdict import Fault
+from truck_fleet_planner.model.plan import Do
 from truck_fleet_planner.model.scenario import Scenario
 from truck_fleet_planner.planning.projection import Projection
 
@@ -35,7 +36,9 @@ def _faults(scenario: Scenario, plan: Projection) -> list[Fault]:
     snapshot, now_s = plan.snapshot, plan.now_s
     actions, visited = defaultdict(list), set()
     for step, *_ in plan.steps:
-        actions[step.truck].append(step.action())
+        # The checker is shown a road truck as a truck that is always loaded.
+        if step.do is Do.DRIVE or step.truck in plan.network.trucks:
+            actions[step.truck].append(step.action())
         if step.trailer:
             visited.add(step.target)
     trucks = {}
@@ -44,16 +47,18 @@ def _faults(scenario: Scenario, plan: Projection) -> list[Fault]:
         trucks[name] = TruckStart(
             truck.node,
             since_s,
-            truck.trailer,
+            name if truck.crew.road_truck else truck.trailer,
             truck.energy_kwh,
             now_s,
             truck.plugging_s,
             truck.on_reserve,
         )
-    trailers = {}
+    trailers, leaving = {}, dict[str, float]()
     for name, after in plan.trailers.items():
         before = snapshot.trailers[name]
-        if before.node in visited or after.leaves_s is not None:
+        if before.self_driven:
+            leaving |= {} if after.leaves_s is None else {name: after.leaves_s}
+        elif before.node in visited or after.leaves_s is not None:
             node = before.node or next(x.node for x in trucks.values() if x.trailer == name)
             trailers[name] = TrailerStart(node, min(before.since_s, now_s), after.leaves_s)
-    return window_faults(scenario, StartState(trucks, trailers), actions)
+    return window_faults(scenario, StartState(trucks, trailers), actions, leaving)

@@ -40,6 +40,12 @@ class RollingWeights:
     priority_power: float = _weight(
         0.5, "exponent", "Priority weighs on lateness in full, and on waiting by this power.", 0, 2
     )
+    road_truck: float = _weight(
+        4.0,
+        "times",
+        "The priority of a road truck's stops, as its carrier charges for the time.",
+        1,
+    )
     steady_hauls: float = _weight(
         0.04, _HAULS, "What keeping its task is worth, so that near ties do not turn a truck round."
     )

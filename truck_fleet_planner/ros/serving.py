@@ -47,7 +47,11 @@ def serve_simulated(
     ):
         print(f"Starting the planner and its trucks in ROS domain {domain}", flush=True)
         simulated = {"scenario": yard.scenario_file, "use_sim_time": True}
-        simulated |= {"silence_s": silence_s(speed), "ros_commands": True}
+        simulated |= {
+            "silence_s": silence_s(speed),
+            "ros_commands": True,
+            "road_trucks_confirm": False,
+        }
         arguments = _arguments({**parameters, **simulated}, config)
         yard.start(_PLANNER, [*module_command("ros.planner_node"), *arguments])
         for truck in scenario.trucks:

@@ -31,6 +31,8 @@ SETTINGS = {
     "retention_days": "History older than this many days is dropped; 0 keeps it for ever.",
     "preview": "Whether routes show the planned waypoints beyond the released ones.",
     "frame": "The frame of the yard's coordinates. Poses in any other are ignored.",
+    "driver_silence_s": "A job is taken back from a driver who is this many seconds overdue.",
+    "road_trucks_confirm": "Whether a road truck has moved only once its driver says so.",
 }
 """The description of each parameter that `Settings` holds."""
 HTTP = {

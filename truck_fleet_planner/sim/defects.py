@@ -4,6 +4,7 @@ from collections import defaultdict, deque
 from operator import attrgetter
 
 from truck_fleet_planner.model import events
+from truck_fleet_planner.model.plan import Do
 from truck_fleet_planner.model.scenario import Scenario
 
 _TRIPS_AFTER = 0.1
@@ -24,7 +25,11 @@ class Defects:
                 case events.DeadCharger(at_s, node) | events.TrippingCharger(at_s, node):
                     self._spans[type(event), node].append((at_s, events.over_s(event)))
                     self.turns_s += at_s, events.over_s(event)
-                case events.Stuck(at_s, name) | events.PercentReadings(at_s, name) if name == truck:
+                case (
+                    events.Stuck(at_s, name)
+                    | events.PercentReadings(at_s, name)
+                    | events.Silent(at_s, name)
+                ) if name == truck:
                     self._spans[type(event)].append((at_s, events.over_s(event)))
                 case events.FalseReading(at_s, name, value, count) if name == truck:
                     self._lies += [(at_s, value)] * count * (at_s >= from_s)
@@ -33,9 +38,10 @@ class Defects:
                     self._drops.append(event)
                     self.turns_s.append(at_s)
 
-    def drive_ends_s(self, due_s: float) -> float:
-        """Return when a drive ends that should end at some time."""
-        for from_s, to_s in self._spans[events.Stuck]:
+    def ends_s(self, do: Do, due_s: float) -> float:
+        """Return when an action is reported done that should end at some time."""
+        kind = events.Stuck if do is Do.DRIVE else events.Silent
+        for from_s, to_s in self._spans[kind] if do is not Do.CHARGE else ():
             due_s = to_s if from_s <= due_s < to_s else due_s
         return due_s
 

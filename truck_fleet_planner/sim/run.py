@@ -21,6 +21,7 @@ from truck_fleet_planner.planning.options import RollingOptions
 from truck_fleet_planner.planning.rolling import RollingPlanner
 from truck_fleet_planner.runtime.service import YardService
 from truck_fleet_planner.runtime.solver import InlineSolver
+from truck_fleet_planner.sim.mishaps import Mishaps
 from truck_fleet_planner.sim.script import Script, is_early
 from truck_fleet_planner.sim.truck import SimulatedTruck
 
@@ -68,6 +69,7 @@ class Simulation:
             patience=1 + delay,
             queue_limit=sys.maxsize,
             preview=False,
+            road_trucks_confirm=False,
         )
         self.service = YardService(
             scenario,
@@ -81,6 +83,7 @@ class Simulation:
         self.trucks = {truck.id: self._new_truck(scenario, truck.id) for truck in scenario.trucks}
         self.now_s = 0.0
         self._script = Script(scenario)
+        self._mishaps = Mishaps(scenario, self.service.yard_view, self.service.command, seed)
         self._early_releases: list[Command] = []
         self._timers = Timers()
         odd = BatteryDrop | FalseReading | PercentReadings
@@ -137,6 +140,7 @@ class Simulation:
         while True:
             self._wake_trucks()
             self._play(self._script.due(now_s))
+            self._mishaps.play(now_s)
             for name, route in service.tick(now_s).items():
                 if self.trucks[name].accept(route, now_s):
                     self._report(name)

@@ -81,7 +81,12 @@ def _work(scenario: Scenario) -> Iterator[Cue]:
 def _arrivals(trailer: Trailer) -> Iterator[Cue]:
     name, at_s = trailer.id, trailer.arrives_s or 0.0
     if trailer.arrives_s is not None:
-        yield at_s, commands.AnnounceTrailer(name, trailer.at, trailer.attributes)
+        yield (
+            at_s,
+            commands.AnnounceTrailer(
+                name, trailer.at, trailer.attributes, self_driven=trailer.self_driven
+            ),
+        )
     for number, visit in enumerate(trailer.returns, 1):
         at_s, key = max(at_s, visit.arrives_s), f"return {number} of {name}"
         yield at_s, commands.AnnounceTrailer(name, visit.at, visit.attributes, True, key=key)
@@ -147,6 +152,8 @@ def _switch(event: events.Outage, begins: bool) -> Command:
             return commands.SetDoor(door, begins)
         case events.OutOfService(_, truck):
             return commands.SetService(truck, not begins)
+        case events.OffDuty(_, truck):
+            return commands.SetDuty(truck, not begins)
     return commands.SetPause(begins)
 
 

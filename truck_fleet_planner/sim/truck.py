@@ -11,6 +11,7 @@ from truck_fleet_planner.model.yard import Yard
 from truck_fleet_planner.protocol.follower import RouteFollower
 from truck_fleet_planner.protocol.messages import Route, TruckStatus, Waypoint
 from truck_fleet_planner.sim.defects import Defects
+from truck_fleet_planner.sim.habits import Habits
 
 
 class SimulatedTruck:
@@ -35,6 +36,7 @@ class SimulatedTruck:
         self.truck = truck = next(each for each in scenario.trucks if each.id == truck_id)
         self.follower = RouteFollower(session, truck.at)
         self.follower.takes_power = True
+        self._habits = Habits(f"{seed} {truck_id}")
         self._plug = Plug(scenario.handling.plug_s)
         self.energy_kwh = truck.soc * truck.battery_kwh
         self._breakdowns = [
@@ -143,6 +145,8 @@ class SimulatedTruck:
         if waypoint is None:
             return False
         self._length_s = waypoint.duration_s * (1 + self._delay * self._random.random())
+        if self.truck.is_human and waypoint.do is not Do.CHARGE:
+            self._length_s = self._habits.takes_s(self._length_s, waypoint.do is not Do.DRIVE)
         if waypoint.do is Do.CHARGE:
             self._length_s *= self._defects.charge_share(waypoint.source, self._now_s)
         self._worked_s = 0.0
@@ -152,8 +156,8 @@ class SimulatedTruck:
             if from_s < self._ends_s and paused_until_s < to_s < inf:
                 self._ends_s += to_s - max(from_s, paused_until_s)
                 paused_until_s = to_s
+        self._ends_s = self._defects.ends_s(waypoint.do, self._ends_s)
         if waypoint.do is Do.DRIVE:
-            self._ends_s = self._defects.drive_ends_s(self._ends_s)
             here = self._yard.node[waypoint.source]
             self._yaw = atan2(waypoint.y - here.y, waypoint.x - here.x)
         elif waypoint.do is Do.CHARGE:

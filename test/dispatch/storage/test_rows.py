@@ -59,6 +59,11 @@ FORMS = {
     "RemoveTrailer": (commands.RemoveTrailer("T", key="k"), {"trailer": "T", "key": "k"}),
     "ReleaseStay": (commands.ReleaseStay("m", 1), {"mission": "m", "stop": 1}),
     "EditYard": (commands.EditYard(SITE), {"scenario": scenario_mapping(SITE), "dry_run": False}),
+    "SetDuty": (commands.SetDuty("y", False, 9), {"truck": "y", "on_duty": False, "until_s": 9}),
+    "ReportJob": (
+        commands.ReportJob("y", 2, commands.JobEvent.DROPPED, "P"),
+        {"truck": "y", "job": 2, "event": "dropped", "at": "P"},
+    ),
     "EndStay": (commands.EndStay(trailer="T"), {"trailer": "T"}),
     "SetPause": (commands.SetPause(paused=True), {"paused": True}),
 }

@@ -9,6 +9,7 @@ from truck_fleet_planner.dispatch.control.edits import vet_edit
 from truck_fleet_planner.dispatch.control.feasibility import Feasibility
 from truck_fleet_planner.dispatch.control.gate import Gate
 from truck_fleet_planner.dispatch.control.mission_commands import MissionCommand, MissionCommands
+from truck_fleet_planner.dispatch.control.people.people import People, PeopleCommand
 from truck_fleet_planner.dispatch.control.releases import Releases
 from truck_fleet_planner.dispatch.control.trailer_commands import TrailerCommand, TrailerCommands
 from truck_fleet_planner.dispatch.formulas.tracker import FormulaTracker
@@ -34,7 +35,9 @@ class CommandHandler:
         gate: Gate,
         formulas: FormulaTracker,
         corrections: Corrections,
+        people: People,
     ) -> None:
+        self._people = people
         self._state, self._missions, self._yard = state, state.missions, state.network.yard
         self._releases, self._formulas = releases, formulas
         self._submitted, self._rules = formulas.submitted, formulas.rules
@@ -49,6 +52,8 @@ class CommandHandler:
                 return Reply(True, self._of_missions.vet(command))
             if isinstance(command, TrailerCommand):
                 return Reply(True, self._of_trailers.vet(command))
+            if isinstance(command, PeopleCommand):
+                return Reply(True, self._people.vet(command))
             if isinstance(command, commands.EditYard):
                 return Reply(True, vet_edit(self._state, self._formulas, command.scenario))
             self._vet(command)
@@ -80,6 +85,8 @@ class CommandHandler:
                 self._of_missions.apply(command)
             case _ if isinstance(command, TrailerCommand):
                 self._of_trailers.apply(command)
+            case _ if isinstance(command, PeopleCommand):
+                self._people.apply(command)
             case _:
                 self._switch(command)
         state.note_disturbance()
@@ -126,7 +133,7 @@ class CommandHandler:
         # A client that stamps each attempt with the time is still sending the same mission.
         alike = known and replace(known.request, release_s=mission.release_s) == mission
         self._vet_id(mission.id, same=bool(alike))
-        validate_mission(mission, self._yard, self._missions.trailers, self._state.trucks)
+        validate_mission(mission, self._yard, self._missions.trailers, self._state.network.trucks)
         earlier = []
         if isinstance(mission.trailer, str):
             trailer = self._missions.trailers[mission.trailer]
@@ -187,7 +194,7 @@ class CommandHandler:
             case commands.SetDoor(door):
                 require("door", door, self._yard.places.get(Kind.DOCK.value, ()))
             case commands.SetService(truck):
-                require("truck", truck, self._state.trucks)
+                require("truck", truck, self._state.network.trucks)
 
     def _switch(self, command: Command) -> None:
         state = self._state

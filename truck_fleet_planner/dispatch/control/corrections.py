@@ -39,6 +39,8 @@ class Corrections:
                     others = sorted(locks.holders[room].keys() - moving)
                     if len(others) + coming[room] > network.capacity[room]:
                         found.setdefault(name, others[-1] if others else "another trailer")
+                if node and self._missions.trailers[name].self_driven:
+                    found |= self._in_berth(name, node)
             if not found:
                 return waiting
             waiting |= found
@@ -85,6 +87,12 @@ class Corrections:
         """Have a planner bring nothing to where a trailer is reported to be."""
         taken = {node for node in self._state.corrections.values() if node}
         return replace(snapshot, held_doors=snapshot.held_doors | taken) if taken else snapshot
+
+    def _in_berth(self, name: str, node: str) -> dict[str, str]:
+        """A road truck needs a truck's place too."""
+        locks = self._state.locks
+        rival = locks.rival(self._state.trucks[name].holder, locks.footprint(node, None))
+        return {name: rival} if rival else {}
 
     def _objections(self, places: Places) -> dict[str, str]:
         """Say by trailer what contradicts its place. A truck that has it knows best."""

@@ -47,6 +47,11 @@ class Feasibility:
         values, spots = self._prospects(trailer, earlier)
         standing = isinstance(trailer, str) and self._state.missions.trailers[trailer].node
         here = spots if standing and not earlier else frozenset()
+        is_road_truck = (
+            isinstance(trailer, str) and self._state.missions.trailers[trailer].self_driven
+        )
+        if is_road_truck and mission.truck:
+            return f"{name} is a road truck, so {mission.truck} cannot haul it"
         for stop in mission.stops:
             nodes = network.stores_of(stop.to)
             if not nodes:
@@ -57,11 +62,12 @@ class Feasibility:
             there = nodes & self._onward(here, loaded=True) if here else nodes
             if not there:
                 return f"no lanes lead a trailer from {_either(here)} to {stop.to}"
-            trucks = [x for x in self._state.trucks.values() if values.may_match(x.rating.hauls)]
-            if spots.isdisjoint(there) and all(mission.truck not in (None, x.id) for x in trucks):
+            trucks = [x for x in self._state.fleet if values.may_match(x.rating.hauls)]
+            must_move = spots.isdisjoint(there) and not is_road_truck
+            if must_move and all(mission.truck not in (None, x.id) for x in trucks):
                 who = f"{mission.truck} does not haul" if mission.truck else "no truck hauls"
                 return f"{who} {name}"
-            if here and here.isdisjoint(there):
+            if here and here.isdisjoint(there) and not is_road_truck:
                 able = [each for each in trucks if self._gets(each, here)]
                 if not able:
                     return f"no truck can reach {name} at {_either(here)}"

@@ -4,8 +4,10 @@ from math import inf
 
 from truck_fleet_planner.core.network import HANDOVER_S
 from truck_fleet_planner.core.timers import Timers
+from truck_fleet_planner.dispatch.control.releases import Releases
 from truck_fleet_planner.dispatch.formulas.tracker import FormulaTracker
 from truck_fleet_planner.dispatch.state.live import LiveTrailer
+from truck_fleet_planner.dispatch.state.locks import Holdings
 from truck_fleet_planner.dispatch.state.yard import YardState
 from truck_fleet_planner.model.attributes import Attributes
 
@@ -13,8 +15,8 @@ from truck_fleet_planner.model.attributes import Attributes
 class Gate:
     """Keeps a queue at each node where trailers enter, and serves it in order of arrival."""
 
-    def __init__(self, state: YardState, formulas: FormulaTracker) -> None:
-        self._state, self._formulas = state, formulas
+    def __init__(self, state: YardState, releases: Releases, formulas: FormulaTracker) -> None:
+        self._state, self._releases, self._formulas = state, releases, formulas
         self.queues: dict[str, list[LiveTrailer]] = {}
         self.wake_s = inf
         self.arrivals = Timers()
@@ -49,6 +51,9 @@ class Gate:
         for node, queue in list(self.queues.items()):
             while trailer := self._next_in(node):
                 queue.remove(trailer)
+                # On a busy way the plan would never leave a road truck a place, so it goes first.
+                if trailer.self_driven and self._state.locks.spoils(self._berth(node)):
+                    self._releases.void()
                 self._state.missions.enter(trailer, node, self._state.now_s)
                 self._formulas.catch_up()
             if not queue:
@@ -63,10 +68,22 @@ class Gate:
         open_s = self._open_s(node)
         for trailer in self.queues[node] if open_s < inf else ():
             entry_s = max(open_s, self._formulas.entry(trailer.id, node)[0])
+            entry_s = max(entry_s, self._vacant_s(node)) if trailer.self_driven else entry_s
             if entry_s <= self._state.now_s:
                 return trailer
             self.wake_s = min(self.wake_s, entry_s)
         return None
+
+    def _berth(self, node: str) -> Holdings:
+        return self._state.locks.footprint(node, None)
+
+    def _vacant_s(self, node: str) -> float:
+        """Return from when a node has a place for a truck."""
+        locks, berth = self._state.locks, self._berth(node)
+        if locks.rival("", berth):
+            return inf
+        freed_s = max(locks.freed_s.get(resource, -inf) for resource in berth)
+        return max(locks.clear_s("", berth), freed_s + HANDOVER_S)
 
     def _open_s(self, node: str) -> float:
         network, locks = self._state.network, self._state.locks

@@ -15,7 +15,10 @@ class Locator:
 
     def __init__(self, state: YardState, releases: Releases) -> None:
         self._state, self._releases, self._yard = state, releases, state.network.yard
-        self._within_m = state.settings.off_route_m + 2 * self._yard.vehicle_length_m
+
+    def _within_m(self, truck: LiveTruck) -> float:
+        off_route_m = truck.rating.off_route_m or self._state.settings.off_route_m
+        return off_route_m + 2 * self._yard.vehicle_length_m
 
     def steps_done(self, truck: LiveTruck, status: TruckStatus) -> int:
         """Count the fewest released steps that lead to what a restarted truck reports."""
@@ -35,11 +38,11 @@ class Locator:
             telemetry.distance_m(self._yard, pose, *ends)
             for ends in ways or [(truck.node, truck.node)]
         )
-        if away_m <= self._within_m:
+        if away_m <= self._within_m(truck):
             if "pose" in truck.troubles:
                 self._obstruct(truck, "pose", frozenset())
             return ""
-        nodes = telemetry.obstructed_nodes(self._yard, pose, self._within_m)
+        nodes = telemetry.obstructed_nodes(self._yard, pose, self._within_m(truck))
         self._obstruct(truck, "pose", nodes)
         where = f"near {' and '.join(sorted(nodes))}" if nodes else "off the graph"
         return f"is {away_m:.0f} m off its route, {where}"
@@ -63,7 +66,7 @@ class Locator:
     def _node_by_pose(self, truck: LiveTruck) -> str:
         if truck.pose is None or "pose" not in truck.troubles:
             return truck.node
-        nearest = telemetry.nearest_node(self._yard.nodes, truck.pose, self._within_m)
+        nearest = telemetry.nearest_node(self._yard.nodes, truck.pose, self._within_m(truck))
         return nearest or truck.node
 
     def _objection(self, truck: LiveTruck, node: str, trailer: str | None, moving: bool) -> str:

@@ -37,7 +37,7 @@ class Overdue:
             if progress == before and now_s < retry_s:
                 self.timers.set(truck.id, retry_s)
                 return verdict
-        if truck.troubles.keys() - {"overdue"}:
+        if truck.troubles.keys() - {"overdue"} or truck.by_phone:
             self._able_since_s.pop(truck.id, None)
             self.timers.set(truck.id, inf)
             return ""
@@ -48,6 +48,8 @@ class Overdue:
         step, begun = truck.released[0].step, truck.begun_s is not None
         since_s = max(truck.begun_s or 0.0, truck.released_s, truck.idle_since_s)
         allowed_s = _TIMES_ITS_LENGTH * truck.least_s(step) + self._grace_s
+        if truck.driver:
+            allowed_s += truck.rating.silence_s or self._state.settings.driver_silence_s
         due_s = max(since_s, able_s) + allowed_s * self._state.settings.patience
         self.timers.set(truck.id, due_s if now_s < due_s else inf)
         if now_s < due_s:

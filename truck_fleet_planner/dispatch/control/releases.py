@@ -11,6 +11,7 @@ from truck_fleet_planner.core.network import HANDOVER_S
 from truck_fleet_planner.core.reasons import Cause, Reason
 from truck_fleet_planner.core.snapshot import Step
 from truck_fleet_planner.core.timers import Timers
+from truck_fleet_planner.dispatch.control.people.right_of_way import person_in_the_way
 from truck_fleet_planner.dispatch.control.power import Power
 from truck_fleet_planner.dispatch.state.locks import Resource, Ticket
 from truck_fleet_planner.dispatch.state.trucks import LiveTruck
@@ -60,7 +61,8 @@ class Releases:
         while stirred:
             name = next(iter(stirred))
             del stirred[name]
-            truck = state.trucks[name]
+            if (truck := state.trucks.get(name)) is None:
+                continue  # A road truck has left.
             due_s = self._release_s(truck) if truck.planned else inf
             if due_s > state.now_s:
                 self._timers.set(name, due_s)
@@ -87,6 +89,10 @@ class Releases:
                 return Reason(
                     Cause.TRAFFIC, f"a truck that is off its route may be at {step.target}"
                 )
+        if (state.kept_clear or state.sightings) and (reason := person_in_the_way(state, step)):
+            return reason
+        if step.do is Do.HITCH and (truck := state.trucks[step.truck]).is_resting:
+            return Reason(Cause.OFF_DUTY, f"{truck.id} {truck.problem}")
         if state.corrections and step.trailer:
             if step.do is Do.HITCH and step.trailer in state.corrections:
                 return Reason(Cause.HOLD, f"{step.trailer} is reported not to be at {step.target}")
@@ -150,6 +156,17 @@ class Releases:
         state.note_change()
         state.stir_all()
 
+    def recall(self, truck: LiveTruck) -> None:
+        """Take back all of a driver's steps but a drive under way, and plan without them."""
+        if truck.by_phone and truck.active and truck.active.do is not Do.DRIVE:
+            truck.begun_s = None
+        if truck.driver:
+            truck.driver.late = False
+        self.withdraw(lambda each, _: each is truck)
+        if truck.by_phone:
+            self.take_back(truck, truck.withdrawn)
+        self.void()
+
     def void(self) -> None:
         """Throw away every unreleased step, as the yard is not what the plan took it for."""
         self.adopt((), keep=set())
@@ -189,17 +206,29 @@ class Releases:
     def _release_s(self, truck: LiveTruck) -> float:
         """Return when a truck's next step can be released; infinite if it waits for an event."""
         state, ticket = self._state, truck.planned[0]
-        step, due_s = ticket.step, ticket.step.not_before_s
+        step = ticket.step
         if truck.released:
-            if (
-                truck.withdrawn
-                or not state.settings.look_ahead_s
-                or self._leaves_short(truck, step)
-            ):
+            ahead_s = truck.look_ahead_s(state.settings)
+            if truck.withdrawn or not ahead_s or truck.awaits_driver:
                 return inf
-            needed_s = truck.busy_until_s(state.now_s) - state.settings.look_ahead_s
+            if self._leaves_short(truck, step):
+                return inf
+            needed_s = truck.busy_until_s(state.now_s) - ahead_s
             if needed_s > state.now_s + HANDOVER_S:
-                return max(needed_s, state.now_s + state.settings.look_ahead_s / 10)
+                return max(needed_s, state.now_s + ahead_s / 10)
+        due_s = self._possible_s(truck, ticket)
+        if truck.is_road_truck and len(truck.planned) > 1:
+            # It stands from the end of one drive to the start of the next, so each is paired.
+            if step.do is Do.HITCH:
+                due_s = max(due_s, self._possible_s(truck, truck.planned[1]))
+            elif (drop := truck.planned[1].step).do is Do.UNHITCH:
+                due_s = max(
+                    due_s, drop.not_before_s - truck.least_s(step), self._shield(truck, drop)[0]
+                )
+        return due_s
+
+    def _possible_s(self, truck: LiveTruck, ticket: Ticket) -> float:
+        state, step, due_s = self._state, ticket.step, ticket.step.not_before_s
         # One more charge leaves the truck where the plan that is being made expects it.
         is_open = self.promised is None or ticket in self.promised
         if (
@@ -301,7 +330,7 @@ class Releases:
         free_s = {name: each.busy_until_s(state.now_s) for name, each in trucks.items()}
         doubtful: set[Resource] = set()
         for truck in trucks.values():
-            if truck.troubles or truck.withdrawn:
+            if truck.troubles or truck.withdrawn or truck.awaits_driver:
                 free_s[truck.id] = inf
                 doubtful.update(self._locks.held_by(truck.holder))
         charges: set[str] = set()
@@ -321,6 +350,8 @@ class Releases:
                 start_s = inf
             if start_s <= until_s and doubtful.isdisjoint(ticket.claims) and not self.closure(step):
                 free_s[step.truck] = start_s + truck.least_s(step)
+                if truck.is_milestone(step) and not truck.is_road_truck:
+                    free_s[step.truck] = inf
                 yield ticket
             else:
                 free_s[step.truck] = inf

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from math import inf
 
 from truck_fleet_planner.core.reasons import Reason
-from truck_fleet_planner.core.snapshot import Schedule, Snapshot, Step
+from truck_fleet_planner.core.snapshot import Purpose, Schedule, Snapshot, Step
 from truck_fleet_planner.dispatch.control.releases import Releases, by_order
 from truck_fleet_planner.dispatch.formulas.tracker import FormulaTracker
 from truck_fleet_planner.dispatch.state.locks import Ticket
@@ -29,6 +29,7 @@ class Replanning:
         self._state, self._releases, self._formulas = state, releases, formulas
         self.waits: Mapping[str, Reason] = {}
         self.unserved_calls: Mapping[str, Reason] = {}
+        self.next_jobs: Mapping[str, Purpose] = {}
         self.failure = ""
         """Why the last replan gave no plan."""
         self.replans = self.cut_short = 0
@@ -61,7 +62,7 @@ class Replanning:
             raise PlannerError("the last snapshot has not been answered")
         state, now_s = self._state, self._state.now_s
         self._at_once = self._at_once + 1 if now_s == self._asked_s else 1
-        if len(state.trucks) >= _BIG_FLEET or self._at_once >= _REPLANS_AT_ONCE:
+        if len(state.network.trucks) >= _BIG_FLEET or self._at_once >= _REPLANS_AT_ONCE:
             self._not_before_s = now_s + state.network.step_s
         self._asked_s = now_s
         state.mark_planned()
@@ -81,9 +82,9 @@ class Replanning:
         )
         return self._formulas.brief(snapshot)
 
-    def adopt(self, schedule: Schedule, wall_s: float) -> None:
-        """Follow a schedule, unless the yard has changed so that it no longer fits."""
-        state = self._state
+    def adopt(self, schedule: Schedule, wall_s: float) -> bool:
+        """Follow a schedule, unless the yard has changed so that it no longer fits. Say which."""
+        state, adopted = self._state, False
         promised = self._answered(wall_s)
         self._formulas.hear_planner(schedule)
         self.cut_short += schedule.cut_short
@@ -97,11 +98,12 @@ class Replanning:
             self._releases.planned_s = self._asked_s
             self.waits, self.failure, self._backoff_ticks = schedule.waits, "", 1
             self.unserved_calls = schedule.unserved_calls
-            self._reviews = schedule.reviews
+            self._reviews, self.next_jobs, adopted = schedule.reviews, schedule.next_jobs, True
             later = schedule.replan_at_s > self._asked_s
             self._again_s = schedule.replan_at_s if later else self._asked_s + state.network.step_s
         flags = {"cut_short": schedule.cut_short or None, "outdated": outdated or None}
         self._note(fallbacks, model=schedule.model, **flags)
+        return adopted
 
     def fail(self, reason: str, wall_s: float) -> None:
         """Go on with the last plan, and ask again soon."""

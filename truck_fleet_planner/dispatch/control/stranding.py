@@ -16,7 +16,7 @@ from truck_fleet_planner.dispatch.state.live import LiveMission
 from truck_fleet_planner.dispatch.state.trucks import LiveTruck
 from truck_fleet_planner.dispatch.state.yard import YardState
 from truck_fleet_planner.model.flaws import listed
-from truck_fleet_planner.model.fleet import Trailer
+from truck_fleet_planner.model.fleet import Trailer, Truck
 from truck_fleet_planner.model.formula import Formula, Present, atoms
 from truck_fleet_planner.model.plan import Do
 from truck_fleet_planner.model.scenario import Scenario
@@ -41,7 +41,8 @@ def stranded(
 def _of_truck(state: YardState, truck: LiveTruck, new: Scenario) -> Iterator[str]:
     name, steps = truck.id, [ticket.step for ticket in truck.released]
     rating = next((each for each in new.trucks if each.id == name), None)
-    if rating is None:
+    yield from _of_driver(truck, rating, new.yard)
+    if (rating := truck.rating if truck.is_road_truck else rating) is None:
         if truck.trailer or steps:
             doing = f"hauls {truck.trailer}" if truck.trailer else "is under way"
             yield f"{name} would be retired, but {doing}: take it out of service first"
@@ -53,12 +54,23 @@ def _of_truck(state: YardState, truck: LiveTruck, new: Scenario) -> Iterator[str
     for trailer in {truck.trailer, *(step.trailer for step in steps)}:
         if trailer and not rating.hauls.matches(state.missions.trailers[trailer].attributes):
             yield f"{name} is busy with {trailer}, which it would no longer haul"
-    is_same = replace(rating, at=truck.rating.at, soc=truck.rating.soc) == truck.rating
+    was = truck.rating
+    is_same = replace(rating, at=was.at, soc=was.soc, breaks=was.breaks, shifts=was.shifts) == was
     for step in steps:
         if what := _changed_under(step, state.scenario, new) or ("" if is_same else name):
             doing = f"{name} is released to {step.do} {'to' if step.do is Do.DRIVE else 'at'}"
             yield f"{doing} {step.target}, and {what} would change: pause the fleet first"
             return
+
+
+def _of_driver(truck: LiveTruck, rating: Truck | None, yard: Yard) -> Iterator[str]:
+    if truck.is_road_truck and rating:
+        yield f"the new truck {truck.id} has the id of a road truck that is in the yard"
+    if truck.driver and (job := truck.driver.job):
+        if lost := sorted({job.source, job.target} - yard.node.keys()):
+            yield f"{truck.id} has a job at {listed(lost)}, which would be gone"
+        if not (truck.is_road_truck or (rating and rating.is_human)):
+            yield f"{truck.id} would have no driver, but has a job: take it off duty first"
 
 
 def _changed_under(step: Step, old: Scenario, new: Scenario) -> str:
@@ -95,7 +107,7 @@ def _of_trailers(state: YardState, yard: Yard) -> Iterator[str]:
 
 def _crowded(state: YardState, new: Scenario, trailers: Sequence[Trailer]) -> Iterator[str]:
     network, kept = state.network, {each.id for each in new.trucks}
-    retired = {truck.holder for truck in state.trucks.values() if truck.id not in kept}
+    retired = {truck.holder for truck in state.fleet if truck.id not in kept}
     trucks_at: dict[str, dict[str, int]] = defaultdict(dict)
     trailers_at: dict[str, dict[str, int]] = defaultdict(dict)
     for name in network.yard.node:

@@ -20,7 +20,9 @@ from truck_fleet_planner.model.flaws import (
     within,
 )
 from truck_fleet_planner.model.fleet import Return
+from truck_fleet_planner.model.people_flaws import reserved_flaws
 from truck_fleet_planner.model.work_flaws import attribute_flaws
+from truck_fleet_planner.model.yard import Only
 
 TrailerCommand = (
     commands.AnnounceTrailer
@@ -86,6 +88,7 @@ class TrailerCommands:
         trailer, now_s = self._missions.trailer(command.trailer), self._state.now_s
         visit = Return(command.at, command.arrives_s or now_s, command.attributes)
         booked = len(trailer.returns)
+        trailer.self_driven |= command.self_driven
         if _waits(command, trailer):
             trailer.returns += [visit, *command.returns]
             added = len(trailer.returns) - booked
@@ -110,7 +113,10 @@ class TrailerCommands:
             with within("returns", index, "at"):
                 self._vet_spot(visit.at)
             refuse(under(("returns", index), _visit_flaws(visit)))
-        if not (trailer := self._missions.trailers.get(name)):
+        trailer = self._missions.trailers.get(name)
+        if command.self_driven or (trailer and trailer.self_driven):
+            self._vet_road_truck(command, trailer)
+        if not trailer:
             return ""
         if _waits(command, trailer):
             if not command.key and _are_same(command, trailer.returns[-1 - len(command.returns) :]):
@@ -128,6 +134,25 @@ class TrailerCommands:
             cause = f"{name} is in the yard already; correct its place, or announce a return"
             raise UnwantedError(Code.CONFLICT, cause)
         return ""
+
+    def _vet_road_truck(self, command: commands.AnnounceTrailer, known: LiveTrailer | None) -> None:
+        name = command.trailer
+        if name in self._state.network.trucks:
+            refuse([Flaw(("trailer",), f"a road truck cannot have the id of the truck {name!r}")])
+        for node in (command.at, *(visit.at for visit in command.returns)):
+            refuse(reserved_flaws(("at",), name, Only.PEOPLE, node, self._yard))
+        if (
+            known
+            and not known.self_driven
+            and (not known.is_to_come or name in self._missions.given)
+        ):
+            cause = f"{name} is known as a trailer that is hauled; give the road truck another id"
+            raise UnwantedError(Code.CONFLICT, cause)
+        if bound := next((x for x in known.missions if x.request.truck), None) if known else None:
+            cause = (
+                f"mission {bound.id} has {bound.request.truck} haul {name}, so it is no road truck"
+            )
+            raise UnwantedError(Code.CONFLICT, cause)
 
     def _vet_corrections(self, places: tuple[tuple[str, str], ...]) -> str:
         if not places:

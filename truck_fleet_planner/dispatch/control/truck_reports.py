@@ -6,6 +6,7 @@ from math import inf, isfinite
 from truck_fleet_planner.dispatch.control.batteries import Batteries
 from truck_fleet_planner.dispatch.control.locating import Locator
 from truck_fleet_planner.dispatch.control.overdue import Overdue
+from truck_fleet_planner.dispatch.control.people.milestones import end_step
 from truck_fleet_planner.dispatch.control.releases import Releases
 from truck_fleet_planner.dispatch.state import telemetry
 from truck_fleet_planner.dispatch.state.telemetry import Pose
@@ -38,6 +39,9 @@ class TruckReports:
     def hear_status(self, truck: LiveTruck, status: TruckStatus) -> None:
         """Apply a truck's status."""
         state = self._state
+        if truck.by_phone:
+            truck.complaints.note("status, though its driver has signed on by phone", state.now_s)
+            return
         if flaw := _status_flaw(truck, status):
             truck.complaints.note(flaw, state.now_s)
             return
@@ -51,7 +55,7 @@ class TruckReports:
             state.touch(truck)
             state.note_change()
         truck.counter, truck.heard_s = status.counter, state.now_s
-        self._silent_s = min(self._silent_s, state.now_s + state.settings.silence_s)
+        self._silent_s = min(self._silent_s, state.now_s + truck.silence_s(state.settings))
         if truck.troubles or status.fault:
             self.set_trouble(truck, "silent", "")
             self.set_trouble(truck, "fault", status.fault and f"reports a fault: {status.fault}")
@@ -70,7 +74,7 @@ class TruckReports:
             truck.complaints.note(flaw, state.now_s)
             return
         truck.pose = pose
-        if pose.stamp_s >= truck.idle_since_s:
+        if pose.stamp_s >= truck.idle_since_s and not truck.by_phone:
             self.set_trouble(truck, "pose", self._locator.check_pose(truck, pose))
 
     def hear_battery(self, truck: LiveTruck, percentage: float, stamp_s: float) -> None:
@@ -89,8 +93,8 @@ class TruckReports:
             if truck := state.trucks.get(name):
                 self.set_trouble(truck, "overdue", self._overdue.judge(truck))
         for truck in state.trucks.values():
-            due_s = truck.heard_s + state.settings.silence_s
-            if "silent" in truck.troubles:
+            due_s = truck.heard_s + truck.silence_s(state.settings)
+            if "silent" in truck.troubles or truck.by_phone:
                 continue
             if due_s <= state.now_s:
                 self.set_trouble(truck, "silent", f"is silent since {truck.heard_s:.0f} s")
@@ -156,7 +160,7 @@ class TruckReports:
             return False
         for index in range(count):
             end_s = now_s - sum(lengths[index + 1 :])
-            self._complete(truck, end_s - lengths[index], end_s)
+            self.complete(truck, end_s - lengths[index], end_s)
         return True
 
     def _follow(self, truck: LiveTruck, status: TruckStatus) -> None:
@@ -170,7 +174,7 @@ class TruckReports:
             if result.failure:
                 self._fail(truck, result)
             else:
-                self._complete(truck, result.start_s, result.end_s)
+                self.complete(truck, result.start_s, result.end_s)
         begins = status.active == truck.finished + 1 and truck.begun_s is None
         if begins and truck.released:
             truck.begun_s = min(max(status.active_since_s, truck.idle_since_s), state.now_s)
@@ -185,7 +189,8 @@ class TruckReports:
             if status.revision >= truck.withdrawn_in:
                 self._releases.take_back(truck, truck.withdrawn)
 
-    def _complete(self, truck: LiveTruck, start_s: float, end_s: float) -> None:
+    def complete(self, truck: LiveTruck, start_s: float, end_s: float) -> None:
+        """End a truck's first released step."""
         state, missions = self._state, self._state.missions
         if truck.begun_s is not None:
             start_s = truck.begun_s
@@ -193,7 +198,10 @@ class TruckReports:
         end_s = min(max(end_s, start_s), state.now_s)
         step = truck.released.popleft().step
         action = step._replace(start_s=start_s, end_s=end_s).action()
-        state.journal.act(truck.id, action)
+        if truck.driver:
+            end_step(state, truck, step, action)
+        else:
+            state.journal.act(truck.id, action)
         truck.finished += 1
         truck.withdrawn = min(truck.withdrawn, len(truck.released))
         truck.node, truck.idle_since_s = step.target, end_s

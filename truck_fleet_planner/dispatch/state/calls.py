@@ -35,7 +35,11 @@ class Calls:
         if not (isinstance(selector, Selector) and selector.matches(trailer.attributes)):
             return False
         others = (each for each in trailer.missions if each is not mission and not each.outcome)
-        return trailer.inside and all(each.turn_s > now_s for each in others)
+        return (
+            trailer.inside
+            and not trailer.self_driven
+            and all(each.turn_s > now_s for each in others)
+        )
 
     def candidates(self, mission: LiveMission, now_s: float) -> Iterator[LiveTrailer]:
         """Yield the trailers that a call may take."""

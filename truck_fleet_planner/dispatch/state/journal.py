@@ -25,6 +25,10 @@ class Journal:
     def act(self, truck: str, action: Action) -> None:
         """Add a completed action."""
         self.unsaved.append((truck, action))
+        self.remember(truck, action)
+
+    def remember(self, truck: str, action: Action) -> None:
+        """Keep what is still needed of an action, whether or not it is in the record."""
         self.last_action[truck] = action
         if action.do is Do.CHARGE:
             self.charges.append(action)

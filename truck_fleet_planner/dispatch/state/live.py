@@ -83,6 +83,7 @@ class LiveTrailer:
     """How many later visits are expected, but not announced yet."""
     returns: list[Return] = field(default_factory=list)
     """The visits that are announced, and wait for their time and for this one to leave."""
+    self_driven: bool = False
     stops_ahead: dict[object, Stop] | None = None
     """Kept between submissions, as a long queue is slow to go through."""
 

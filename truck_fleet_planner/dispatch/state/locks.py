@@ -106,6 +106,14 @@ class Locks:
                 return next(other for other in holders if other != holder)
         return ""
 
+    def spoils(self, claims: Claims) -> bool:
+        """Whether a newcomer that took these might leave too little for the steps in line."""
+        for resource, amount in claims.items():
+            wanted = {x.step.truck: x.claims[resource] for x in self.queues.get(resource, ())}  # type: ignore[index]
+            if self._spare(resource, "") < amount + sum(wanted.values()):
+                return True
+        return False
+
     def clear_s(self, holder: str, claims: Claims) -> float:
         """Return when claims that nobody else holds can be granted, given the yard's headway."""
         clear_s = -inf

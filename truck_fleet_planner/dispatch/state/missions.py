@@ -296,6 +296,8 @@ class Missions:
                 movable=not trailer.stuck,
                 attributes=trailer.attributes,
                 entered_s=trailer.entered_s,
+                trucks=frozenset([trailer.id]) if trailer.self_driven else None,
+                self_driven=trailer.self_driven,
             )
 
     def goals(self, missions: Iterable[LiveMission], free_s: float) -> Iterator[Goal]:

@@ -19,6 +19,14 @@ class Pose(NamedTuple):
     frame: str = ""
 
 
+class Sighting(NamedTuple):
+    """The nodes that a driver's reported position obstructs."""
+
+    nodes: frozenset[str]
+    since_s: float
+    last_s: float
+
+
 @dataclass
 class Complaints:
     """What was wrong with a truck's messages."""

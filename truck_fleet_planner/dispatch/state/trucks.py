@@ -14,10 +14,13 @@ from truck_fleet_planner.core.energy import (
 )
 from truck_fleet_planner.core.network import HANDOVER_S, Network
 from truck_fleet_planner.core.reserve import needs_reserve
-from truck_fleet_planner.core.snapshot import Duty, Step, TruckState
+from truck_fleet_planner.core.snapshot import ROBOT, Duty, Purpose, Step, TruckCrew, TruckState
+from truck_fleet_planner.dispatch.settings import Settings
+from truck_fleet_planner.dispatch.state.drivers import LiveDriver
 from truck_fleet_planner.dispatch.state.gauge import Gauge
 from truck_fleet_planner.dispatch.state.locks import Holdings, Locks, Ticket
 from truck_fleet_planner.dispatch.state.telemetry import Complaints, Pose
+from truck_fleet_planner.model.duty import Break
 from truck_fleet_planner.model.fleet import Truck
 from truck_fleet_planner.model.plan import Do
 from truck_fleet_planner.protocol.messages import Route, Waypoint
@@ -69,11 +72,55 @@ class LiveTruck:
         self.in_service = True
         self.troubles: dict[str, str] = {"silent": "has not reported yet"}
         """The reasons, by kind, for which no step is released to the truck."""
+        self.driver = LiveDriver() if truck.is_human else None
+        self.is_road_truck = truck.id not in network.trucks
+        self.off_duty: Break | None = None
+        """The time off that it was told to take."""
+        self.time_off: Break | None = None
+        """That, or the break under way, or else the next."""
+        self.is_resting = False
+        """Whether `time_off` has begun."""
 
     @property
     def problem(self) -> str:
         """Why it takes no work; empty if it does."""
-        return "; ".join(self.troubles.values()) or ("" if self.in_service else "is out of service")
+        if self.troubles or not self.in_service:
+            return "; ".join(self.troubles.values()) or "is out of service"
+        if self.driver and self.driver.absent:
+            return self.driver.absent
+        if not (self.is_resting and self.time_off):
+            return ""
+        until_s = self.time_off.until_s
+        return f"is off duty until {until_s:.0f} s" if until_s < inf else "is off duty"
+
+    @property
+    def by_phone(self) -> bool:
+        """Whether a stand-in follows its route, for a driver who only confirms milestones."""
+        return self.driver is not None and self.driver.by_phone
+
+    @property
+    def awaits_driver(self) -> bool:
+        """Whether it has been released to a step whose end only its driver can tell."""
+        return self.driver is not None and any(self.is_milestone(x.step) for x in self.released)
+
+    def is_milestone(self, step: Step) -> bool:
+        """Whether a step waits for a driver's word, so that nothing beyond it may be held."""
+        if self.driver is None or step.do is Do.DRIVE:
+            return False
+        job = self.driver.job
+        return step.do is not Do.CHARGE or (self.by_phone and not (job and job.begun))
+
+    def silence_s(self, settings: Settings) -> float:
+        """Return for how long it may say nothing. Where there is no heartbeat, that is for ever."""
+        usual_s = settings.driver_silence_s if self.driver else settings.silence_s
+        return (
+            inf if settings.silence_s == inf or self.by_phone else self.rating.silence_s or usual_s
+        )
+
+    def look_ahead_s(self, settings: Settings) -> float:
+        """Return how long before it is needed a step is released to it."""
+        own_s = self.rating.look_ahead_s
+        return settings.look_ahead_s if own_s is None else own_s
 
     @property
     def active(self) -> Step | None:
@@ -83,8 +130,11 @@ class LiveTruck:
     def take_over(self, old: "LiveTruck") -> None:
         """Know all that was known of this truck under the last layout, but for its plan."""
         own = {"network", "rating", "released", "planned"}
-        if replace(old.rating, at=self.rating.at, soc=self.rating.soc) != self.rating:
+        new = self.rating
+        if replace(old.rating, at=new.at, soc=new.soc, breaks=new.breaks, shifts=new.shifts) != new:
             own.add("gauge")
+        if old.rating.driver != self.rating.driver:
+            own |= {"driver", "troubles"}
         vars(self).update({name: x for name, x in vars(old).items() if name not in own})
 
     def least_s(self, step: Step) -> float:
@@ -142,7 +192,8 @@ class LiveTruck:
 
     def state(self, now_s: float) -> TruckState:
         """Describe the truck to a planner."""
-        duty = Duty.STOPPED if self.troubles else Duty.ON if self.in_service else Duty.OFF
+        is_stopped = self.troubles or (self.driver and self.driver.late)
+        duty = Duty.STOPPED if is_stopped else Duty.ON if self.in_service else Duty.OFF
         is_leaving = self.active and self.active.do is not Do.CHARGE
         start_s = now_s if self.begun_s is None else self.begun_s
         return TruckState(
@@ -155,7 +206,17 @@ class LiveTruck:
             self.network.handling.plug_s if is_leaving else self.plugging_s(start_s),
             self.takes_power,
             self.on_reserve,
+            self._crew(),
         )
+
+    def _crew(self) -> TruckCrew:
+        if (driver := self.driver) is None:
+            return TruckCrew(time_off=self.time_off) if self.time_off else ROBOT
+        crew = TruckCrew(driver.pace, self.time_off, absent=bool(driver.absent))
+        if (job := driver.job) and job.trailer:
+            purpose = Purpose(job.kind, job.target, job.trailer, job.mission)
+            crew = crew._replace(job=purpose, insists=job.insisted)
+        return crew._replace(road_truck=self.is_road_truck)
 
     def revise_route(self, now_s: float, preview: bool) -> None:
         """Make a new route if the truck has joined and the last one is out of date."""

@@ -68,6 +68,16 @@ def storage_alarm(error: str) -> Alarm:
 
 
 def _of_truck(state: YardState, truck: LiveTruck) -> Iterator[Alarm]:
+    if (driver := truck.driver) and driver.absent:
+        remedy = "Call the driver. Confirm the job on their behalf, or put them back on duty."
+        yield Alarm(AlarmKind.SILENT, truck.id, Level.WARN, f"its driver {driver.absent}", remedy)
+    if driver and truck.session is None and not driver.by_phone:
+        if not truck.is_resting:
+            remedy = "Have the driver sign on by the truck's link, or take it off duty."
+            yield Alarm(
+                AlarmKind.SILENT, truck.id, Level.WARN, "its driver has not signed on", remedy
+            )
+        return
     for trouble, text in truck.troubles.items():
         kind, remedy = _TROUBLES[trouble]
         level = Level.STALE if kind is AlarmKind.SILENT else Level.ERROR

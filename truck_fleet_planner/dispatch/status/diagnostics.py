@@ -4,21 +4,25 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from math import atan2
 
+from truck_fleet_planner.dispatch.control.releases import Releases
 from truck_fleet_planner.dispatch.control.replanning import Replanning
 from truck_fleet_planner.dispatch.formulas.tracker import FormulaTracker
 from truck_fleet_planner.dispatch.state.live import LiveTrailer
 from truck_fleet_planner.dispatch.state.trucks import LiveTruck
 from truck_fleet_planner.dispatch.state.yard import YardState
+from truck_fleet_planner.dispatch.status.drivers import driver_view
 from truck_fleet_planner.dispatch.status.fleet import in_brief, steps_of
 from truck_fleet_planner.dispatch.status.reasons import Reasons
 from truck_fleet_planner.dispatch.views import (
     Alarm,
     AlarmKind,
     Diagnostic,
+    DriverView,
     Level,
     RulePhase,
     TrailerPhase,
     TrailerView,
+    TruckKind,
     TruckView,
     YardView,
 )
@@ -35,16 +39,21 @@ _PARTS = {
 """The diagnostic that shows each kind of alarm, if it is not a truck's."""
 
 
-def yard_view(state: YardState) -> YardView:
+def yard_view(state: YardState, releases: Releases, replanning: Replanning) -> YardView:
     """Return where everything is."""
+    trucks = [
+        _truck_view(state, truck, driver_view(state, releases, truck, replanning.next_jobs))
+        for truck in state.trucks.values()
+    ]
     return YardView(
-        tuple(_truck_view(state, truck) for truck in state.trucks.values()),
+        tuple(truck for truck in trucks if truck.kind is not TruckKind.ROAD),
         tuple(
             _trailer_view(state, state.missions.trailers[name]) for name in state.missions.states
         ),
         frozenset(state.closed_lanes),
         frozenset(state.held_doors),
         state.paused,
+        tuple(truck for truck in trucks if truck.kind is TruckKind.ROAD),
     )
 
 
@@ -57,7 +66,7 @@ def diagnostics(
 ) -> list[Diagnostic]:
     """Judge each part of the yard by its alarms or, if it has none, by what it is doing."""
     parts = [_yard_health(state), _planning_health(replanning), *_rules_health(formulas)]
-    parts += (_truck_health(state, truck, reasons) for truck in state.trucks.values())
+    parts += (_truck_health(state, truck, reasons) for truck in state.fleet)
     by_name = {part.name: part for part in parts}
     raised: dict[str, list[Alarm]] = defaultdict(list)
     for alarm in alarms:
@@ -83,7 +92,8 @@ def _truck_health(state: YardState, truck: LiveTruck, reasons: Reasons) -> Diagn
         return Diagnostic(name, Level.WARN, warnings, values)
     if reason := reasons.of_truck(truck):
         return Diagnostic(name, Level.OK, reason.text, values)
-    return Diagnostic(name, Level.OK, "busy" if truck.released else "idle", values)
+    calm = truck.problem or ("busy" if truck.released else "idle")
+    return Diagnostic(name, Level.OK, calm, values)
 
 
 def _planning_health(replanning: Replanning) -> Diagnostic:
@@ -124,7 +134,7 @@ def _truck_warnings(state: YardState, truck: LiveTruck) -> Iterator[str]:
         yield f"its battery drains {truck.gauge.drain:.1f} times as fast as rated"
     if truck.gauge.in_percent:
         yield "it reports charge as 0 to 100, and is read so"
-    if state.now_s - truck.gauge.stamp_s > state.settings.silence_s:
+    if state.now_s - truck.gauge.stamp_s > state.settings.silence_s and not truck.by_phone:
         yield "no recent battery reading, so its level is estimated"
     if truck.pose and state.now_s - truck.pose.stamp_s > state.settings.silence_s:
         yield "no recent pose"
@@ -132,14 +142,19 @@ def _truck_warnings(state: YardState, truck: LiveTruck) -> Iterator[str]:
         yield f"recently: {truck.complaints.latest}"
 
 
-def _truck_view(state: YardState, truck: LiveTruck) -> TruckView:
+def _truck_view(state: YardState, truck: LiveTruck, driver: DriverView | None) -> TruckView:
     node, pose = state.network.yard.node[truck.node], truck.pose
-    if pose:
+    if pose and (not truck.by_phone or truck.id in state.sightings):
         x, y, yaw = pose.x, pose.y, pose.yaw
     else:
         ahead = state.network.yard.node[truck.active.target] if truck.active else node
         x, y, yaw = node.x, node.y, atan2(ahead.y - node.y, ahead.x - node.x)
+        if truck.driver and truck.by_phone and truck.active and truck.begun_s is not None:
+            length_s = truck.driver.pace * truck.least_s(truck.active)
+            share = min(1.0, (state.now_s - truck.begun_s) / length_s) if length_s else 0.0
+            x, y = x + share * (ahead.x - x), y + share * (ahead.y - y)
     soc = truck.level_kwh(state.now_s) / truck.rating.battery_kwh
+    kind = TruckKind.HUMAN if driver else TruckKind.ROBOT
     active, following = truck.active, next(steps_of(truck), None)
     return TruckView(
         truck.id,
@@ -155,6 +170,9 @@ def _truck_view(state: YardState, truck: LiveTruck) -> TruckView:
         doing=active.do if active else None,
         task=following.purpose if following else None,
         stopped="failure" in truck.troubles,
+        kind=TruckKind.ROAD if truck.is_road_truck else kind,
+        driver=driver,
+        time_off=truck.time_off,
     )
 
 
@@ -177,4 +195,5 @@ def _trailer_view(state: YardState, trailer: LiveTrailer) -> TrailerView:
         trailer.since_s,
         None if trailer.outside else trailer.entered_s,
         trailer.missions[0].id if trailer.missions else None,
+        trailer.self_driven,
     )

@@ -47,6 +47,8 @@ class FleetStatus:
 
     def lacks_energy(self, truck: LiveTruck, origin: str, targets: frozenset[str]) -> bool:
         """Whether a haul, and the way on to a charger, may take more than a truck can spare."""
+        if truck.is_road_truck:
+            return False
         roads, rating = self._state.roads, truck.rating
         empty_m = roads.between_m(truck.node, origin, False)
         empty_m += roads.metres_to_charger[roads.numbers(targets)].max()

@@ -17,6 +17,7 @@ from truck_fleet_planner.dispatch.state.trucks import LiveTruck
 from truck_fleet_planner.dispatch.state.yard import YardState
 from truck_fleet_planner.dispatch.status.fleet import FleetStatus, in_brief, steps_of
 from truck_fleet_planner.dispatch.status.obstacles import Obstacles
+from truck_fleet_planner.model.flaws import listed
 from truck_fleet_planner.model.plan import Do
 
 _PAUSED = Reason(Cause.HOLD, "the fleet is paused")
@@ -78,10 +79,16 @@ class Reasons:
         """Say why a truck stands still with work to do, if it does."""
         if truck.troubles:
             return Reason(Cause.FAULT, f"{truck.id} {truck.problem}")
+        if truck.driver and truck.driver.late and truck.released:
+            node = truck.released[0].step.target
+            return Reason(Cause.NO_TRUCK, f"the driver of {truck.id} has yet to confirm at {node}")
         if truck.released:
             return None
         if not truck.planned:
             return self._why_loaded(truck) if truck.trailer else None
+        return self._why_not_released(truck)
+
+    def _why_not_released(self, truck: LiveTruck) -> Reason | None:
         state, ticket = self._state, truck.planned[0]
         step, waits = ticket.step, f"{truck.id} waits at {truck.node}"
         if closure := self._releases.closure(step):
@@ -123,12 +130,17 @@ class Reasons:
                 return self.of_truck(truck)
             return self._obstacles.between(truck.node, targets, True)
         origin = trailer.node or ""
-        able = self._able(state.network.haulers(trailer.attributes), goal.truck)
+        able = self._able(state.haulers(trailer), goal.truck)
         if not able:
             return Reason(Cause.RULE, f"no truck may haul {trailer.id}")
         if not (fit := [truck for truck in able if not truck.problem]):
             problems = in_brief([f"{truck.id} {truck.problem}" for truck in able])
-            return Reason(Cause.NO_TRUCK, f"no truck is fit for work: {problems}")
+            cause = Cause.OFF_DUTY if all(truck.is_resting for truck in able) else Cause.NO_TRUCK
+            return Reason(cause, f"no truck is fit for work: {problems}")
+        if all(truck.driver and trailer.id in truck.driver.declined for truck in fit):
+            return Reason(
+                Cause.NO_TRUCK, f"{trailer.id} was declined by {listed([x.id for x in fit])}"
+            )
         if any(not self._way_to(truck, origin) for truck in fit):
             return self._obstacles.between(origin, targets, True)
         return self._way_to(fit[0], origin)
@@ -137,7 +149,7 @@ class Reasons:
         if reason := self.obstacle(trailer, goal) or self._rule_or_room(trailer, goal, known):
             return reason
         origin, state = trailer.node or "", self._state
-        able = self._able(state.network.haulers(trailer.attributes), goal.truck)
+        able = self._able(state.haulers(trailer), goal.truck)
         fit = [truck for truck in able if not (truck.problem or self._way_to(truck, origin))]
         if known and known.cause is Cause.TRAFFIC:
             strong = (x for x in fit if not self._fleet.lacks_energy(x, origin, goal.nodes))

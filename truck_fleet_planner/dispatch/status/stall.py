@@ -33,12 +33,28 @@ class StallWatch:
         chargers = (network.yard.node[name] for name in network.chargers)
         charges_s = (charge_s(x, fleet_kwh, min(x.charge_kw, limit_kw), plugs_s) for x in chargers)
         self._charging_s = _FULL_CHARGES * max(charges_s, default=0.0) * state.settings.patience
-        self._excused_s = 0.0
+        self._excused_s = self._returns_s = 0.0
         self._allowed_until_s = 0.0
 
     def excuse(self, until_s: float) -> None:
         """Expect no progress before a time."""
         self._excused_s = max(self._excused_s, until_s)
+
+    def awaits_return(self) -> bool:
+        """Whether a truck that is off will be back, or a declined trailer be offered again.
+
+        Shifts never end, so the time between two counts only if it began before patience ran out.
+        """
+        state = self._state
+        for truck in state.trucks.values():
+            if truck.driver and truck.driver.declined:
+                self._returns_s = max(self._returns_s, *truck.driver.declined.values())
+            if truck.is_resting and (off := truck.time_off) and self._returns_s < off.until_s < inf:
+                news_s = max(state.missions.progress_s, state.disturbed_s, self._excused_s)
+                news_s = max(news_s, self._latest_wait_s())
+                if not truck.rating.shifts or off.from_s <= news_s + self._patience_s:
+                    self._returns_s = off.until_s
+        return state.now_s < self._returns_s
 
     def quiet_s(self) -> float:
         """Return how long nothing has been achieved, or 0 if that is no cause for alarm yet.
@@ -46,7 +62,9 @@ class StallWatch:
         Time spent waiting for a stop or a stay does not count, nor does a fair amount of charging.
         """
         state = self._state
-        since_s = max(state.missions.progress_s, state.disturbed_s, self._excused_s)
+        since_s = max(
+            state.missions.progress_s, state.disturbed_s, self._excused_s, self._returns_s
+        )
         if state.now_s <= max(since_s + self._patience_s, self._allowed_until_s):
             return 0.0
         self.excuse(self._latest_wait_s())
@@ -58,7 +76,7 @@ class StallWatch:
     def is_lull(self) -> bool:
         """Whether no trailer has been moved, nor is to be, for some time since the last news."""
         state = self._state
-        since_s = max(state.missions.progress_s, state.disturbed_s)
+        since_s = max(state.missions.progress_s, state.disturbed_s, self._returns_s)
         if state.now_s <= since_s + self._lull_s:
             return False
         fit = (truck for truck in state.trucks.values() if not truck.troubles)

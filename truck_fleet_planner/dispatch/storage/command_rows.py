@@ -93,10 +93,17 @@ _COMMAND_KEYS: dict[str, tuple[type[commands.Command], dict[str, Any]]] = {
     "SetLane": (commands.SetLane, {"lane": tuple[str, str], "closed": bool}),
     "SetDoor": (commands.SetDoor, {"door": str, "held": bool}),
     "SetService": (commands.SetService, {"truck": str, "in_service": bool}),
+    "SetDuty": (commands.SetDuty, {"truck": str, "on_duty": bool, "until_s": Finite | None}),
+    "ReportJob": (
+        commands.ReportJob,
+        {"truck": str, "job": Count, "event": commands.JobEvent, "at": str | None}
+        | {"reason": str | None},
+    ),
     "AnnounceTrailer": (
         commands.AnnounceTrailer,
         {"trailer": str, "at": str, "attributes": dict[str, str] | None, "returning": bool | None}
-        | {"arrives_s": Finite | None, "returns": list[ReturnRow] | None},
+        | {"arrives_s": Finite | None, "returns": list[ReturnRow] | None}
+        | {"self_driven": bool | None},
     ),
     "ExpectTrailer": (commands.ExpectTrailer, {"trailer": str, "visits": Count | None}),
     "RemoveTrailer": (commands.RemoveTrailer, {"trailer": str}),
@@ -122,7 +129,7 @@ def encode_command(command: commands.Command) -> dict[str, Any]:
         data = {key: getattr(command, key) for key in _COMMAND_KEYS[name][1]}
     for key in data.keys() & {"formula", "always"}:
         data[key] = format_formula(data[key])
-    for key in data.keys() & {"attributes", "returning", "returns"}:
+    for key in data.keys() & {"attributes", "returning", "returns", "self_driven", "reason"}:
         data[key] = data[key] or None
     if "scenario" in data:
         data["scenario"] = scenario_mapping(data["scenario"])

@@ -1,6 +1,8 @@
 """Turns any stretch of stored history into files that `check` can judge."""
 
 from contextlib import closing
+from dataclasses import replace
+from datetime import datetime
 from itertools import islice
 from math import inf
 
@@ -9,6 +11,7 @@ from truck_fleet_planner.dispatch.storage.picture import Picture
 from truck_fleet_planner.dispatch.storage.segment import Run, Segment
 from truck_fleet_planner.errors import InputError
 from truck_fleet_planner.formats.scenario import parse_scenario, scenario_mapping
+from truck_fleet_planner.formats.times import live_start
 from truck_fleet_planner.model.scenario import Scenario
 
 
@@ -31,7 +34,9 @@ def export_runs(
     if until_s < inf and (yard := history.row("yard")):  # Time that is to come is in no figure.
         ends = [(segment, picture, min(end_s, yard.now_s)) for segment, picture, end_s in ends]
     runs = [
-        segment.run(parse_scenario(picture.file or {}), picture, end_s, goes_on=goes_on)
+        segment.run(
+            _dated(history, parse_scenario(picture.file or {})), picture, end_s, goes_on=goes_on
+        )
         for segment, picture, end_s in ends
     ]
     if from_s is not None and "known_s" in (span := runs[-1].record.extra.get("span", {})):
@@ -45,13 +50,25 @@ def final_run(history: History, scenario: Scenario) -> Run:
     segment, picture, _ = _segments(history, None, inf)[-1]
     is_stored = picture.file in (None, scenario_mapping(scenario))
     given = scenario if is_stored else parse_scenario(picture.file or {})
-    return segment.run(given, picture, inf, goes_on=False)
+    return segment.run(_dated(history, given), picture, inf, goes_on=False)
 
 
 def stored_scenario(history: History, unless: Scenario) -> Scenario | None:
     """Return the scenario in force, if the state has one and that is another."""
     row = history.row("scenario")
     return parse_scenario(row.file) if row and row.file != scenario_mapping(unless) else None
+
+
+def start_of(history: History, scenario: Scenario) -> datetime | None:
+    """Return the date of second 0, which for a yard on a real clock is when it first ran."""
+    epoch = history.row("epoch")
+    return live_start(epoch.clock_s, scenario.start) if epoch else scenario.start
+
+
+def _dated(history: History, scenario: Scenario) -> Scenario:
+    """Shifts are judged by the calendar, so they need the true date."""
+    has_shifts = any(truck.shifts for truck in scenario.trucks)
+    return replace(scenario, start=start_of(history, scenario)) if has_shifts else scenario
 
 
 def _segments(

@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Iterator
 from contextlib import suppress
+from math import inf
 from typing import Any
 
 from truck_fleet_planner.dispatch import commands
@@ -16,6 +17,7 @@ from truck_fleet_planner.dispatch.storage import rows
 from truck_fleet_planner.dispatch.storage.command_rows import encode_command
 from truck_fleet_planner.dispatch.storage.database import Keyed, Store, StoreError
 from truck_fleet_planner.formats.scenario import scenario_mapping
+from truck_fleet_planner.model.duty import Break
 from truck_fleet_planner.model.plan import Action, Do
 from truck_fleet_planner.model.scenario import Scenario
 
@@ -75,17 +77,23 @@ class Persistence:
             self._inbox_stored = True
             unlogged.append(("inbox", "", rows.InboxRow(commands=list(self.inbox))))
         archived = [] if planning else list(self._over())
+        left = self._progress.keys() - state.trucks.keys()
         if logged or unlogged or archived or state.journal.unsaved:
             log = [*self._entries(), *map(_as_logged, logged)]
             current = [*logged, *unlogged, ("yard", "", self._yard_row())]
             had = [truck["id"] for truck in self._file["trucks"]] if is_new and self._file else []
             retired = [
-                (kind, x) for x in had if x not in state.trucks for kind in ("truck", "place")
+                (kind, x)
+                for x in {*had, *left}
+                if x not in state.trucks
+                for kind in ("truck", "place")
             ]
             self._store.write(state.now_s, current, log, archived, checkpoint, retired)
             self._inbox_stored, self._outlook = bool(self.inbox), outlook
             self._scenario, self._file = state.scenario, file
             self._progress |= progress
+            for name in left:
+                del self._progress[name]
             state.mark_saved()
             formulas.mark_saved()
             self._forget(archived)
@@ -110,6 +118,7 @@ class Persistence:
         standing: list[commands.Command] = [
             *(commands.SetLane(lane, True) for lane in state.closed_lanes),
             *(commands.SetDoor(door, True) for door in state.held_doors),
+            *(_off_duty(x.id, x.off_duty) for x in state.trucks.values() if x.off_duty),
             *map(commands.AddRule, self._formulas.rules.in_force.values()),
         ]
         entries = [rows.CommandEntry(at_s=state.now_s, **encode_command(x)) for x in standing]
@@ -168,6 +177,10 @@ class Persistence:
         read_s = min(truck.gauge.stamp_s, self._state.now_s)
         measured_s = max(truck.idle_since_s, truck.begun_s or 0.0, read_s)
         step, since_s = truck.active, truck.idle_since_s
+        if step and (
+            self._state.is_estimated(truck) or (truck.is_road_truck and step.do is not Do.DRIVE)
+        ):
+            step = None
         return rows.PlaceRow(
             node=truck.node,
             trailer=truck.trailer,
@@ -178,7 +191,12 @@ class Persistence:
             active=(step.do, step.target, truck.begun_s or 0.0) if step else None,
             handles_s=max(since_s, truck.released_s) if _handles(truck) else None,
             on_reserve=truck.on_reserve or None,
+            is_estimated=self._state.is_estimated(truck) or None,
         )
+
+
+def _off_duty(truck: str, off: Break) -> commands.SetDuty:
+    return commands.SetDuty(truck, False, off.until_s if off.until_s < inf else None)
 
 
 def _handles(truck: LiveTruck) -> bool:
@@ -187,7 +205,7 @@ def _handles(truck: LiveTruck) -> bool:
 
 def _progress(truck: LiveTruck) -> object:
     step = truck.finished, truck.begun_s, _handles(truck)
-    return truck.node, truck.trailer, step, truck.on_reserve
+    return truck.node, truck.trailer, step, truck.on_reserve, truck.by_phone
 
 
 def _differ(old: dict[str, Any] | None, new: dict[str, Any] | None) -> bool:

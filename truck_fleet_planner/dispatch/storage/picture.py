@@ -38,6 +38,8 @@ class Picture:
                 self.places[key] = row
             case "trailer":
                 self.trailers[key] = row
+                if row.self_driven and not (row.truck or (row.node and not row.outside)):
+                    self.places.pop(key, None)
             case "mission":
                 self.missions[key] = row
             case "outlook":
@@ -122,6 +124,9 @@ class Picture:
                 key: object = lane_key(*lane)
             case commands.SetDoor(door, in_force):
                 key = door
+            case commands.SetDuty(truck, on_duty):
+                key, in_force = ("duty", truck, ""), not on_duty
+                self.standing.pop(key, None)
             case commands.AddRule(rule):
                 key, in_force = (rule.id,), True
             case commands.WithdrawRule(name):

@@ -1,6 +1,6 @@
 """Rebuilds the coordinator's state from a store, reading only what is in the yard now."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
 from truck_fleet_planner.core.energy import ChargingSession
@@ -18,6 +18,7 @@ from truck_fleet_planner.dispatch.storage import rows
 from truck_fleet_planner.dispatch.storage.database import Rows, Store, StoreError
 from truck_fleet_planner.dispatch.views import Breach, Phase
 from truck_fleet_planner.model.attributes import Attributes
+from truck_fleet_planner.model.duty import Break
 from truck_fleet_planner.model.fleet import Return, Trailer
 from truck_fleet_planner.model.plan import Action, Do
 from truck_fleet_planner.model.yard import Kind, lane_key
@@ -66,12 +67,7 @@ class Restorer:
         state.journal.breaches.extend(Breach(**each.without()) for each in breaches)
         for row in sorted(stored.get("key", {}).values(), key=lambda each: each.number):
             state.keys.used[row.key] = UsedKey(**row.without())
-        for name, row in stored.get("truck", {}).items():
-            with self._blaming(f"truck row {name!r}"):
-                if name in state.trucks or not edited:
-                    self._restore_truck(state.trucks[name], row)
-        if edited:
-            self._take_over(edited)
+        self._restore_trucks(stored.get("truck", {}), edited)
         state.missions.ended.extend(
             map(_mission, self._store.last_archived("mission", ENDED_SHOWN))
         )
@@ -97,6 +93,19 @@ class Restorer:
             row = stored.get("formulas", {}).get("")
             self._formulas.start(row and row.model_dump())
         self._releases.enforce()
+
+    def _restore_trucks(
+        self, stored: Mapping[str, rows.TruckRow], edited: YardState | None
+    ) -> None:
+        state = self._state
+        for name, row in stored.items():
+            with self._blaming(f"truck row {name!r}"):
+                if row.is_road_truck and name not in state.trucks:
+                    state.add_road_truck(name, row.node)
+                if name in state.trucks or not edited:
+                    self._restore_truck(state.trucks[name], row)
+        if edited:
+            self._take_over(edited)
 
     def _queued(self) -> set[LiveMission]:
         return {x for trailer in self._state.missions.trailers.values() for x in trailer.missions}
@@ -144,7 +153,12 @@ class Restorer:
     def _restore_truck(self, truck: LiveTruck, row: rows.TruckRow) -> None:
         state = self._state
         gauged = "level_kwh", "in_percent", "sure_of_percent"
-        vars(truck).update(row.without("released", "failure", "last_kw", *gauged))
+        vars(truck).update(row.without("released", "failure", "last_kw", "driver", *gauged))
+        truck.off_duty = Break(**row.off_duty.without()) if row.off_duty else None
+        if row.driver and truck.driver:
+            truck.driver = driver = row.driver.live()
+            state.kept_clear |= dict.fromkeys(driver.job.kept_clear if driver.job else (), truck.id)
+            truck.troubles = {} if driver.by_phone else truck.troubles
         truck.charging = ChargingSession(*row.charging) if row.charging else None
         if row.charging:
             node, *times_s = row.charging

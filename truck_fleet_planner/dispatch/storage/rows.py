@@ -11,6 +11,7 @@ from pydantic import FiniteFloat as Finite
 from pydantic import NonNegativeInt as Count
 
 from truck_fleet_planner.core.snapshot import Purpose, Step, TaskKind
+from truck_fleet_planner.dispatch.state.drivers import Job, LiveDriver
 from truck_fleet_planner.dispatch.storage.command_rows import (
     CommandEntry,
     RequestRow,
@@ -53,6 +54,7 @@ class TrailerRow(Row):
     entered_s: Finite = 0.0
     expected: Count = 0
     returns: list[ReturnRow] = Field(default=[])
+    self_driven: bool = False
 
 
 class PurposeRow(Row):
@@ -81,6 +83,39 @@ class StepRow(Row):
         return Step(**self.without("order", "purpose"), purpose=purpose)
 
 
+class JobRow(Row):
+    number: Count
+    kind: TaskKind
+    source: str
+    target: str
+    trailer: str | None
+    mission: str | None
+    given_s: Finite
+    begun: bool
+    dropped: bool
+    insisted: bool
+    kept_clear: list[str]
+
+
+class DriverRow(Row):
+    by_phone: bool
+    pace: Finite
+    absent: str
+    jobs: Count
+    job: JobRow | None
+    lapsed: JobRow | None
+    declined: dict[str, Finite]
+
+    def live(self) -> LiveDriver:
+        job, lapsed = (Job(**x.without()) if x else None for x in (self.job, self.lapsed))
+        return LiveDriver(**self.without("job", "lapsed"), job=job, lapsed=lapsed)
+
+
+class BreakRow(Row):
+    from_s: Finite
+    until_s: float
+
+
 class TruckRow(Row):
     node: str
     trailer: str | None
@@ -106,6 +141,9 @@ class TruckRow(Row):
     takes_power: bool = False
     last_kw: Finite | None = None
     """The power of that last charge."""
+    driver: DriverRow | None = None
+    is_road_truck: bool = False
+    off_duty: BreakRow | None = None
 
 
 class PlaceRow(Row):
@@ -123,6 +161,8 @@ class PlaceRow(Row):
     handles_s: Finite | None = None
     """From when it may have hitched or unhitched without having said so yet."""
     on_reserve: bool | None = None
+    is_estimated: bool | None = None
+    """Its driver confirms milestones, so its drives are not in the log."""
 
 
 class WatchRow(Row):
@@ -239,6 +279,10 @@ _NOTE_KEYS: dict[str, dict[str, Any]] = {
     "measured_charge": {"truck": str, "at_s": Finite, "soc": Finite},
     "failed_actions": {"truck": str, "do": Do, "at": str, "trailer": str | None}
     | {"start_s": Finite, "end_s": Finite, "failure": str},
+    "milestones": {"truck": str, "do": str, "at": str, "trailer": str | None}
+    | {"start_s": Finite, "end_s": Finite, "kw": Finite | None},
+    "kept_clear": {"truck": str, "at": str, "why": str, "at_s": Finite, "held": bool},
+    "jobs_taken_back": {"truck": str, "trailer": str | None, "at_s": Finite, "reason": str},
     "refused_missions": {"id": str, "at_s": Finite, "reason": str},
     "failed_missions": {"id": str, "at_s": Finite, "reason": str},
     "breaches": {"rule": str, "trailer": str | None, "from_s": Finite, "until_s": Finite},

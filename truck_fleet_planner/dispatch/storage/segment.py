@@ -18,6 +18,7 @@ from truck_fleet_planner.model.events import (
     CloseLane,
     Event,
     HoldDock,
+    OffDuty,
     ReleaseStop,
     ReleaseTrailer,
 )
@@ -67,8 +68,15 @@ class Segment:
             missions=tuple(missions.values()),
             events=tuple(sorted(self._events(missions), key=lambda event: event.at_s)),
         )
-        scenario = replace(scenario, trailers=self._trailers(given, scenario, end))
+        road_trucks = {name for name, row in end.trailers.items() if row.self_driven}
+        trailers = (
+            replace(each, self_driven=True) if each.id in road_trucks else each
+            for each in self._trailers(given, scenario, end)
+        )
+        scenario = replace(scenario, trailers=tuple(trailers))
         extra = {kind: each for kind, each in self._extra(end, missions).items() if each}
+        if any(place.is_estimated for place in end.places.values()):
+            extra.setdefault("milestones", [])
         is_open = end.outlook.formulas or any(not row.outcome for row in end.missions.values())
         span = start.span(self._from_s) | ({"until_s": until_s} if until_s < inf else {})
         if until_s < inf or (goes_on and (is_open or end.outlook.has_work)):
@@ -78,7 +86,7 @@ class Segment:
         lost = unmet or extra.keys() & {"failed_missions", "failed_formulas"}
         record = Plan(
             Status.UNFINISHED if is_open or lost else Status.FINISHED,
-            {truck.id: tuple(self._actions[truck.id]) for truck in given.trucks},
+            {x: tuple(self._actions[x]) for x in [*(y.id for y in given.trucks), *self._actions]},
             self._presences(scenario.trailers),
             _stats(self._notes["replans"]),
             extra | ({"span": span} if span else {}),
@@ -176,6 +184,7 @@ class Segment:
 
     def _events(self, missions: dict[str, Mission]) -> Iterator[Event]:
         yield from self._start.events(self._from_s, missions)
+        yield from _time_off([*self._start.standing.values(), *self._commands])
         lasting: dict[object, CloseLane | HoldDock] = {}
         for at_s, command in (*self._start.standing.values(), *self._commands):
             begun: CloseLane | HoldDock | None = None
@@ -201,6 +210,17 @@ class Segment:
                 yield replace(begun, for_s=at_s - begun.at_s)
         yield from lasting.values()
         yield from (Cancel(note["at_s"], note["id"]) for note in self._notes["failed_missions"])
+
+
+def _time_off(sent: list[tuple[float, commands.Command]]) -> Iterator[OffDuty]:
+    """Each time off lasts until its own end or the truck's next command, whichever is first."""
+    next_s: dict[str, float] = {}
+    for at_s, command in reversed(sent):
+        if isinstance(command, commands.SetDuty):
+            until_s = min(command.until_s or inf, next_s.get(command.truck, inf))
+            next_s[command.truck] = at_s
+            if not command.on_duty and until_s > at_s:
+                yield OffDuty(at_s, command.truck, until_s - at_s if until_s < inf else None)
 
 
 def _rule_waits(notes: list[dict[str, Any]]) -> list[dict[str, Any]]:

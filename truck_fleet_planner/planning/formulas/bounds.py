@@ -84,9 +84,9 @@ class Bounds:
         if state.node in nodes:
             return EVER, ((0, last_tick(held_s, step_s)),) if held_s > -inf else ()
         lifting = any(step.trailer == atom.trailer for step in self.snapshot.committed)
-        hitch_s = 0.0 if lifting else network.handling.hitch_s
+        handling_s = network.handling.unhitch_s + (0.0 if lifting else network.handling.hitch_s)
         haul_s = self._hauls.by_node(nodes, backward=True)[state.node]
-        soonest_s = max(self.snapshot.now_s, held_s) + hitch_s + haul_s + network.handling.unhitch_s
+        soonest_s = max(self.snapshot.now_s, held_s) + haul_s + handling_s * (not state.self_driven)
         if soonest_s == inf:
             return (), ()
         may: Ticks = ((first_tick(soonest_s, step_s), inf),)

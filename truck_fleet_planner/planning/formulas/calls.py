@@ -71,7 +71,7 @@ class PlannedCalls:
     def _idle(self, snapshot: Snapshot, call: Call) -> Iterator[str]:
         for name, state in snapshot.trailers.items():
             free = state.node and not (state.goals or state.outside) and state.movable
-            matches = free and call.selector.matches(state.attributes)
+            matches = free and not state.self_driven and call.selector.matches(state.attributes)
             if matches and can_serve(self._network, state.attributes, call):
                 yield name
 

@@ -164,7 +164,7 @@ class TrailerPath:
     def _add_hauls(self, tail: _Position) -> None:
         setting, times_s = self._setting, self._times_s
         from_s, attributes = times_s[tail.edge], self._phases[tail.done]
-        if tail.zone >= 0 and not setting.network.haulers(attributes):
+        if tail.zone >= 0 and not (self.outset.self_driven or setting.network.haulers(attributes)):
             return
         origin = (Situation(self.zones[tail.zone].node, attributes),) if tail.zone >= 0 else ()
         for number, zone, work_s, needs_s in self._options(tail):
@@ -196,6 +196,8 @@ class TrailerPath:
             origin = self.zones[tail.zone].node
             fetch_s = caution.fetches * (typical_s - handling_s) * (tail.edge > self.first_edge)
             ahead_s = max(fetch_s, self._approach_s - times_s[tail.edge], 0.0)
+        if self.outset.self_driven:
+            handling_s, ahead_s = 0.0, ahead_s * (tail.zone < 0)
         accepting = network.accepting(self._phases[tail.done])
         for number, zone in enumerate(self.zones):
             work_s = handling_s + roads.between_s(origin, zone.node, True)

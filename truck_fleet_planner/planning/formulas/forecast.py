@@ -33,6 +33,7 @@ class Outset(NamedTuple):
     """The last is endless if it stands then."""
     visit: Visit
     goals: tuple[Goal, ...]
+    self_driven: bool = False
 
     @property
     def attributes(self) -> Attributes:
@@ -82,7 +83,13 @@ def _outset_of(plan: Projection, name: str, patience_s: float) -> Outset:
         changes.append((free_s, after.attributes))
     stands[-1:] = [each._replace(to_s=min(each.to_s, leaves_s)) for each in stands[-1:]]
     return Outset(
-        node, not after.node, free_s, tuple(stands), Visit(changes, leaves_s), after.goals
+        node,
+        not after.node,
+        free_s,
+        tuple(stands),
+        Visit(changes, leaves_s),
+        after.goals,
+        after.self_driven,
     )
 
 

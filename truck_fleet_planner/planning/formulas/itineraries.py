@@ -137,7 +137,7 @@ class GroupPlanner:
             if isinstance(atom, Count) or (isinstance(atom, At) and atom.trailer == name)
         ]
         places += [nodes for nodes in self._small if outset.node in nodes]
-        haulers = network.haulers(outset.attributes)
+        haulers = self._plan.start.trailers[name].haulers(network)
         arrivals_s = (
             truck.free_s
             + self._roads.between_s(truck.node, outset.node, False)

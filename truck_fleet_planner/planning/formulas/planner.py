@@ -177,6 +177,10 @@ def _state(snapshot: Snapshot, group: Group, plan: GroupPlan) -> object:
     names = snapshot.trailers if plan.strands else (*group.bound, *group.rivals)
     trailers = [(name, state_of(snapshot.trailers[name])) for name in names]
     clauses = list(snapshot.clauses) if plan.strands else []
-    at_work = [name for name, truck in snapshot.trucks.items() if truck.duty is Duty.ON]
+    at_work = [
+        name
+        for name, truck in snapshot.trucks.items()
+        if truck.duty is Duty.ON and not truck.crew.is_off(snapshot.now_s)
+    ]
     closures = snapshot.closed_lanes, snapshot.held_doors, snapshot.blocked_nodes
     return trailers, clauses, at_work, closures

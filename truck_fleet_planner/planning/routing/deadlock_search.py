@@ -6,6 +6,7 @@ trailer that stands in another's path. This search can, but pays no heed to time
 
 from collections import Counter, deque
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from functools import partial
 from heapq import heappop, heappush
 from itertools import count, islice, pairwise
@@ -64,6 +65,8 @@ class DeadlockSearch:
     def __init__(
         self, network: Network, roads: Roads, yard: ProjectedYard, destination: Destination
     ) -> None:
+        gone = {x for x, y in yard.trailers.items() if y.self_driven and y.leaves_s is not None}
+        yard = replace(yard, trucks={x: y for x, y in yard.trucks.items() if x not in gone})
         self._network, self._roads, self._yard = network, roads, yard
         self._destination = destination
         self._standing = {
@@ -143,7 +146,7 @@ class DeadlockSearch:
         """Return a shortest way with all that can be moved gone. Without one there is no hope."""
         gone: Counter[int] = Counter()
         gone.subtract(self._rooms(self._movable.values()))
-        paths = self._paths(start, bool(self._destination.trailer), gone)
+        paths = self._paths(None, start, bool(self._destination.trailer), gone)
         held = (
             self._standing.get(self._destination.trailer or "")
             and self._destination.trailer not in self._movable
@@ -158,15 +161,17 @@ class DeadlockSearch:
         """Choose the trucks to move: involved, in the way or near, if any can do the deed."""
         seconds = self._roads.seconds_to(start, False)
 
-        def remoteness(name: str) -> tuple[bool, bool, float]:
+        def remoteness(name: str) -> tuple[bool, bool, bool, float]:
             truck = self._yard.trucks[name]
             involved = (
                 name == self._destination.truck
                 or (truck.trailer or "") == self._destination.trailer
+                or (truck.crew.road_truck and name == self._destination.trailer)
             )
             return (
                 not involved,
                 truck.node not in self._corridor,
+                truck.crew.road_truck,
                 seconds[self._roads.index[truck.node]],
             )
 
@@ -184,7 +189,7 @@ class DeadlockSearch:
                 trailer is not None and truck.trailer == trailer
             )
         seconds = self._roads.seconds_to(start, False)[self._roads.index[truck.node]]
-        return truck.takes_work and seconds < inf
+        return self._may_take(name, trailer) and seconds < inf
 
     def _may_hitch(self, name: str, node: str) -> bool:
         trailer = self._yard.trailers[name]
@@ -229,20 +234,27 @@ class DeadlockSearch:
             taken = rooms.copy()
             for there, theirs in positions.trucks[:number] + positions.trucks[number + 1 :]:
                 taken.update(self._network.footprint(there, bool(theirs)))
-            paths = self._paths(node, bool(hauled), taken)
+            paths = self._paths(self._names[number], node, bool(hauled), taken)
             for move in self._moves(number, hauled, paths, standing):
                 if new := self._after(trail, move, shifted):
                     yield new
 
-    def _paths(self, start: str, loaded: bool, taken: Counter[int]) -> list[tuple[str, ...]]:
-        """List a shortest path to each node that the truck can reach now, nearest first."""
+    def _paths(
+        self, truck: str | None, start: str, loaded: bool, taken: Counter[int]
+    ) -> list[tuple[str, ...]]:
+        """List a shortest path to each node that a truck, or any, can reach now, nearest first."""
+        if truck and not loaded and self._yard.trucks[truck].crew.road_truck:
+            return [(start,)]
+        roads = self._roads.of(truck) if truck else self._roads
+        shut = {x for x, owner in self._yard.kept_clear.items() if truck not in (None, owner)}
+        shut.update(self._yard.held_doors if loaded else ())
         capacity, fixed = self._network.capacity, self._taken
         paths: dict[str, tuple[str, ...]] = {start: (start,)}
         frontier = deque([start])
         while frontier:
             node = frontier.popleft()
-            for way in self._roads.ways[loaded][node]:
-                if way.target in paths or (loaded and way.target in self._yard.held_doors):
+            for way in roads.ways[loaded][node]:
+                if way.target in paths or way.target in shut:
                     continue
                 for resource, amount in way.claims.items():
                     if (
@@ -274,21 +286,22 @@ class DeadlockSearch:
             for path in dict.fromkeys([*wanted, *islice(stores, _MOST_SIDINGS // 2)]):
                 if self._may_drop(hauled, path[-1]):
                     yield _Leg(truck, path, hauled, None)
-        elif self._yard.trucks[self._names[truck]].takes_work:
+        else:
             hitches = [(path, name) for path in paths for name in standing.get(path[-1], ())]
             for rank, (path, name) in enumerate(hitches):
-                if self._may_take(truck, name) and (
+                if self._may_take(self._names[truck], name) and (
                     rank < _MOST_SIDINGS // 2
                     or name == self._destination.trailer
                     or path[-1] in self._corridor
                 ):
                     yield _Leg(truck, path, None, name)
 
-    def _may_take(self, truck: int, name: str) -> bool:
-        wanted, attributes = self._destination, self._yard.trailers[name].attributes
-        if name == wanted.trailer and wanted.truck not in (None, self._names[truck]):
+    def _may_take(self, truck: str, name: str) -> bool:
+        wanted, state = self._destination, self._yard.trucks[truck]
+        if name == wanted.trailer and wanted.truck not in (None, truck):
             return False
-        return self._names[truck] in self._network.haulers(attributes)
+        is_on = state.takes_work and not state.crew.is_off(self._at_rest_s)
+        return is_on and truck in self._yard.trailers[name].haulers(self._network)
 
     def _may_drop(self, name: str, node: str) -> bool:
         trailer = self._yard.trailers[name]

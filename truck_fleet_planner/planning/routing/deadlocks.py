@@ -68,9 +68,15 @@ class Deadlocks:
         """Try every open goal too, as a policy may have passed over one that can be met."""
         yard = plan.start
         positions = (
-            [(truck.node, truck.trailer, truck.takes_work) for truck in yard.trucks.values()],
-            [(each.node, each.free_s <= plan.now_s) for each in yard.trailers.values()],
-            (work.roads.closures, yard.held_doors),
+            [
+                (x.node, x.trailer, x.takes_work, x.crew.is_off(plan.now_s))
+                for x in yard.trucks.values()
+            ],
+            [
+                (each.node, each.free_s <= plan.now_s, each.trucks)
+                for each in yard.trailers.values()
+            ],
+            (work.roads.closures, yard.held_doors, yard.kept_clear),
         )
         if positions != self._positions:
             self._positions, self._hopeless, self._unfinished = positions, set(), {}

@@ -46,11 +46,11 @@ class Execution:
         self._deliver()
         tasks = {
             name: now
-            for name, task in assignment.tasks.items()
-            if work.trucks[name].free_s <= work.yard.now_s + self._notice_s
+            for name, task in {**assignment.tasks, **work.bound}.items()
+            if task and work.yard.trucks[name].free_s <= work.yard.now_s + self._notice_s
             if (now := self._part_due(name, task))
         }
-        for name in work.trucks:
+        for name in (*work.trucks, *work.bound):
             if name not in tasks and self._is_astray(name):
                 self._router.park(name)
         routed = False
@@ -73,9 +73,8 @@ class Execution:
         routed = {step.trailer for steps in self._timetable.soft.values() for step in steps}
         blocked = {task.trailer for task in self.stuck.values() if isinstance(task, Haul)}
         queued, waits = {haul.trailer: truck for haul, truck in assignment.queued.items()}, {}
-        for name in self._work.hauls.keys() - routed:
-            if self._work.hauls[name][0].call:
-                continue
+        hauls = [*(each[0] for each in self._work.hauls.values()), *self._work.bound.values()]
+        for name in {haul.trailer for haul in hauls if haul and not haul.call} - routed:
             if name in blocked:
                 waits[name] = Reason(Cause.TRAFFIC, "trucks or trailers block every way")
             elif name in queued:
@@ -86,20 +85,23 @@ class Execution:
         """Of a haul whose trailer is not nearly ready, only the drive there is due, if that."""
         if not isinstance(task, Haul):
             return task
-        truck, roads = self._work.trucks[name], self._roads
+        truck, roads = self._work.yard.trucks[name], self._roads
+        if not self._work.is_on_duty_for(name, task):
+            return None
         arrival_s = truck.free_s + roads.between_s(truck.node, task.origin, False)
         released = self._work.yard.trailers[task.trailer].free_s < inf
         if released and task.hitch_from_s <= arrival_s + self._notice_s:
             return task
-        out_of_the_way = roads.nuisance[task.origin] == 0 and task.origin in roads.leaves
-        return StandBy(task.origin) if out_of_the_way else None
+        out_of_the_way = not self._work.nuisance(name, task.origin) and task.origin in roads.leaves
+        return StandBy(task.origin) if out_of_the_way and not truck.crew.road_truck else None
 
     def _is_astray(self, name: str) -> bool:
         node, _ = self._timetable.rest(name)
         working = any(step.do is not Do.DRIVE for step in self._timetable.soft[name])
         # Nobody needs the plug of a dead charger, and a low truck may not get back to it.
         waits = node in self._work.yard.dead_chargers and node in self._roads.leaves
-        return working or (self._roads.nuisance[node] > 0 and not waits)
+        waits |= self._work.yard.trucks[name].crew.road_truck
+        return working or (self._work.nuisance(name, node) > 0 and not waits)
 
     def _is_routed(self, name: str, task: Task) -> bool:
         soft = self._timetable.soft[name]
@@ -116,11 +118,13 @@ class Execution:
 
     def _note_pace(self, name: str, task: Task) -> None:
         haul = [step for step in self._timetable.soft[name] if step.trailer]
-        if isinstance(task, Haul) and len(haul) > 2:
+        crew = self._work.yard.trucks[name].crew
+        if isinstance(task, Haul) and len(haul) > 2 and not crew.road_truck:
             driving_s = task.work_s - self._network.hitch_s - self._network.unhitch_s
+            driving_s *= crew.pace
             self.paces.append(min(_SLOWEST_PACE, (haul[-1].start_s - haul[0].end_s) / driving_s))
 
 
 def _precedence(work: Work, name: str, task: Task) -> tuple[bool, bool, float]:
     firm = isinstance(task, Haul) and task.firm
-    return not firm, not isinstance(task, Haul), work.trucks[name].free_s
+    return not firm, not isinstance(task, Haul), work.yard.trucks[name].free_s

@@ -75,9 +75,11 @@ def intersect(first: list[Window], second: list[Window]) -> list[Window]:
     ]
 
 
-def truck_holds(network: Network, node: str, steps: Iterable[Step]) -> Iterator[Hold]:
-    """Yield what a truck holds from a node on, through its steps, and as it rests after them."""
-    return _holds(network, network.berth[node], range(network.first_room), steps, inf)
+def truck_holds(
+    network: Network, node: str, steps: Iterable[Step], until_s: float
+) -> Iterator[Hold]:
+    """Yield what a truck holds from a node on, through its steps, and as it rests until a time."""
+    return _holds(network, network.berth[node], range(network.first_room), steps, until_s)
 
 
 def trailer_holds(

@@ -24,7 +24,6 @@ class Router:
     def __init__(self, work: Work, timetable: Timetable) -> None:
         self._work, self._network, self._roads = work, work.network, work.roads
         self._timetable, self._yard = timetable, timetable.yard
-        self._search = RouteSearch(work.network, work.roads, timetable.reservations)
 
     def assign(self, truck: str, task: Task) -> bool:
         """Replace a truck's soft steps by a task, and say whether a route was found."""
@@ -43,25 +42,28 @@ class Router:
         return self._yard.trucks[truck].trailer is None and self._reroute(truck, [])
 
     def _legs(self, truck: str, task: Task) -> list[Leg]:
-        network = self._network
         if isinstance(task, Charge):
             lengths_s = charge_lengths_s(self._work, self._yard.trucks[truck], task)
             return [Leg(task.target, task.purpose, Do.CHARGE, x, kw=task.kw) for x in lengths_s]
         if not isinstance(task, Haul):
             return [Leg(task.target, task.purpose)]
         gone_s = partial(self._timetable.leaves_s, task.trailer, task.target)
-        drop = Leg(task.target, task.purpose, Do.UNHITCH, network.unhitch_s, 0.0, gone_s)
+        pace, handling_s = self._yard.trucks[truck].crew.pace, self._network.handling_s
+        hitch_s, unhitch_s = (pace * handling_s(truck, do) for do in (Do.HITCH, Do.UNHITCH))
+        drop = Leg(task.target, task.purpose, Do.UNHITCH, unhitch_s, 0.0, gone_s)
         if self._yard.trucks[truck].trailer:
             return [drop]
-        return [Leg(task.origin, task.purpose, Do.HITCH, network.hitch_s, task.hitch_from_s), drop]
+        return [Leg(task.origin, task.purpose, Do.HITCH, hitch_s, task.hitch_from_s), drop]
 
     def _reroute(self, truck: str, legs: Sequence[Leg]) -> bool:
         state = self._yard.trucks[truck]
         self._timetable.lift(truck)
         # A truck that has gone to stand by or to charge is to stay there.
         home = legs[-1].target if legs and legs[-1].do is not Do.UNHITCH else None
-        rest_cost = partial(self._rest_cost, legs[-1].target if legs else state.node, home, ())
-        steps = self._search.route(truck, state.node, state.free_s, legs, rest_cost)
+        rest_cost = partial(
+            self._rest_cost, truck, legs[-1].target if legs else state.node, home, ()
+        )
+        steps = self._search(truck).route(truck, state.node, state.free_s, legs, rest_cost)
         if steps is None or not self._battery_lasts(truck, steps):
             self._timetable.put(truck, self._timetable.soft[truck])
             return False
@@ -71,12 +73,18 @@ class Router:
         self._timetable.put(truck, steps)
         return True
 
-    def _rest_cost(self, start: str, home: str | None, avoid: Collection[str], node: str) -> float:
-        if node in avoid or not self._roads.leads_back(start, node):
+    def _search(self, truck: str) -> RouteSearch:
+        reservations, crew = self._timetable.reservations, self._yard.trucks[truck].crew
+        return RouteSearch(self._network, self._roads.of(truck), reservations, crew)
+
+    def _rest_cost(
+        self, truck: str, start: str, home: str | None, avoid: Collection[str], node: str
+    ) -> float:
+        if node in avoid or not self._roads.of(truck).leads_back(start, node):
             return inf
         if node == home:
             return 0.0
-        return self._roads.nuisance[node] * _STEPS_PER_NUISANCE * self._network.step_s
+        return self._work.nuisance(truck, node) * _STEPS_PER_NUISANCE * self._network.step_s
 
     def _battery_lasts(self, truck: str, steps: Sequence[Step]) -> bool:
         """Whether the truck gets through the steps, and from their end to a charger."""
@@ -108,7 +116,7 @@ class Router:
     def _corridor(self, truck: str, legs: Sequence[Leg]) -> set[str]:
         node, corridor = self._yard.trucks[truck].node, set()
         for leg in legs:
-            corridor.update(self._roads.path(node, leg.target, leg.do is Do.UNHITCH))
+            corridor.update(self._roads.of(truck).path(node, leg.target, leg.do is Do.UNHITCH))
             node = leg.target
         return corridor
 
@@ -119,7 +127,7 @@ class Router:
         staying = [
             other
             for other, state in self._yard.trucks.items()
-            if other != truck and state.takes_work and not state.trailer
+            if other != truck and state.takes_work and not (state.trailer or state.crew.road_truck)
             if not wanted.isdisjoint(self._network.berth[timetable.rest(other)[0]])
         ]
         everyone = len(staying)
@@ -132,8 +140,8 @@ class Router:
         timetable = self._timetable
         node, from_s = timetable.rest(truck)
         timetable.lift(truck)
-        onward = self._search.route(
-            truck, node, from_s, [], partial(self._rest_cost, node, None, avoid)
+        onward = self._search(truck).route(
+            truck, node, from_s, [], partial(self._rest_cost, truck, node, None, avoid)
         )
         if onward and not self._battery_lasts(truck, timetable.soft[truck] + onward):
             onward = None

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from truck_fleet_planner.core.network import HANDOVER_S, Network, Way
 from truck_fleet_planner.core.roads import Roads
-from truck_fleet_planner.core.snapshot import Purpose, Step, TaskKind
+from truck_fleet_planner.core.snapshot import Purpose, Step, TaskKind, TruckCrew
 from truck_fleet_planner.model.plan import Do
 from truck_fleet_planner.planning.routing.reservations import Reservations, intersect
 
@@ -49,7 +49,10 @@ class _State(NamedTuple):
 class RouteSearch:
     """Finds the route that ends a truck's legs soonest."""
 
-    def __init__(self, network: Network, roads: Roads, reservations: Reservations) -> None:
+    def __init__(
+        self, network: Network, roads: Roads, reservations: Reservations, crew: TruckCrew
+    ) -> None:
+        self._pace, self._is_road_truck = crew.pace, crew.road_truck
         self._network = network
         self._roads = roads
         self._reservations = reservations
@@ -118,7 +121,7 @@ class RouteSearch:
                 ways = [way for way in every if way.target == leg.target or way in ways]
         if leg and state.node == leg.target:
             yield from self._work(state, leg)
-        for way in ways:
+        for way in () if self._is_road_truck and not loaded else ways:
             yield from self._drives(state, way, loaded)
 
     def _work(self, state: _State, leg: Leg) -> Iterator[_State]:
@@ -133,18 +136,20 @@ class RouteSearch:
             if not any(low <= start_s and gone_s + HANDOVER_S <= high for low, high in rooms):
                 return
             until_s = self._clear_by_s(state.node, start_s, loaded=False)
+            # A road truck needs no place to rest once it has left the yard.
+            until_s = inf if self._is_road_truck and gone_s <= until_s else until_s
         yield _State(state.leg + 1, state.node, end_s, until_s, state, leg.do or Do.DRIVE, start_s)
 
     def _drives(self, state: _State, way: Way, loaded: bool) -> Iterator[_State]:
         network, reservations = self._network, self._reservations
-        places = network.berth[way.target]
-        latest_s = state.until_s - (way.duration_s if way.keeps_source else 0.0)
+        places, duration_s = network.berth[way.target], way.duration_s * self._pace
+        latest_s = state.until_s - (duration_s if way.keeps_source else 0.0)
         lanes = None
         for low, high in reservations.windows(places + network.room[way.target] * loaded):
             if low > latest_s:
                 return
             high -= self._gap_s
-            if high < state.at_s + way.duration_s:
+            if high < state.at_s + duration_s:
                 continue
             if lanes is None:
                 lanes = reservations.windows(way.passage)
@@ -152,7 +157,7 @@ class RouteSearch:
                     lanes = intersect(lanes, reservations.unused(way.apron))
             for lane_low, lane_high in lanes:
                 start_s = max(state.at_s, low, lane_low)
-                end_s = start_s + way.duration_s
+                end_s = start_s + duration_s
                 if start_s > latest_s or end_s > high:
                     break
                 if end_s + network.gaps_s[way.passage[-1]] <= lane_high:

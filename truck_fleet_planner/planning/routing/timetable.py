@@ -15,13 +15,14 @@ from truck_fleet_planner.planning.routing.reservations import (
     trailer_holds,
     truck_holds,
 )
+from truck_fleet_planner.planning.work.people import jobs_in_hand
 
 
 class Timetable:
     """Keeps reservations in step with the plan.
 
-    Firm steps are committed or pinned, or finish a haul whose hitch is. The rest are soft: they
-    may be replaced, so nothing else counts on a soft haul to make room at its origin.
+    Firm steps are committed or pinned, finish a haul whose hitch is, or are a driver's job. The
+    rest are soft: they may be replaced, so nothing else counts on a soft haul to make room.
     """
 
     def __init__(self, projection: Projection) -> None:
@@ -75,14 +76,26 @@ class Timetable:
         """Make these the truck's soft steps."""
         self.soft[truck] = steps
         start = self._snapshot.trucks[truck].node
-        holds = list(truck_holds(self._network, start, self._held[truck] + steps))
-        haul = [step for step in steps if step.trailer]
+        haul, gone_s = [step for step in steps if step.trailer], inf
+        if self.yard.trucks[truck].crew.road_truck:
+            gone_s = self._gone_s(haul) if haul else _leaves_s(self.yard.trailers[truck])
+        holds = list(truck_holds(self._network, start, self._held[truck] + steps, gone_s))
+        holds += self._kept_for(truck) if self._snapshot.kept_clear else ()
         if hitched := self.yard.trucks[truck].trailer:
             self._book_trailer(hitched, haul)
         elif haul:
             rooms = trailer_holds(self._network, haul[0].source, haul, self._gone_s(haul))
             holds += [hold for hold in rooms if hold[1] > -inf]
         self.reservations.book(truck, holds)
+
+    def _kept_for(self, truck: str) -> Iterator[Hold]:
+        """Hold the nodes to which a driver has been sent, until the drive into each."""
+        for node in (x for x, owner in self._snapshot.kept_clear.items() if owner == truck):
+            if any(each.node == node for each in self._snapshot.trucks.values()):
+                continue  # Whoever is there must be able to leave.
+            steps = (*self._held[truck], *self.soft[truck])
+            until_s = next((step.start_s for step in steps if step.target == node), inf)
+            yield self._network.berth[node][0], -inf, until_s, 1
 
     def _keep(self, step: Step) -> None:
         self._held[step.truck].append(step)
@@ -142,6 +155,7 @@ def _leaves_s(trailer: ProjectedTrailer) -> float:
 
 def _last_firm(planned: Sequence[ProjectedStep], projection: Projection) -> dict[str, int]:
     hauling = {name for name, truck in projection.start.trucks.items() if truck.trailer}
+    hauling |= jobs_in_hand(projection.start).keys()
     last = {}
     for number, done in enumerate(planned):
         step = done.step

@@ -73,7 +73,7 @@ class TourAssigner:
 
     def _recall(self, work: Work, table: TourTable) -> Ints:
         """Return each truck's last tour in today's numbers, less the hauls that are not open."""
-        numbers = {(haul.trailer, haul.target): n for n, haul in enumerate(table.hauls)}
+        numbers = table.numbers
         firsts = {x.trailer: n for n, x in reversed(list(enumerate(table.hauls))) if not x.call}
         tours = np.full((len(work.trucks), 1 + work.weights.tour_length), -1)
         for tour, name, direct in zip(tours, work.trucks, table.direct.tolist(), strict=True):

@@ -51,7 +51,8 @@ class MovePlanner:
         plan = start.afresh()
         plan.extend(self._pinned_if_dithering(snapshot, timetable.steps()))
         plan = self._deadlocks.resolve(plan, work, execution.stuck)
-        hauling = assignment.queued or any(isinstance(x, Haul) for x in assignment.tasks.values())
+        tasks = [*assignment.tasks.values(), *work.bound.values()]
+        hauling = assignment.queued or any(isinstance(task, Haul) for task in tasks)
         reviews = False
         if execution.cut_short:
             replan_at_s = plan.now_s + network.step_s
@@ -70,6 +71,9 @@ class MovePlanner:
             fallback=assignment.fallback,
             reviews=reviews,
             cut_short=assignment.cut_short or execution.cut_short or self._deadlocks.cut_short,
+            next_jobs={
+                x: y.purpose for x, y in assignment.tasks.items() if network.trucks[x].is_human
+            },
         )
 
     def _pinned_if_dithering(self, snapshot: Snapshot, steps: list[Step]) -> list[Step]:

@@ -25,7 +25,8 @@ class TourSearch:
         self.plan = np.full_like(earlier, -1)
         self.plan[:, 0] = table.direct
         self._left = [*table.supply, earlier.size * 3]
-        self._take(self.plan, 1)
+        for thing in table.uses(self.plan).ravel().tolist():
+            self._left[thing] -= 1
         self._tried: list[tuple[Ints, Floats]] = []
         self._blocked: list[Ints] = []
         self._resume(earlier)
@@ -117,7 +118,3 @@ class TourSearch:
             self._left[thing] -= count
         self.plan[trucks] = tours
         return True
-
-    def _take(self, tours: Ints, count: int) -> None:
-        for thing in self._table.uses(tours).ravel().tolist():
-            self._left[thing] -= count

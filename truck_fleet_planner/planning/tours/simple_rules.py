@@ -40,7 +40,8 @@ def dispatch_by(rule: Rule, work: Work) -> Assignment:
         if purpose.trailer and purpose.trailer in work.hauls and name in work.trucks:
             options = work.hauls[purpose.trailer]
             haul = next((x for x in options if x.purpose == purpose), options[0])
-            tasks |= {name: haul} if name in haul.trucks and not _is_taken(haul, tasks) else {}
+            may = name in haul.trucks and work.is_on_duty_for(name, haul)
+            tasks |= {name: haul} if may and not _is_taken(haul, tasks) else {}
     hauls = [x for each in work.hauls.values() for x in each if x.call or x is each[0]]
     hauls = [haul for haul in hauls if not _is_taken(haul, tasks)]
 
@@ -80,7 +81,7 @@ def _charges(work: Work, trucks: list[str], hauls: list[Haul]) -> dict[str, Task
         too_flat = bool(hauls) and not any(work.can_take(name, haul) for haul in hauls)
         must = too_flat or name in charging.running_flat
         low = work.soc(name) < (1.0 if must else _CHARGE_BELOW_SOC)
-        seconds = work.roads.seconds_from(work.trucks[name].node, False)
+        seconds = work.roads.of(name).seconds_from(work.trucks[name].node, False)
         away_s = {x: seconds[work.roads.index[x]] for x, count in charging.free.items() if count}
         has_place = charging.sessions and min(away_s.values(), default=inf) < inf
         if name not in chargers and low and has_place:

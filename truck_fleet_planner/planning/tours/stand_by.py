@@ -13,6 +13,10 @@ def stand_by(work: Work, waiting: Mapping[str, ExpectedHaul]) -> dict[str, Stand
     """Send each truck where it hinders nobody, can come back from, and no known haul needs."""
     hauls = [x for each in (*work.hauls.values(), *work.deliveries.values()) for x in each]
     hauls += work.staging
+    hauls += filter(None, work.bound.values())
+    waiting = {
+        x: y for x, y in waiting.items() if not work.trucks[x].crew.is_off(work.trucks[x].free_s)
+    }
     needed = {node for haul in hauls for node in (haul.origin, haul.target)}
     taken = Counter(needed)
     taken.update(x.node for name, x in work.yard.trucks.items() if name not in work.trucks)
@@ -20,8 +24,8 @@ def stand_by(work: Work, waiting: Mapping[str, ExpectedHaul]) -> dict[str, Stand
 
     def settle(name: str, node: str) -> None:
         is_free = taken[node] < work.network.yard.node[node].capacity
-        is_safe = work.roads.leads_back(work.trucks[name].node, node)
-        if is_free and is_safe and name not in tasks and not work.roads.nuisance[node]:
+        is_safe = work.roads.of(name).leads_back(work.trucks[name].node, node)
+        if is_free and is_safe and name not in tasks and not work.nuisance(name, node):
             tasks[name] = StandBy(node)
             taken[node] += 1
 

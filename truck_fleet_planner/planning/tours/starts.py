@@ -45,11 +45,11 @@ class TourStarts:
 
     def _drive(self, direct: TourStart, target: str) -> tuple[float, float]:
         """Return the time and the energy of a truck's drive to a node."""
-        work = self._work
-        empty_s = work.roads.between_s(direct.node, target, False) * work.pace
+        work, roads = self._work, self._work.roads.of(direct.truck)
+        empty_s = roads.between_s(direct.node, target, False) * work.pace
         if empty_s == inf:
             return inf, inf
-        empty_m = work.roads.between_m(direct.node, target, False)
+        empty_m = roads.between_m(direct.node, target, False)
         return empty_s, use_kwh(work.network.trucks[direct.truck], empty_m=empty_m, seconds=empty_s)
 
     def _charges(self, direct: TourStart, charger: str) -> Iterator[TourStart]:

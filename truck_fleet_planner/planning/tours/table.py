@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from truck_fleet_planner.core.energy import Rates, use_kwh
 from truck_fleet_planner.core.roads import Floats
+from truck_fleet_planner.core.snapshot import ROBOT, TruckCrew
 from truck_fleet_planner.planning.tours.starts import TourStarts
 from truck_fleet_planner.planning.work.tasks import Charge, Haul
 from truck_fleet_planner.planning.work.work import Work
@@ -44,6 +45,7 @@ class TourTable:
         self.starts, self._contested = starts.all, starts.contested
         due = [haul for each in work.hauls.values() for haul in each]
         self.hauls = [*due, *work.staging, *(each.haul for each in work.expected)]
+        self.numbers = {(haul.trailer, haul.target): n for n, haul in enumerate(self.hauls)}
         self.due = len(due)
         """The hauls from this number on need not be made yet."""
         self.known = len(due) + len(work.staging)
@@ -82,9 +84,16 @@ class TourTable:
                 break
             rows, node, free_s = rows[goes_on], node[goes_on], free_s[goes_on]
             haul, truck = tours[rows, depth + 1], self.truck[starts[rows]]
-            empty_s = self._empty_s[node, haul]
-            lift_s = lifts_s[rows, depth] = self._begins_s(haul, free_s + empty_s)
-            done_s, rates = lift_s + self.work_s[haul], Rates(*self._rates[:, truck])
+            empty_s, work_s = self._empty_s[node, haul], self.work_s[haul]
+            if self._crews is None:
+                lift_s = self._begins_s(haul, free_s + empty_s)
+            else:
+                pace, off_s, back_s = self._crews[:, truck]
+                empty_s, work_s = pace * empty_s, pace * work_s
+                lift_s = self._begins_s(haul, free_s + empty_s)
+                lift_s = np.where(lift_s < off_s, lift_s, np.maximum(lift_s, back_s + empty_s))
+            lifts_s[rows, depth] = lift_s
+            done_s, rates = lift_s + work_s, Rates(*self._rates[:, truck])
             spare_kwh = spare_kwh[goes_on] - use_kwh(
                 rates,
                 empty_m=self._empty_m[node, haul],
@@ -157,10 +166,15 @@ class TourTable:
         self._spare_kwh = np.array([each.spare_kwh for each in self.starts])
         ratings = [work.network.trucks[name] for name in work.trucks]
         self._rates = np.array([[getattr(x, rate) for x in ratings] for rate in Rates._fields])
-        numbers = {(haul.trailer, haul.target): n for n, haul in enumerate(self.hauls)}
-        doing = {x: numbers.get((y.trailer or "", y.target), -2) for x, y in work.doing.items()}
+        doing = {
+            x: self.numbers.get((y.trailer or "", y.target), -2) for x, y in work.doing.items()
+        }
         self._doing = np.array([-2 if x.task else doing.get(x.truck, -2) for x in self.starts])
         self._steady_gain = self._weights.steady_hauls * work.typical_haul_s
+        crews = [truck.crew for truck in work.trucks.values()]
+        timing = [(crew.pace, *_time_off_s(crew)) for crew in crews]
+        self._crews = np.array(timing).T if any(crew != ROBOT for crew in crews) else None
+        """By truck, its pace, and when its next break begins and ends."""
 
     def _measure_hauls(self) -> None:
         work, roads, hauls = self._work, self._work.roads, self.hauls
@@ -246,3 +260,8 @@ class TourTable:
 def _subject(haul: Haul) -> tuple[bool, str | None]:
     """Return what a haul is one way of doing: answering a call, or moving a trailer."""
     return haul.call, haul.mission if haul.call else haul.trailer
+
+
+def _time_off_s(crew: TruckCrew) -> tuple[float, float]:
+    off = crew.time_off
+    return (off.from_s, min(off.until_s, _NEVER)) if off else (np.inf, 0.0)

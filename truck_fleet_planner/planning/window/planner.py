@@ -7,7 +7,7 @@ from math import inf
 
 from truck_fleet_planner.core.network import Network
 from truck_fleet_planner.core.roads import Roads
-from truck_fleet_planner.core.snapshot import Purpose, Schedule, Step
+from truck_fleet_planner.core.snapshot import ROBOT, Purpose, Schedule, Step
 from truck_fleet_planner.model.plan import Do
 from truck_fleet_planner.planning.deadline import Deadline
 from truck_fleet_planner.planning.formulas.rows import ClauseRows
@@ -69,6 +69,8 @@ class LanePlanner:
         due_since_s, self._due_since_s = self._due_since_s, inf
         if chosen and self._credit < self._credit_needed:
             return ""
+        if self._is_mixed(plan):
+            return "" if chosen else "the lane-level window knows no drivers, breaks or road trucks"
         work = self._finder.find(plan.start, _doing(plan), _EARLY_HAULS, deadline)
         hauls = min(len(work.hauls) + len(work.deliveries), 2 * len(plan.trucks))
         yard = self._network.yard
@@ -126,6 +128,11 @@ class LanePlanner:
         if steps:
             plan.extend(self._charges(work, plan, charges))
         return plan, self._schedule(plan, work, window.cut_short)
+
+    def _is_mixed(self, plan: Projection) -> bool:
+        ratings, trucks = self._network.trucks, plan.trucks.items()
+        people = any(truck.crew != ROBOT or ratings[name].is_human for name, truck in trucks)
+        return people or self._network.is_segregated or bool(plan.start.awaited)
 
     def _is_worth(self, hauls: int, size: int) -> bool:
         """A window gains on the move level where hauls meet, and takes several times as long."""

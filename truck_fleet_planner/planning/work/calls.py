@@ -40,6 +40,8 @@ def candidates(
     for name, trailer in yard.trailers.items():
         if trailer.goals or not call.selector.matches(trailer.attributes) or name in taken:
             continue
+        if trailer.self_driven or not trailer.haulers(network):
+            continue
         if not trailer.node or trailer.node in goal.nodes or trailer.node in yard.held_doors:
             continue
         if goal.nodes <= trailer.off_limits or not can_serve(network, trailer.attributes, call):

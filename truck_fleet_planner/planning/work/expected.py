@@ -77,7 +77,7 @@ class ExpectedWork:
         for source in self._sources:
             source.count *= fading
         for trailer in snapshot.trailers.values():
-            if not trailer.goals:
+            if not trailer.goals or trailer.self_driven:
                 continue
             goal, origin = trailer.goals[0], trailer.node
             self._known.update(each.mission for each in trailer.goals)

@@ -70,12 +70,17 @@ class WorkFinder:
             staging_s=looks_ahead * weights.staging_hauls * self.typical_haul_s,
             planned=doing.values(),
         )
+        bound = hauls.take_bound()
         return Work(
             self._network,
             self.roads,
             weights,
             yard,
-            trucks={x: each for x, each in yard.trucks.items() if each.is_free_for_work},
+            trucks={
+                x: each
+                for x, each in yard.trucks.items()
+                if each.is_free_for_work and x not in bound
+            },
             hauls=hauls.by_trailer,
             deliveries=hauls.deliveries,
             waits=hauls.waits,
@@ -87,8 +92,11 @@ class WorkFinder:
             pace=self._pace,
             clearing=hauls.clearing,
             staging=hauls.staging,
-            expected=self.expectation.hauls(looks_ahead * _EXPECTED_PER_TRUCK * len(yard.trucks)),
+            expected=self.expectation.hauls(
+                looks_ahead * _EXPECTED_PER_TRUCK * len(self._network.trucks)
+            ),
             deadline=deadline,
+            bound=bound,
         )
 
 
@@ -110,5 +118,6 @@ def _typical_haul(network: Network, roads: Roads) -> tuple[float, float]:
 def idle_until_s(work: Work) -> float:
     """Return when a yard in which nothing moves may next have something to do."""
     times_s = [each[0].hitch_from_s for each in work.hauls.values()]
+    times_s += [each.hitch_from_s for each in work.bound.values() if each]
     times_s += [each.free_s for each in work.yard.trailers.values()] if work.waits else []
     return min(work.more_s, idle_review_s(work), *(x for x in times_s if x > work.yard.now_s))

@@ -9,8 +9,10 @@ from truck_fleet_planner.core.network import Network
 from truck_fleet_planner.core.reasons import Cause, Reason
 from truck_fleet_planner.core.roads import Roads
 from truck_fleet_planner.core.snapshot import Call, Goal, Purpose, TaskKind
+from truck_fleet_planner.model.yard import Kind
 from truck_fleet_planner.planning.projected import ProjectedTrailer, ProjectedYard
 from truck_fleet_planner.planning.work.calls import NO_MATCH, candidates, seniority
+from truck_fleet_planner.planning.work.people import job_haul, jobs_in_hand
 from truck_fleet_planner.planning.work.reasons import held_by_ban, held_by_itinerary, kept_from_room
 from truck_fleet_planner.planning.work.relays import relay_slot
 from truck_fleet_planner.planning.work.staging import Staging
@@ -44,6 +46,8 @@ class Hauls:
         """
         self._network, self._roads, self._yard = network, roads, yard
         self._typical_haul_s, self._until_s = typical_haul_s, until_s
+        self._jobs = jobs_in_hand(yard)
+        planned = [*planned, *self._jobs.values()]
         self._planned = {each.trailer: each.target for each in planned if each.trailer}
         self._shunting = {each.trailer for each in planned if each.kind is TaskKind.SHUNT}
         self._trailers = yard.trailers
@@ -68,6 +72,9 @@ class Hauls:
         self.unserved_calls: dict[str, Reason] = {}
         self.next_s = inf
         """When the first haul that lies beyond `until_s` can begin."""
+        kept = {x: job_haul(yard, self._targets, x, job) for x, job in self._jobs.items()}
+        self._kept = {name: haul for name, haul in kept.items() if haul}
+        """By truck, the jobs that go on as they were given."""
         self.deliveries = {
             name: self._deliveries(truck.trailer, truck.node, name)
             for name, truck in yard.trucks.items()
@@ -79,9 +86,43 @@ class Hauls:
         self.staging = self._staging.hauls(taken=self.by_trailer.keys() | self.clearing)
         """Hauls that are not due, but would save time later."""
 
+    def take_bound(self) -> dict[str, Haul | None]:
+        """Take out of the lists the hauls that are for one truck to make, whatever the policy."""
+        staged, bound = {haul.trailer: haul for haul in self.staging}, dict[str, Haul | None]()
+        for name, truck in self._yard.trucks.items():
+            job = self._jobs.get(name)
+            if truck.trailer or not truck.takes_work:
+                continue
+            if truck.crew.road_truck:
+                hauls = self.by_trailer.pop(name, None)
+                bound[name] = hauls[0] if hauls else staged.get(name) or self._to_waiting_slot(name)
+            elif job and job.trailer in self.by_trailer:
+                bound[name] = self.by_trailer.pop(job.trailer)[0]
+            elif truck.crew.absent:
+                bound[name] = None
+        if bound:
+            self.staging = [haul for haul in self.staging if haul.trailer not in bound]
+        return bound
+
+    def _to_waiting_slot(self, name: str) -> Haul | None:
+        """Send a road truck that has to wait off the gate, and off any way through."""
+        trailer, origin = self._trailers[name], self._origin(name)
+        goal, nodes = self._goal.get(name), self._network.yard.node
+        is_free = trailer.free_s <= self._yard.now_s and origin not in self._yard.held_doors
+        if not is_free or (goal and origin in goal.nodes) or trailer.guidance:
+            return None
+        if origin in self._roads.leaves and not (goal and nodes[origin].kind is Kind.ARRIVAL):
+            return None
+        for haul in self._targets.shunt(name, origin):
+            if nodes[haul.target].kind is Kind.PARKING and haul.target in self._roads.leaves:
+                return self._targets.promise(haul)
+        return None
+
     def _list_all(self) -> None:
         standing = {name: each.node for name, each in self._trailers.items() if each.node}
+        self.by_trailer |= {x.trailer: [x] for x in self._kept.values() if x.trailer in standing}
         due = [name for name in standing if name in self._goal and self._is_due(name)]
+        due = [name for name in due if name not in self.by_trailer]
         due.sort(key=self._urgency)
         blocked = []
         for name, call in self._in_turn(due):
@@ -168,6 +209,8 @@ class Hauls:
         return self._trailers[name].node or ""
 
     def _deliveries(self, name: str, origin: str, truck: str) -> list[Haul]:
+        if truck in self._kept or self._yard.trucks[truck].crew.insists:
+            return [self._kept[truck]] if truck in self._kept else []
         goal = self._goal.get(name)
         haul = (
             self._targets.best(name, origin, goal) if goal and goal.truck in (None, truck) else None
@@ -218,6 +261,7 @@ class Hauls:
                 self._typical_haul_s,
             )
             haul = self._targets.part(haul, slot) if slot else haul
+        if haul := haul or self._targets.hand_over(name, origin, self._goal[name]):
             self.by_trailer[name] = [self._targets.promise(haul)]
         return haul is not None
 
@@ -242,15 +286,18 @@ class Hauls:
 
     def _make_room(self, name: str, goal: Goal, may_shunt: bool) -> Reason:
         """Have a node of a goal cleared for a trailer, if that can be, and say why it waits."""
-        trailer = self._trailers[name]
+        trailer, origin = self._trailers[name], self._origin(name)
         if not (accepting := goal.nodes & self._network.accepting(trailer.attributes)):
             return Reason(Cause.RULE, f"{min(goal.nodes)} does not accept {name}")
-        reachable = self._roads.ranked(self._origin(name), accepting)
+        reachable = self._roads.ranked(origin, accepting)
         unheld = [node for node in reachable if node not in self._yard.held_doors]
         if not reachable:
             return Reason(Cause.CLOSURE, "no way is open")
         if not unheld:
             return Reason(Cause.HOLD, f"door {reachable[0]} is held")
+        if not (unheld := [x for x in unheld if x in self._space.within_reach(trailer, origin)]):
+            way = f"the way from {origin} to {reachable[0]}"
+            return Reason(Cause.RULE, f"{way} is barred to every driver who may move {name}")
         need = goal._replace(nodes=frozenset(unheld), ready_s=max(goal.ready_s, trailer.free_s))
         other = self._clear(need) if may_shunt else None
         if why := kept_from_room(name, trailer, goal, self._space):
@@ -302,7 +349,7 @@ class Hauls:
             for node in need.nodes
             for name in self._space.staying.get(node, ())
             if name not in self.clearing and _may_yield(blocker := self._trailers[name], need)
-            if self._network.haulers(blocker.attributes)
+            if blocker.haulers(self._network)
         )
         return min(blockers, key=reluctance, default=None)
 

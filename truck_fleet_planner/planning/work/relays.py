@@ -26,7 +26,7 @@ def relay_slot(
 ) -> str | None:
     """For a haul that is out of range, return the free slot in range that leaves the least way."""
     in_range = partial(_in_range, network, roads, typical_haul_s)
-    if in_range(haul):
+    if trailer.self_driven or in_range(haul):
         return None
     slots = network.yard.places.get(Kind.PARKING.value, frozenset()) - trailer.off_limits
     free = [x for x in slots & network.accepting(trailer.attributes) if space.left(x) > 0]

@@ -77,7 +77,7 @@ class Staging:
 
     def _first(self, taken: Collection[str]) -> Iterator[tuple[str, str, Goal]]:
         names = (name for name in self._waiting if name not in taken)
-        for name in islice(names, _PER_TRUCK * len(self._yard.trucks)):
+        for name in islice(names, _PER_TRUCK * len(self._network.trucks)):
             yield name, self._waiting[name], self._yard.trailers[name].goals[0]
 
     def _may_go(self, trailer: ProjectedTrailer, until_s: float) -> bool:

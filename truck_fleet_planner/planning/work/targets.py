@@ -6,6 +6,7 @@ from math import inf
 from truck_fleet_planner.core.network import Network
 from truck_fleet_planner.core.roads import Roads
 from truck_fleet_planner.core.snapshot import Goal
+from truck_fleet_planner.model.yard import Kind
 from truck_fleet_planner.planning.projected import ProjectedYard, allowed_from_s
 from truck_fleet_planner.planning.work.tasks import Haul
 from truck_fleet_planner.planning.work.trailer_space import TrailerSpace
@@ -29,7 +30,7 @@ class Targets:
         """`planned` has each trailer's target in the last plan, which is kept if it can be."""
         self._network, self._roads, self._trailers = network, roads, yard.trailers
         self._now_s, self._typical_haul_s, self._early_s = yard.now_s, typical_haul_s, early_s
-        self._planned = planned
+        self._planned, self._trucks = planned, yard.trucks
         self.space = TrailerSpace(network, roads, yard)
 
     def best(self, name: str, origin: str, goal: Goal) -> Haul | None:
@@ -47,6 +48,10 @@ class Targets:
             done_s = max(haul.hitch_from_s + haul.work_s, haul.ready_s)
             return done_s + 0.01 * haul.work_s + nuisance_hauls * self._typical_haul_s
 
+        if goal.truck and self._network.is_segregated:
+            nodes &= self.space.within_reach(
+                trailer._replace(trucks=frozenset([goal.truck])), origin
+            )
         targets = self.space.nearest(trailer, origin, nodes, planned)
         return min((self.haul(name, origin, x, goal) for x in targets), key=drawback, default=None)
 
@@ -54,16 +59,36 @@ class Targets:
         """List a trailer's haul out of the way, if there is room for it anywhere."""
         trailer, planned = self._trailers[name], self._planned.get(name)
         slot = self.space.spare(trailer, origin, planned, self._typical_haul_s)
-        return [self.haul(name, origin, slot, _ANYWHERE)] if slot else []
+        return [self.aside(name, origin, slot)] if slot else []
 
     def near(self, name: str, origin: str, goal: Goal) -> list[Haul]:
         """List a trailer's haul to the free slot nearest its goal, if there is one."""
         slot = self.space.slot_near(self._trailers[name], origin, goal, self._planned.get(name))
-        return [self.haul(name, origin, slot, _ANYWHERE)] if slot else []
+        return [self.aside(name, origin, slot)] if slot else []
+
+    def aside(self, name: str, origin: str, target: str) -> Haul:
+        """Return a trailer's haul to a node for which it has no goal."""
+        return self.haul(name, origin, target, _ANYWHERE)
+
+    def hand_over(self, name: str, origin: str, goal: Goal) -> Haul | None:
+        """Return a haul to a slot for the other kind of driver, if none may go the whole way."""
+        if not self._network.is_segregated:
+            return None
+        trailer, space = self._trailers[name], self.space
+        last = trailer._replace(trucks=frozenset([goal.truck])) if goal.truck else trailer
+        if not goal.nodes.isdisjoint(space.within_reach(last, origin)):
+            return None
+        slots = self._network.yard.places.get(Kind.PARKING.value, frozenset()) - trailer.off_limits
+        onward = frozenset(x for x in slots if goal.nodes & space.within_reach(last, x))
+        slot = next(space.nearest(trailer, origin, onward, self._planned.get(name)), None)
+        if slot is None:
+            return None
+        haul = self.aside(name, origin, slot)
+        return haul._replace(weight=goal.weight, mission=goal.mission, waits_from_s=goal.ready_s)
 
     def part(self, haul: Haul, slot: str) -> Haul:
         """Return the part of a haul that ends at a slot on its way, as pressing as the whole."""
-        return self.haul(haul.trailer, haul.origin, slot, _ANYWHERE)._replace(
+        return self.aside(haul.trailer, haul.origin, slot)._replace(
             latest_s=haul.latest_s - self.work_s(slot, haul.target),
             weight=haul.weight,
             firm=haul.firm,
@@ -84,10 +109,12 @@ class Targets:
     def haul(self, name: str, origin: str, target: str, goal: Goal) -> Haul:
         """Return a haul that begins as soon as its goal, the room and any formulas allow."""
         trailer, work_s = self._trailers[name], self.work_s(origin, target)
-        free_s = trailer.free_s if trailer.node else 0.0
+        free_s, unhitch_s = trailer.free_s if trailer.node else 0.0, self._network.unhitch_s
+        if trailer.self_driven:
+            work_s, unhitch_s = work_s - self._network.hitch_s - unhitch_s, 0.0
         drop_s = max(
             goal.ready_s - self._early_s,
-            self.space.free_from_s(target) + self._network.unhitch_s,
+            self.space.free_from_s(target) + unhitch_s,
             max(self._now_s, free_s) + work_s,
         )
         if trailer.bans:
@@ -96,7 +123,9 @@ class Targets:
         from_s = max(drop_s - work_s, free_s)
         if trailer.node and goal is not _ANYWHERE:
             from_s = max(from_s, trailer.held_until_s)
-        trucks = self._network.haulers(trailer.attributes)
+        trucks = trailer.haulers(self._network)
+        if self._network.is_segregated:
+            trucks = frozenset(x for x in trucks if self._may_drive(x, origin, target))
         return Haul(
             name,
             origin,
@@ -112,6 +141,10 @@ class Targets:
             waits_from_s=inf if goal is _ANYWHERE else goal.ready_s,
             trucks=trucks & {goal.truck} if goal.truck else trucks,
         )
+
+    def _may_drive(self, truck: str, origin: str, target: str) -> bool:
+        roads, node = self._roads.of(truck), self._trucks[truck].node
+        return roads.between_s(node, origin, False) + roads.between_s(origin, target, True) < inf
 
     def work_s(self, origin: str, target: str) -> float:
         """Return the time from the start of a hitch to the end of the unhitch, without traffic."""

@@ -22,13 +22,14 @@ class TrailerSpace:
 
     def __init__(self, network: Network, roads: Roads, yard: ProjectedYard) -> None:
         self._network, self._roads, self._now_s = network, roads, yard.now_s
-        self._barred = yard.held_doors | yard.blocked_nodes
+        self._barred, self._trucks = yard.held_doors | yard.blocked_nodes, yard.trucks
         self._leaving_s: dict[str, list[float]] = defaultdict(list)
         self._taken: Counter[str] = Counter()
         self.staying: dict[str, list[str]] = defaultdict(list)
         """The trailers at each node that will not leave the yard from there."""
         self.wanted = {gate for gate, goals in yard.at_gates.items() if any(goals)}
-        """Nodes that some trailer cannot do without."""
+        """Nodes that some trailer cannot do without, or where a truck is off duty."""
+        self.wanted |= {x.node for x in yard.trucks.values() if x.crew.is_off(yard.now_s)}
         for name, trailer in yard.trailers.items():
             if trailer.node and trailer.leaves_s is not None:
                 self._leaving_s[trailer.node].append(trailer.leaves_s)
@@ -55,6 +56,19 @@ class TrailerSpace:
         leaving_s, left = sorted(self._leaving_s.get(node, ())), max(1, self.left(node))
         return leaving_s[-left] if len(leaving_s) >= left else -inf
 
+    def within_reach(self, trailer: ProjectedTrailer, origin: str) -> frozenset[str]:
+        """Return the stores to which the lanes for robots or for people let a trailer be moved."""
+        stores = self._network.stores
+        if not self._network.is_segregated:
+            return stores
+        ways = {
+            roads
+            for name in trailer.haulers(self._network)
+            if (roads := self._roads.of(name)).between_s(self._trucks[name].node, origin, False)
+            < inf
+        }
+        return frozenset(node for roads in ways for node in roads.ranked(origin, stores))
+
     def nearest(
         self, trailer: ProjectedTrailer, origin: str, nodes: frozenset[str], first: str | None
     ) -> Iterator[str]:
@@ -64,6 +78,7 @@ class TrailerSpace:
         """
         accepting, scarce = self._network.accepting(trailer.attributes), self._network.scarce_slots
         nodes = nodes if accepting is self._network.stores else nodes & accepting
+        nodes = nodes & self.within_reach(trailer, origin) if self._network.is_segregated else nodes
         for part in (nodes - scarce, nodes & scarce) if scarce else (nodes,):
             reachable = self._roads.ranked(origin, part)
             kept = [first] if first and first in part and first in reachable else []
@@ -79,6 +94,9 @@ class TrailerSpace:
         """Return a plain free slot from which a trailer is soonest at its goal, or the planned."""
         roads, accepting = self._roads, self._network.accepting(trailer.attributes)
         slots = roads.slots_near(goal.nodes, True)
+        if self._network.is_segregated:
+            accepting &= self.within_reach(trailer, origin)
+            slots = [x for x in slots if goal.nodes & self.within_reach(trailer, x)]
         fit = (
             slot
             for slot in chain([planned] * (planned in slots), slots)

@@ -2,14 +2,16 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from math import inf
 
 from truck_fleet_planner.core.energy import above_floor_kwh, use_kwh
 from truck_fleet_planner.core.network import Network
 from truck_fleet_planner.core.reasons import Reason
 from truck_fleet_planner.core.roads import Roads
-from truck_fleet_planner.core.snapshot import Purpose
+from truck_fleet_planner.core.snapshot import ROBOT, Purpose
 from truck_fleet_planner.model.fleet import Truck
+from truck_fleet_planner.model.yard import Kind
 from truck_fleet_planner.planning.deadline import Deadline
 from truck_fleet_planner.planning.projected import ProjectedTruck, ProjectedYard
 from truck_fleet_planner.planning.weights import RollingWeights
@@ -62,11 +64,37 @@ class Work:
     """The hauls that missions still to come are likely to need."""
     deadline: Deadline
     """When every search for a plan must end."""
+    bound: Mapping[str, Haul | None]
+    """The trucks that no policy chooses for, with their hauls: road trucks, drivers who have their
+    job, and those who are absent."""
 
     @property
     def review_s(self) -> float:
         """How often the plan is made again while trucks are at work."""
         return self.network.round_up(self.weights.review_hauls * self.typical_haul_s)
+
+    def nuisance(self, name: str, node: str) -> int:
+        """Return how much a truck that rests at a node is in the way, from 0 up."""
+        level, yard = self.roads.nuisance[node] + (node in self.yard.awaited), self.yard
+        truck = yard.trucks[name]
+        if truck.crew is ROBOT or not truck.crew.is_off(max(truck.free_s, yard.now_s)):
+            return level
+        # It is left for long, so it should be where no other truck has work.
+        is_slot = self.network.yard.node[node].kind is Kind.PARKING
+        return level + (not is_slot) + (node in self._stocked)
+
+    @cached_property
+    def _stocked(self) -> set[str | None]:
+        return {trailer.node for trailer in self.yard.trailers.values()}
+
+    def is_on_duty_for(self, name: str, haul: Haul) -> bool:
+        """Whether a truck is on duty, and will be when it gets to a haul's trailer."""
+        truck = self.yard.trucks[name]
+        if truck.crew is ROBOT:
+            return True
+        away_s = self.roads.of(name).between_s(truck.node, haul.origin, False) * truck.crew.pace
+        hitch_s = max(truck.free_s + away_s, haul.hitch_from_s)
+        return not (truck.crew.is_off(truck.free_s) or truck.crew.is_off(hitch_s))
 
     def typical_haul_kwh(self, name: str) -> float:
         """Return what a typical haul takes from a truck's battery."""
@@ -87,7 +115,7 @@ class Work:
 
     def finish_kwh(self, name: str, node: str, haul: Haul | None) -> float:
         """Return what a truck needs from a node to end a haul, if any, and reach a charger."""
-        roads, end = self.roads, haul.target if haul else node
+        roads, end = self.roads.of(name), haul.target if haul else node
         loaded_m = roads.between_m(node, end, True) if haul else 0.0
         homeward_m = roads.metres_to_charger[roads.index[end]]
         return use_kwh(self.network.trucks[name], empty_m=homeward_m, loaded_m=loaded_m)
@@ -97,8 +125,8 @@ class Work:
         node, loaded_m = self.yard.trucks[name].node, 0.0
         for delivery in self.deliveries.get(name, ())[:1]:
             node, loaded_m = delivery.target, self.roads.between_m(node, delivery.target, True)
-        empty_m = self.roads.between_m(node, haul.origin, False)
-        if empty_m == inf or name not in haul.trucks:
+        empty_m = self.roads.of(name).between_m(node, haul.origin, False)
+        if empty_m == inf or name not in haul.trucks or not self.is_on_duty_for(name, haul):
             return False
         seconds = haul.work_s + self.typical_haul_s
         needed_kwh = self.finish_kwh(name, haul.origin, haul) + use_kwh(

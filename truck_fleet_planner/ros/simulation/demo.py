@@ -88,6 +88,7 @@ def _play(yard: LocalYard, options: DemoOptions, signals: list[int]) -> Plan:
 def _start_nodes(yard: LocalYard, options: DemoOptions) -> None:
     planning = as_parameters(options.planning)
     planning |= {"silence_s": silence_s(options.speed), "patience": 1 + options.delay}
+    planning |= {"road_trucks_confirm": False}
     planning |= launcher.PLANNER_PARAMETERS if options.gazebo else {}
     yard.start("the planner", yard.planner_command(**planning))
     if options.gazebo:

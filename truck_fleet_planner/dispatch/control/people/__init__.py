@@ -1,0 +1,1 @@
+"""Drivers' jobs, road trucks and time off."""

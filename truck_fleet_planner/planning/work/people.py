@@ -1,0 +1,61 @@
+"""What drivers' jobs and road trucks change in a replan's work."""
+
+from dataclasses import replace
+from math import inf
+
+from truck_fleet_planner.core.snapshot import Purpose, Snapshot, TaskKind
+from truck_fleet_planner.planning.projected import ProjectedYard
+from truck_fleet_planner.planning.work.calls import with_calls_answered
+from truck_fleet_planner.planning.work.targets import Targets
+from truck_fleet_planner.planning.work.tasks import Haul
+
+
+def as_work(snapshot: Snapshot, road_truck_weight: float) -> Snapshot:
+    """Weigh the stops of road trucks, and hold each call to the trailer that a driver fetches."""
+    states, answers = snapshot.trailers, {}
+    for job in filter(None, (truck.crew.job for truck in snapshot.trucks.values())):
+        call, trailer = snapshot.calls.get(job.mission or ""), states.get(job.trailer or "")
+        is_free = trailer and not trailer.goals and job.kind is TaskKind.HAUL
+        if call and trailer and is_free and call.selector.matches(trailer.attributes):
+            answers[job.mission or ""] = job.trailer or ""
+    weighed = {
+        name: each._replace(
+            goals=tuple(x._replace(weight=road_truck_weight * x.weight) for x in each.goals)
+        )
+        for name, each in states.items()
+        if each.self_driven
+    }
+    snapshot = replace(snapshot, trailers={**states, **weighed}) if weighed else snapshot
+    return with_calls_answered(snapshot, answers) if answers else snapshot
+
+
+def jobs_in_hand(yard: ProjectedYard) -> dict[str, Purpose]:
+    """Return by truck the jobs that no firm steps see to their end."""
+    return {
+        name: job
+        for name, truck in yard.trucks.items()
+        if (job := truck.crew.job) and (trailer := yard.trailers.get(job.trailer or ""))
+        if trailer.node != job.target
+    }
+
+
+def job_haul(yard: ProjectedYard, targets: Targets, truck: str, job: Purpose) -> Haul | None:
+    """Set room aside for a job as it was given, unless it is no longer wanted or possible."""
+    name = job.trailer or ""
+    trailer, goal = yard.trailers[name], yard.trailers[name].next_goal
+    origin = trailer.node or yard.trucks[truck].node
+    if targets.space.left(job.target) <= 0 or trailer.node in yard.held_doors:
+        return None
+    if job.kind is TaskKind.SHUNT:
+        if job.target in trailer.off_limits and not yard.trucks[truck].crew.insists:
+            return None
+        haul = targets.aside(name, origin, job.target)._replace(mission=job.mission)
+    elif goal and job.target in goal.nodes:
+        haul = targets.haul(name, origin, job.target, goal)
+    else:
+        return None
+    if haul.work_s == inf:
+        return None
+    targets.promise(haul)
+    # The room is kept for a driver who is late, though no steps can be planned yet.
+    return haul if yard.trucks[truck].can_move else None
