@@ -144,11 +144,18 @@ def attribute_messages(attributes: Mapping[str, str]) -> list[msg.Attribute]:
 def _is_new(command: commands.Command) -> bool:
     match command:
         case commands.AnnounceTrailer():
-            return bool(command.returning or command.arrives_s or command.returns)
+            return bool(
+                command.returning or command.arrives_s or command.returns or command.self_driven
+            )
         case commands.ChangeMission():
             return command.stops is not None
     return isinstance(
-        command, commands.ExpectTrailer | commands.CorrectTrailers | commands.EditYard
+        command,
+        commands.ExpectTrailer
+        | commands.CorrectTrailers
+        | commands.EditYard
+        | commands.SetDuty
+        | commands.ReportJob,
     )
 
 
