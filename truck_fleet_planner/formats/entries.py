@@ -32,15 +32,22 @@ from truck_fleet_planner.model.fleet import Driver, Return, Trailer
 from truck_fleet_planner.model.missions import Mission, Stop
 from truck_fleet_planner.model.rules import SiteRule
 from truck_fleet_planner.model.scenario import Tariff
-from truck_fleet_planner.model.yard import Kind
+from truck_fleet_planner.model.yard import TURNING_RADIUS_M, Kind
 from truck_fleet_planner.mtl.parser import parse_formula
 
 MOST_NODES = 30_000
 MOST_LANES = 60_000
 MOST_TRUCKS = 2_000
 MOST_LABELS = 100
+MOST_POINTS = 1_000
 MOST_RULES = 1_000
 MOST_ENTRIES = 50_000
+
+
+def _two_numbers(value: Any) -> Any:
+    if not isinstance(value, list | tuple) or len(value) != 2:
+        raise ValueError(f"must be a point such as [10, 25], not {shown(value)}")
+    return value
 
 
 def _two_ends(value: Any) -> Any:
@@ -50,6 +57,7 @@ def _two_ends(value: Any) -> Any:
 
 
 Ends = Annotated[tuple[Name, Name], BeforeValidator(_two_ends)]
+PointEntry = Annotated[tuple[Number, Number], BeforeValidator(_two_numbers)]
 DateText = Annotated[str, BeforeValidator(lambda v: str(v) if isinstance(v, date) else v)]
 
 
@@ -89,13 +97,20 @@ class LaneEntry(Record):
     target: Name = Field(alias="to")
     oneway: Truth = False
     length_m: Positive | None = None
-    """Defaults to the distance between the ends."""
+    """Defaults to the distance between the ends, along the shape."""
     speed_mps: Positive | None = None
     """Defaults to the yard's."""
     capacity: Count | None = None
     """The most trucks on the lane at once."""
     only: AnyCaseOnly | None = None
     """Reserves it for robots or for people, among whom are the drivers of road trucks."""
+    shape: tuple[PointEntry, ...] = Field((), max_length=MOST_POINTS)
+    """The points that it passes between its ends, such as [[10, 0], [20, 5]]."""
+    width_m: Positive | None = None
+    edge_id: Name | None = None
+    """The name that the vehicles' own map has for it, in the direction in which it is written."""
+    back_edge_id: Name | None = None
+    """The same in the other direction."""
 
 
 class ExclusiveEntry(Record):
@@ -115,6 +130,8 @@ class YardEntry(Record):
     """A truck's place at a node stays taken this long after it departs."""
     vehicle_length_m: Amount = 0.0
     """A truck's place at a node stays taken until it has driven this far."""
+    turning_radius_m: Amount = TURNING_RADIUS_M
+    """Of the paths that trucks are sent. At 0 they keep to the lanes and turn on the spot."""
     nodes: list[NodeEntry] = Field(min_length=1, max_length=MOST_NODES)
     lanes: list[LaneEntry] = Field([], max_length=MOST_LANES)
     exclusive: list[ExclusiveEntry] = Field([], max_length=MOST_NODES)

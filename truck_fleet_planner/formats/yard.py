@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import MISSING, fields
+from itertools import pairwise
 from math import dist
 from typing import Any
 
@@ -14,7 +15,7 @@ from truck_fleet_planner.model.attributes import Attributes, Selector
 from truck_fleet_planner.model.duty import Shift
 from truck_fleet_planner.model.flaws import Flaw, refuse
 from truck_fleet_planner.model.validation import yard_flaws
-from truck_fleet_planner.model.yard import ExclusiveGroup, Kind, Lane, Node, Yard
+from truck_fleet_planner.model.yard import ExclusiveGroup, Kind, Lane, Node, Point, Yard
 
 
 def load_yard(path: FilePath) -> Yard:
@@ -35,11 +36,17 @@ def parse_yard(mapping: Any) -> Yard:
             lane.source,
             lane.target,
             lane.length_m
-            or dist(*(position.get(end, (0, 0)) for end in (lane.source, lane.target))),
+            or line_m(
+                position.get(lane.source, (0, 0)), *lane.shape, position.get(lane.target, (0, 0))
+            ),
             lane.speed_mps or entry.speed_mps or 0.0,
             lane.oneway,
             lane.capacity,
             lane.only,
+            shape=lane.shape,
+            width_m=lane.width_m,
+            edge_id=lane.edge_id,
+            back_edge_id=lane.back_edge_id,
         )
         for lane in entry.lanes
     ]
@@ -50,9 +57,15 @@ def parse_yard(mapping: Any) -> Yard:
         entry.vehicle_length_m,
         tuple(ExclusiveGroup(**vars(group)) for group in entry.exclusive),
         entry.power_kw,
+        turning_radius_m=entry.turning_radius_m,
     )
     refuse(yard_flaws(yard))
     return yard
+
+
+def line_m(*points: Point) -> float:
+    """Return the length of the line through points."""
+    return sum(dist(*pair) for pair in pairwise(points))
 
 
 def save_yard(yard: Yard, path: FilePath) -> None:
@@ -103,7 +116,8 @@ def _node_mapping(node: Node) -> dict[str, Any]:
 
 def _lane_mapping(lane: Lane, nodes: Mapping[str, Node], speed_mps: float | None) -> dict[str, Any]:
     source, target = nodes[lane.source], nodes[lane.target]
-    implied = {"length_m": dist((source.x, source.y), (target.x, target.y)), "speed_mps": speed_mps}
+    length_m = line_m((source.x, source.y), *lane.shape, (target.x, target.y))
+    implied = {"length_m": length_m, "speed_mps": speed_mps}
     rest = stated(lane, leave_out=("source", "target"))
     own = {key: value for key, value in rest.items() if implied.get(key) != value}
     return {"from": lane.source, "to": lane.target, **own}

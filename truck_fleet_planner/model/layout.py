@@ -8,7 +8,7 @@ from truck_fleet_planner.model.scenario import Scenario
 from truck_fleet_planner.model.yard import Lane
 
 _WHOLE = ("step_s", "start", "tariff")
-_SPACING = ("headway_s", "vehicle_length_m", "power_kw")
+_SPACING = ("headway_s", "vehicle_length_m", "power_kw", "turning_radius_m")
 
 
 class Difference(NamedTuple):
@@ -66,8 +66,8 @@ def _parts(scenario: Scenario) -> dict[str, Mapping[str, Any]]:
 def _named(lane: Lane) -> tuple[str, Lane]:
     if lane.oneway:
         return f"{lane.source} > {lane.target}", lane
-    source, target = sorted((lane.source, lane.target))
-    return f"{source} - {target}", replace(lane, source=source, target=target)
+    lane = lane if lane.source < lane.target else lane.turned()
+    return f"{lane.source} - {lane.target}", lane
 
 
 def _compare(noun: str, old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator[Difference]:

@@ -112,6 +112,8 @@ def _lane_flaws(yard: Yard) -> Iterator[Flaw]:
         elif earliest != index:
             cause = f"{name} duplicates lanes[{earliest}] (lanes are two-way unless oneway: true)"
             yield Flaw(path, cause)
+        elif lane.oneway and lane.back_edge_id:
+            yield Flaw((*path, "back_edge_id"), f"{name} is one-way, so it has no way back")
         elif not lane.length_m > 0:
             yield Flaw(path, f"{name} has no length: move its ends apart or give length_m")
         elif lane.length_m < yard.vehicle_length_m:

@@ -2,13 +2,16 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from functools import cached_property
 
 from truck_fleet_planner.model.attributes import ANY_TRAILER, Selector, freeze
 
 LaneKey = tuple[str, str]
+Point = tuple[float, float]
+
+TURNING_RADIUS_M = 8.0
 
 
 def lane_key(one_end: str, other_end: str) -> LaneKey:
@@ -74,6 +77,28 @@ class Lane:
     """The most trucks on it at once, if limited."""
     only: Only | None = None
     """Nobody else drives here."""
+    shape: tuple[Point, ...] = ()
+    """The points that it passes between its ends, from `source` on."""
+    width_m: float | None = None
+    edge_id: str | None = None
+    """The name that the vehicles' own map has for it, from `source` to `target`."""
+    back_edge_id: str | None = None
+    """The same from `target` to `source`."""
+
+    def edge(self, start: str) -> str | None:
+        """Return the map's own name for the direction that begins at a node."""
+        return self.edge_id if start == self.source else self.back_edge_id
+
+    def turned(self) -> "Lane":
+        """Return the same lane, written from its other end."""
+        return replace(
+            self,
+            source=self.target,
+            target=self.source,
+            shape=self.shape[::-1],
+            edge_id=self.back_edge_id,
+            back_edge_id=self.edge_id,
+        )
 
     @property
     def travel_s(self) -> float:
@@ -103,6 +128,15 @@ class Yard:
     exclusive: tuple[ExclusiveGroup, ...] = ()
     power_kw: float | None = None
     """The most that all chargers together may draw, if limited."""
+    turning_radius_m: float = TURNING_RADIUS_M
+    """Of the paths that trucks are sent. At 0 they keep to the lanes and turn on the spot."""
+
+    def points(self, start: str, end: str) -> tuple[Point, ...]:
+        """Return the line of the lane between two nodes, with both ends."""
+        lane = self.lane.get((start, end)) or self.lane[end, start]
+        first, last = self.node[start], self.node[end]
+        shape = lane.shape if lane.source == start else lane.shape[::-1]
+        return ((first.x, first.y), *shape, (last.x, last.y))
 
     @cached_property
     def node(self) -> Mapping[str, Node]:

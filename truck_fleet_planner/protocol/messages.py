@@ -5,6 +5,7 @@ Each message carries its sender's whole state, so a lost or repeated one is harm
 
 from dataclasses import dataclass
 
+from truck_fleet_planner.geometry.manoeuvre import Manoeuvre
 from truck_fleet_planner.model.plan import Do
 
 
@@ -27,6 +28,8 @@ class Waypoint:
     """The trailer that is hitched, hauled or unhitched."""
     kw: float | None = None
     """The most power that a charge may draw, if less than its charger's."""
+    manoeuvre: Manoeuvre | None = None
+    """Its path and end pose, for a truck that has asked for geometry."""
 
 
 @dataclass(frozen=True)

@@ -6,13 +6,13 @@ from math import pi
 import pytest
 
 import yards
+from truck_fleet_planner.geometry.poses import GroundPose
 from truck_fleet_planner.model.events import Breakdown
 from truck_fleet_planner.model.plan import Do
 from truck_fleet_planner.model.scenario import Handling
 from truck_fleet_planner.model.yard import Kind, Lane, Node, Yard
 from truck_fleet_planner.protocol.follower import RouteFollower
 from truck_fleet_planner.protocol.messages import Route, Waypoint
-from truck_fleet_planner.ros.common.geometry import GroundPose
 from truck_fleet_planner.ros.gazebo.bodies import centre_of
 from truck_fleet_planner.ros.gazebo.fleet import GazeboFleet
 

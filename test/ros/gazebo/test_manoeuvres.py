@@ -4,7 +4,7 @@ from math import pi, radians, sin
 
 import pytest
 
-from truck_fleet_planner.ros.common.geometry import BAY_WIDTH_M, GroundPose
+from truck_fleet_planner.geometry.poses import BAY_WIDTH_M, GroundPose
 from truck_fleet_planner.ros.gazebo import manoeuvres
 from truck_fleet_planner.ros.gazebo.bodies import (
     KINGPIN_TO_AXLE_M,

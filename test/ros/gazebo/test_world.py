@@ -10,8 +10,9 @@ import pytest
 
 import yards
 from truck_fleet_planner.formats.scenario import load_scenario
+from truck_fleet_planner.geometry.poses import GroundPose
+from truck_fleet_planner.geometry.yard import YardGeometry
 from truck_fleet_planner.model.yard import Kind, Lane, Node, Yard
-from truck_fleet_planner.ros.common.geometry import GroundPose, YardGeometry
 from truck_fleet_planner.ros.gazebo import sdf, world
 from truck_fleet_planner.ros.gazebo.bodies import TRACTOR, TRAILER, Body, touch
 from truck_fleet_planner.ros.gazebo.launcher import PREFIX_VARIABLE

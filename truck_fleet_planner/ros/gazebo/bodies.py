@@ -9,7 +9,7 @@ from itertools import combinations, product
 from math import cos, sin
 from typing import NamedTuple
 
-from truck_fleet_planner.ros.common.geometry import GroundPose
+from truck_fleet_planner.geometry.poses import GroundPose
 
 WIDTH_M = 2.5
 TRACK_M = 2.1

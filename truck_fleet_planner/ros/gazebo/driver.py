@@ -4,11 +4,12 @@ from collections.abc import Callable, Iterator
 from math import radians
 
 from truck_fleet_planner.core.energy import Plug, drive_kwh, use_kwh
+from truck_fleet_planner.geometry.poses import BAY_WIDTH_M, GroundPose, bearing
+from truck_fleet_planner.geometry.yard import YardGeometry
 from truck_fleet_planner.model.fleet import Truck
 from truck_fleet_planner.model.plan import Do
 from truck_fleet_planner.model.yard import Kind
 from truck_fleet_planner.protocol.messages import Waypoint
-from truck_fleet_planner.ros.common.geometry import BAY_WIDTH_M, GroundPose, YardGeometry, bearing
 from truck_fleet_planner.ros.gazebo import manoeuvres
 from truck_fleet_planner.ros.gazebo.bodies import CHASSIS, RIG_LENGTH_M, centre_of, kingpin_at
 from truck_fleet_planner.ros.gazebo.manoeuvres import Motion, Rig

@@ -3,11 +3,12 @@
 from collections.abc import Iterator, Mapping
 from typing import Protocol
 
+from truck_fleet_planner.geometry.poses import GroundPose
+from truck_fleet_planner.geometry.yard import YardGeometry
 from truck_fleet_planner.model.events import Breakdown, over_s
 from truck_fleet_planner.model.scenario import Scenario
 from truck_fleet_planner.protocol.follower import RouteFollower
 from truck_fleet_planner.protocol.messages import Waypoint
-from truck_fleet_planner.ros.common.geometry import GroundPose, YardGeometry
 from truck_fleet_planner.ros.gazebo import bodies
 from truck_fleet_planner.ros.gazebo.bodies import Body
 from truck_fleet_planner.ros.gazebo.driver import (

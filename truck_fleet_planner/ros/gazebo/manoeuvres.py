@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from math import atan, copysign, radians, sin, sqrt, tan
 from typing import NamedTuple
 
-from truck_fleet_planner.ros.common.geometry import GroundPose
+from truck_fleet_planner.geometry.poses import GroundPose
 from truck_fleet_planner.ros.gazebo.bodies import KINGPIN_TO_AXLE_M, RIG_LENGTH_M, WHEELBASE_M
 
 _FULL_LOCK = tan(radians(38)) / WHEELBASE_M

@@ -3,7 +3,7 @@
 from math import atan2, pi
 from xml.etree.ElementTree import Element
 
-from truck_fleet_planner.ros.common.geometry import GroundPose
+from truck_fleet_planner.geometry.poses import GroundPose
 from truck_fleet_planner.ros.gazebo import sdf
 from truck_fleet_planner.ros.gazebo.bodies import (
     CAB,

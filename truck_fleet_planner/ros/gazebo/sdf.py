@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from truck_fleet_planner.ros.common.geometry import GroundPose
+from truck_fleet_planner.geometry.poses import GroundPose
 
 Triple = tuple[float, float, float]
 

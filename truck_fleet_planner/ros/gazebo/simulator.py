@@ -15,7 +15,8 @@ from typing import Any
 from xml.etree.ElementTree import tostring
 
 from truck_fleet_planner.errors import PlannerError
-from truck_fleet_planner.ros.common.geometry import GroundPose, YardGeometry
+from truck_fleet_planner.geometry.poses import GroundPose
+from truck_fleet_planner.geometry.yard import YardGeometry
 from truck_fleet_planner.ros.gazebo import models, sdf, world
 from truck_fleet_planner.ros.gazebo.launcher import SERVER_SCRIPT, require_gazebo
 from truck_fleet_planner.ros.gazebo.manoeuvres import Motion

@@ -5,8 +5,9 @@ from collections.abc import Iterable, Iterator
 from math import cos, hypot, sin
 from xml.etree.ElementTree import Element
 
+from truck_fleet_planner.geometry.poses import BAY_WIDTH_M, GroundPose, bearing
+from truck_fleet_planner.geometry.yard import YardGeometry
 from truck_fleet_planner.model.yard import Kind, Node
-from truck_fleet_planner.ros.common.geometry import BAY_WIDTH_M, GroundPose, YardGeometry, bearing
 from truck_fleet_planner.ros.gazebo import sdf
 from truck_fleet_planner.ros.gazebo.bodies import VAN
 from truck_fleet_planner.ros.gazebo.sdf import Shape, Triple, add, box

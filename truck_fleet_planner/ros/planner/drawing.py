@@ -11,10 +11,11 @@ from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker
 
 from truck_fleet_planner.dispatch.views import TrailerPhase, TrailerView, TruckView
+from truck_fleet_planner.geometry.poses import GroundPose, bearing
+from truck_fleet_planner.geometry.yard import YardGeometry
 from truck_fleet_planner.model.plan import Do
 from truck_fleet_planner.model.yard import Kind, LaneKey, Yard
 from truck_fleet_planner.protocol.messages import Route
-from truck_fleet_planner.ros.common.geometry import GroundPose, YardGeometry, bearing
 
 
 def _colour(code: int, opacity: float = 1.0) -> ColorRGBA:

@@ -1,0 +1,1 @@
+"""The one geometry of a yard: where trucks stand, and the paths between."""
