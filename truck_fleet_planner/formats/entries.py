@@ -1,9 +1,10 @@
 """The keys of a scenario file's parts. Their docstrings are the help that an editor shows."""
 
+import re
 from collections.abc import Collection
 from dataclasses import replace
 from datetime import date, datetime
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -24,6 +25,8 @@ from truck_fleet_planner.formats.values import (
     Positive,
     TrailerClass,
     Truth,
+    read_name,
+    read_number,
     shown,
 )
 from truck_fleet_planner.model.attributes import Attributes, Selector
@@ -39,7 +42,9 @@ MOST_NODES = 30_000
 MOST_LANES = 60_000
 MOST_TRUCKS = 2_000
 MOST_LABELS = 100
+MOST_ROWS = 200
 MOST_POINTS = 1_000
+_NUMBER = re.compile(r"\{n(?::0(\d))?\}")
 MOST_RULES = 1_000
 MOST_ENTRIES = 50_000
 
@@ -47,6 +52,12 @@ MOST_ENTRIES = 50_000
 def _two_numbers(value: Any) -> Any:
     if not isinstance(value, list | tuple) or len(value) != 2:
         raise ValueError(f"must be a point such as [10, 25], not {shown(value)}")
+    return value
+
+
+def _range(value: Any) -> Any:
+    if not isinstance(value, list | tuple) or len(value) != 2:
+        raise ValueError(f"must be a first and a last number, such as [1, 6], not {shown(value)}")
     return value
 
 
@@ -121,6 +132,61 @@ class ExclusiveEntry(Record):
     lanes: tuple[Ends, ...] = ()
 
 
+class RowEntry(Record):
+    """Doors or slots side by side along a straight lane."""
+
+    ids: Name
+    """A name with {n} for the number, such as "D{n}", or "D{n:02}" for two digits."""
+    kind: AnyCaseKind
+    count: Annotated[int, Field(ge=1, le=MOST_NODES), BeforeValidator(read_number)]
+    along: Ends
+    """The lane's two ends. Numbers rise from the first to the second."""
+    side: Annotated[Literal["left", "right"], BeforeValidator(lambda x: read_name(x).lower())]
+    """As seen from the first end."""
+    pitch_m: Positive
+    """From one place to the next."""
+    depth_m: Positive
+    """From the middle of the lane to the places."""
+    first: Annotated[int, Field(ge=0), BeforeValidator(read_number)] = 1
+    """The first number."""
+    start_m: Number | None = None
+    """How far along the lane the first place is. By default the row is centred."""
+    spacing_m: Positive | None = None
+    """The least distance between the road nodes that cut the lane. Defaults to a vehicle."""
+    speed_mps: Positive | None = None
+    """Between road and place. Defaults to the lane's."""
+    labels: tuple[Name, ...] = Field((), max_length=MOST_LABELS)
+    label_ranges: dict[Name, Annotated[tuple[Number, Number], BeforeValidator(_range)]] = Field(
+        {}, max_length=MOST_LABELS
+    )
+    """Labels for some of the numbers, from first to last, such as {cold: [1, 6]}."""
+    accepts: TrailerClass = Field(default_factory=Selector)
+    charge_kw: Amount = 0.0
+
+    @property
+    def numbers(self) -> range:
+        """Those of its places."""
+        return range(self.first, self.first + self.count)
+
+    def name(self, number: int) -> str:
+        """Return the id of one place."""
+        return _NUMBER.sub(lambda found: str(number).zfill(int(found[1] or 0)), self.ids)
+
+    @model_validator(mode="after")
+    def _makes_sense(self) -> Self:
+        if not _NUMBER.search(self.ids):
+            raise ValueError(f'ids needs {{n}} for the number, as in "D{{n}}", not {self.ids!r}')
+        if self.kind is Kind.ROAD:
+            raise ValueError("a row's kind cannot be road: it makes its own road nodes")
+        if self.kind is Kind.CHARGER and "charge_kw" not in self.model_fields_set:
+            raise ValueError("a row of chargers needs charge_kw")
+        for label, (low, high) in self.label_ranges.items():
+            if not self.first <= low <= high <= self.numbers[-1]:
+                span = f"{self.first} to {self.numbers[-1]}"
+                raise ValueError(f"{label!r} is for {low:g} to {high:g}, but the row is {span}")
+        return self
+
+
 class YardEntry(Record):
     """The map."""
 
@@ -134,6 +200,7 @@ class YardEntry(Record):
     """Of the paths that trucks are sent. At 0 they keep to the lanes and turn on the spot."""
     nodes: list[NodeEntry] = Field(min_length=1, max_length=MOST_NODES)
     lanes: list[LaneEntry] = Field([], max_length=MOST_LANES)
+    rows: list[RowEntry] = Field([], max_length=MOST_ROWS)
     exclusive: list[ExclusiveEntry] = Field([], max_length=MOST_NODES)
     power_kw: Positive | None = None
     """The most that all chargers together may draw."""

@@ -21,6 +21,8 @@ _REQUIREMENTS = {
     "model_type": "must be a mapping of keys to values",
     "model_attributes_type": "must be a mapping of keys to values",
     "string_type": "must be text",
+    "literal_error": "must be {expected}",
+    "less_than_equal": "must be {le:,} or less",
     "enum": "must be {expected}",
 }
 

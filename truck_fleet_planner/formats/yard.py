@@ -11,6 +11,7 @@ from truck_fleet_planner.formats.document import dump_yaml, read_document
 from truck_fleet_planner.formats.duty import shift_mapping
 from truck_fleet_planner.formats.entries import YardEntry
 from truck_fleet_planner.formats.files import FilePath, write_whole
+from truck_fleet_planner.formats.rows import with_rows
 from truck_fleet_planner.model.attributes import Attributes, Selector
 from truck_fleet_planner.model.duty import Shift
 from truck_fleet_planner.model.flaws import Flaw, refuse
@@ -60,7 +61,7 @@ def parse_yard(mapping: Any) -> Yard:
         turning_radius_m=entry.turning_radius_m,
     )
     refuse(yard_flaws(yard))
-    return yard
+    return with_rows(yard, entry.rows)
 
 
 def line_m(*points: Point) -> float:

@@ -138,6 +138,29 @@ class YardGeometry:
         return _squared(pose, [GroundPose(each.x, each.y) for each in row])
 
 
+@lru_cache(4)
+def _remembered(key: "_Same") -> YardGeometry:
+    return YardGeometry(key.yard)
+
+
+class _Same:
+    """Keys a cache by a yard's identity, since hashing one reads all of it."""
+
+    def __init__(self, yard: Yard) -> None:
+        self.yard = yard
+
+    def __hash__(self) -> int:
+        return id(self.yard)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Same) and other.yard is self.yard
+
+
+def geometry_of(yard: Yard) -> YardGeometry:
+    """Return a yard's geometry, shared by all who ask, so that each path is computed once."""
+    return _remembered(_Same(yard))
+
+
 def _squared(bay: GroundPose, others: list[GroundPose]) -> float:
     """Turn a bay square to the row that it forms with its nearest neighbour, if one is near."""
     nearest = min(others, key=bay.distance, default=bay)

@@ -118,7 +118,8 @@ def _lane_flaws(yard: Yard) -> Iterator[Flaw]:
             yield Flaw(path, f"{name} has no length: move its ends apart or give length_m")
         elif lane.length_m < yard.vehicle_length_m:
             needed = f"vehicle_length_m, {yard.vehicle_length_m:g}"
-            yield Flaw(path, f"{name} is {lane.length_m:g} m long, shorter than {needed}")
+            cause = f"{name} is {lane.length_m:g} m long, shorter than {needed}"
+            yield Flaw(path, f"{cause}: let close doors or slots share a road node, as `rows` do")
 
 
 def _scenario_flaws(scenario: Scenario) -> Iterator[Flaw]:

@@ -30,12 +30,16 @@ class TruckLink(TruckTopics):
         frame_id: str = "map",
         on_route: Callable[[], None] | None = None,
         takes_power: bool = False,
+        geometry: bool = False,
     ) -> None:
         """Use the topics under `namespace`. `on_route` is called after each new route.
 
         Set `takes_power` only if the truck draws no more than a charge's `kw`, where it has one.
+        With `geometry`, each waypoint comes with its `manoeuvre`.
         """
-        super().__init__(node, namespace, self._accept, frame_id, takes_power=takes_power)
+        super().__init__(
+            node, namespace, self._accept, frame_id, takes_power=takes_power, geometry=geometry
+        )
         self.follower = RouteFollower(uuid4().hex, at, trailer)
         self.follower.takes_power = takes_power
         self.online = True

@@ -1,9 +1,10 @@
 """A simulated truck: how long its actions take, where it is and what is in its battery."""
 
-from math import atan2, inf
+from math import inf
 from random import Random
 
 from truck_fleet_planner.core.energy import Plug, drive_kwh, use_kwh
+from truck_fleet_planner.geometry.yard import geometry_of
 from truck_fleet_planner.model.events import Breakdown, over_s
 from truck_fleet_planner.model.plan import Do
 from truck_fleet_planner.model.scenario import Scenario
@@ -52,7 +53,7 @@ class SimulatedTruck:
         self._ends_s = inf
         """When the action under way ends, pauses included."""
         self._worked_s = 0.0
-        self._yaw = 0.0
+        self._came_from: str | None = None
         self._turn()
 
     @property
@@ -117,12 +118,12 @@ class SimulatedTruck:
     def pose(self, now_s: float) -> tuple[float, float, float]:
         """Return x, y and yaw."""
         self._run_to(min(now_s, self.wake_s))
-        active = self.follower.active
-        here = self._yard.node[active.source if active else self.follower.node or self.truck.at]
+        active, geometry = self.follower.active, geometry_of(self._yard)
         if active is None or active.do is not Do.DRIVE:
-            return here.x, here.y, self._yaw
+            return geometry.standing(self.follower.node or self.truck.at, self._came_from)
         share = min(1.0, self._worked_s / self._length_s) if self._length_s else 1.0
-        return here.x + share * (active.x - here.x), here.y + share * (active.y - here.y), self._yaw
+        ends, loaded = (active.source, active.target), bool(active.trailer)
+        return geometry.manoeuvre(Do.DRIVE, *ends, loaded, self._came_from).pose_at(share)
 
     def _turn(self) -> None:
         """Play the events that are due."""
@@ -157,10 +158,7 @@ class SimulatedTruck:
                 self._ends_s += to_s - max(from_s, paused_until_s)
                 paused_until_s = to_s
         self._ends_s = self._defects.ends_s(waypoint.do, self._ends_s)
-        if waypoint.do is Do.DRIVE:
-            here = self._yard.node[waypoint.source]
-            self._yaw = atan2(waypoint.y - here.y, waypoint.x - here.x)
-        elif waypoint.do is Do.CHARGE:
+        if waypoint.do is Do.CHARGE:
             charger, since_s = self._yard.node[waypoint.source], self.follower.active_since_s
             self._gain(use_kwh(self.truck, seconds=self._plug.begin(charger, waypoint.kw, since_s)))
         return True
@@ -168,6 +166,7 @@ class SimulatedTruck:
     def _finish(self) -> None:
         active = self.follower.active
         if active and active.do is Do.DRIVE:
+            self._came_from = active.source
             left = 1 - self._worked_s / self._length_s if self._length_s else 1.0
             self.energy_kwh = max(0.0, self.energy_kwh - self._drive_kwh(active) * max(0.0, left))
         self._plug.end_action(self._ends_s)

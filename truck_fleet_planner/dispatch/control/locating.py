@@ -38,7 +38,12 @@ class Locator:
             telemetry.distance_m(self._yard, pose, *ends)
             for ends in ways or [(truck.node, truck.node)]
         )
-        if away_m <= self._within_m(truck):
+        within_m = self._within_m(truck)
+        if away_m <= within_m or any(
+            telemetry.manoeuvre_distance_m(self._yard, pose, source, target) <= within_m
+            for source, target in ways
+            if source != target
+        ):
             if "pose" in truck.troubles:
                 self._obstruct(truck, "pose", frozenset())
             return ""

@@ -3,9 +3,12 @@
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from math import dist, hypot, inf, isfinite
+from math import dist, inf, isfinite
 from typing import NamedTuple
 
+from truck_fleet_planner.geometry import curves
+from truck_fleet_planner.geometry.yard import geometry_of
+from truck_fleet_planner.model.plan import Do
 from truck_fleet_planner.model.yard import Node, Yard
 
 
@@ -59,15 +62,22 @@ def pose_flaw(pose: Pose, last: Pose | None, frame: str) -> str:
 
 def distance_m(yard: Yard, pose: Pose, source: str, target: str) -> float:
     """Return how far a pose is from a lane or, if both ends are one, from a node."""
-    a, b = yard.node[source], yard.node[target]
-    dx, dy = b.x - a.x, b.y - a.y
-    straight_m = hypot(dx, dy)
-    along = ((pose.x - a.x) * dx + (pose.y - a.y) * dy) / straight_m**2 if straight_m else 0.0
-    along = min(1.0, max(0.0, along))
-    # A lane that is longer than the distance between its ends bends by up to this much.
-    length_m = yard.lane[source, target].length_m if source != target else 0.0
-    bend_m = max(0.0, length_m**2 - straight_m**2) ** 0.5 / 2
-    return max(0.0, dist((pose.x, pose.y), (a.x + along * dx, a.y + along * dy)) - bend_m)
+    if source == target:
+        return dist((pose.x, pose.y), (yard.node[source].x, yard.node[source].y))
+    lane, points = yard.lane[source, target], yard.points(source, target)
+    # A lane without a shape that is longer than the distance between its ends bends by this much.
+    bend_m = 0.0 if lane.shape else max(0.0, lane.length_m**2 - dist(*points) ** 2) ** 0.5 / 2
+    return max(0.0, curves.distance_m(points, pose.x, pose.y) - bend_m)
+
+
+def manoeuvre_distance_m(yard: Yard, pose: Pose, source: str, target: str) -> float:
+    """Return how far a pose is from the paths that a drive may be sent, pull-ups included."""
+    geometry = geometry_of(yard)
+    drives = (
+        geometry.manoeuvre(Do.DRIVE, source, target, True, came_from)
+        for came_from in (None, *yard.neighbours[source])
+    )
+    return min(curves.distance_m(drive.path, pose.x, pose.y) for drive in drives)
 
 
 def nearest_node(nodes: Iterable[Node], pose: Pose, within_m: float) -> str | None:

@@ -1,7 +1,8 @@
 """What each thing in the yard looks like as markers."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from functools import lru_cache
 from itertools import pairwise
 from math import cos, sin
 from statistics import median
@@ -11,11 +12,12 @@ from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker
 
 from truck_fleet_planner.dispatch.views import TrailerPhase, TrailerView, TruckView
-from truck_fleet_planner.geometry.poses import GroundPose, bearing
-from truck_fleet_planner.geometry.yard import YardGeometry
-from truck_fleet_planner.model.plan import Do
+from truck_fleet_planner.geometry import curves
+from truck_fleet_planner.geometry.poses import GroundPose
+from truck_fleet_planner.geometry.yard import geometry_of
 from truck_fleet_planner.model.yard import Kind, LaneKey, Yard
 from truck_fleet_planner.protocol.messages import Route
+from truck_fleet_planner.protocol.shaping import RouteShaper
 
 
 def _colour(code: int, opacity: float = 1.0) -> ColorRGBA:
@@ -50,15 +52,15 @@ class Drawing:
     """Makes markers for one yard. Sizes shrink for a yard that is too small for real trucks."""
 
     def __init__(self, yard: Yard) -> None:
-        self._geometry = geometry = YardGeometry(yard)
+        self._geometry = geometry = geometry_of(yard)
         spans = [geometry.pose[one].distance(geometry.pose[other]) for one, other in yard.lane]
         self._scale = min(1.0, median(spans or [0]) / _TRUE_TO_SIZE_LANE_M) or 1.0
-        self._points = {name: _point(pose) for name, pose in geometry.pose.items()}
+        self._shapers: dict[str, RouteShaper] = {}
         self._standing: dict[tuple[TrailerView, int], tuple[Marker, Marker]] = {}
 
     def yard(self, yard: Yard) -> Iterator[Marker]:
         """Draw lanes, with an arrow on each one-way lane, and the outline and name of places."""
-        ends = [self._points[end] for lane in yard.lanes for end in (lane.source, lane.target)]
+        ends = _segments(self._line(lane.source, lane.target) for lane in yard.lanes)
         yield from self._lines("lanes", ends, 0.4, _colour(_GREY))
         arrows = [self._arrow(lane.source, lane.target) for lane in yard.lanes if lane.oneway]
         yield from self._lines("directions", _segments(arrows), 0.5, _TEXT)
@@ -94,11 +96,13 @@ class Drawing:
         """Draw the released part of each route broad, and the rest as a thin line."""
         released: list[Point] = []
         planned: list[Point] = []
+        before, self._shapers = self._shapers, {}
         for route in filter(None, routes):
-            for waypoint in route.waypoints:
-                if waypoint.do is Do.DRIVE:
+            shaper = self._shapers[route.session] = before.get(route.session) or RouteShaper()
+            for waypoint in shaper.shape(route, self._geometry).waypoints:
+                if waypoint.manoeuvre:
                     part = released if waypoint.sequence <= route.released else planned
-                    part += self._points[waypoint.source], self._points[waypoint.target]
+                    part += _segments([waypoint.manoeuvre.path])
         yield from self._lines("planned routes", planned, 0.8, _PLANNED, height=0.5)
         yield from self._lines("released routes", released, 1.8, _RELEASED, height=1.0)
 
@@ -127,9 +131,12 @@ class Drawing:
     def _places(self, node: str) -> list[GroundPose]:
         return self._geometry.places(node, self._scale)
 
+    def _line(self, source: str, target: str) -> curves.Path:
+        return curves.rounded(self._geometry.yard.points(source, target), 0.0)
+
     def _middle(self, source: str, target: str) -> GroundPose:
-        start, end = self._geometry.pose[source], self._geometry.pose[target]
-        return GroundPose((start.x + end.x) / 2, (start.y + end.y) / 2, bearing(start, end))
+        line = self._line(source, target)
+        return curves.split(line, curves.length_m(line) / 2)[1][0]
 
     def _arrow(self, source: str, target: str) -> list[GroundPose]:
         tip, size = self._middle(source, target), 2 * self._scale
@@ -172,9 +179,10 @@ class Drawing:
         return marker
 
 
+@lru_cache(100_000)  # Messages are slow to make, and routes pass the same points again.
 def _point(pose: GroundPose) -> Point:
     return Point(x=float(pose.x), y=float(pose.y))
 
 
-def _segments(paths: Iterable[list[GroundPose]]) -> list[Point]:
+def _segments(paths: Iterable[Sequence[GroundPose]]) -> list[Point]:
     return [_point(end) for path in paths for ends in pairwise(path) for end in ends]

@@ -11,9 +11,11 @@ from std_msgs.msg import Header
 
 from truck_fleet_planner import msg
 from truck_fleet_planner.dispatch.state.telemetry import Pose
+from truck_fleet_planner.geometry.yard import geometry_of
 from truck_fleet_planner.model.fleet import Truck
 from truck_fleet_planner.model.validation import ros_namespace
-from truck_fleet_planner.protocol.messages import Route
+from truck_fleet_planner.protocol.messages import Route, Waypoint
+from truck_fleet_planner.protocol.shaping import RouteShaper
 from truck_fleet_planner.ros.common.timeline import Timeline
 from truck_fleet_planner.ros.planner.parameters import PlannerParameters
 from truck_fleet_planner.ros.wire import qos
@@ -23,6 +25,7 @@ from truck_fleet_planner.ros.wire.conversions import (
     read_status,
     route_message,
 )
+from truck_fleet_planner.ros.wire.geometry import geometry_message
 from truck_fleet_planner.runtime.service import YardService
 
 
@@ -45,12 +48,17 @@ class TruckPort:
         self._timeline = timeline
         self._service = service
         self._drawn: Route | None = None
+        self._shaped: Route | None = None
         self._takes_power_in: str | None = None
         """The session in which the truck has said that it obeys a lower power."""
         self._node, self.namespace = node, ros_namespace(truck)
         name = self.namespace
         self._details = node.create_publisher(
             msg.RouteDetails, f"{name}/route_details", qos.LATCHED
+        )
+        self._shaper = RouteShaper()
+        self._geometry = node.create_publisher(
+            msg.RouteGeometry, f"{name}/route_geometry", qos.LATCHED
         )
         self._routes = node.create_publisher(msg.Route, f"{name}/route", qos.LATCHED)
         self._paths = node.create_publisher(Path, f"{name}/path", qos.LATCHED)
@@ -69,7 +77,7 @@ class TruckPort:
         """Give up the truck's topics."""
         for subscription in self._subscriptions:
             self._node.destroy_subscription(subscription)
-        for publisher in (self._details, self._routes, self._paths):
+        for publisher in (self._details, self._geometry, self._routes, self._paths):
             self._node.destroy_publisher(publisher)
 
     def in_reach(self, now_s: float) -> bool:
@@ -77,7 +85,10 @@ class TruckPort:
         return now_s - self._heard_s < self._silence_s
 
     def send(self, route: Route) -> None:
-        """Publish a route, after its details if the truck has asked for them."""
+        """Publish a route, after its details and geometry if those are asked for."""
+        self._shaper.note(route)
+        if self._geometry.get_subscription_count():
+            self._send_geometry(route)
         if route.session == self._takes_power_in:
             self._details.publish(details_message(route))
         self._routes.publish(route_message(route, self._timeline, self._frame))
@@ -90,10 +101,26 @@ class TruckPort:
         # DDS would repair the loss too, but only after seconds.
         if self._obeyed < route.revision:
             self.send(route)
+        elif route is not self._shaped and self._geometry.get_subscription_count():
+            self._send_geometry(route)
         if route is not self._drawn and self._paths.get_subscription_count():
             self._drawn = route
-            poses = [pose_message(self._header(to.end_s), to.x, to.y) for to in route.waypoints]
+            poses = [pose for each in self._shape(route).waypoints for pose in self._poses(each)]
             self._paths.publish(Path(header=self._header(route.stamp_s), poses=poses))
+
+    def _shape(self, route: Route) -> Route:
+        return self._shaper.shape(route, geometry_of(self._service.scenario.yard))
+
+    def _send_geometry(self, route: Route) -> None:
+        self._shaped = route
+        self._geometry.publish(geometry_message(self._shape(route), self._header(route.stamp_s)))
+
+    def _poses(self, waypoint: Waypoint) -> list[PoseStamped]:
+        """Return a waypoint's path after its start, stamped with when the waypoint should end."""
+        if waypoint.manoeuvre is None:
+            return []
+        header, path = self._header(waypoint.end_s), waypoint.manoeuvre.path
+        return [pose_message(header, *pose) for pose in path[1:] or path]
 
     def _header(self, seconds: float) -> Header:
         return Header(stamp=self._timeline.stamp(seconds), frame_id=self._frame)

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from math import nan
 from posixpath import join
+from time import monotonic
 
 from geometry_msgs.msg import PoseStamped
 from rclpy.node import Node
@@ -20,7 +21,9 @@ from truck_fleet_planner.ros.wire.conversions import (
     status_message,
     with_details,
 )
+from truck_fleet_planner.ros.wire.geometry import with_geometry
 
+_PATIENCE_S = 5.0
 _UNMEASURED = dict.fromkeys(
     ("voltage", "temperature", "current", "charge", "capacity", "design_capacity"), nan
 )
@@ -37,11 +40,13 @@ class TruckTopics:
         frame_id: str = "map",
         *,
         takes_power: bool = False,
+        geometry: bool = False,
     ) -> None:
         """Use the topics under `namespace`. `on_route` hears every route, stale ones too.
 
         With `takes_power` the truck promises to keep to the `kw` of each charge, and a route that
-        releases one is heard only once that is known.
+        releases one is heard only once that is known. With `geometry` a route is heard only once
+        its waypoints have their `manoeuvre`.
         """
         self._deliver = on_route
         self._held: Route | None = None
@@ -55,6 +60,11 @@ class TruckTopics:
             node.create_subscription(
                 msg.RouteDetails, join(namespace, "route_details"), self._hear_details, qos.LATCHED
             )
+        self._geometry = msg.RouteGeometry() if geometry else None
+        self._logger, self._held_since_s = node.get_logger(), 0.0
+        if geometry:
+            topic = join(namespace, "route_geometry")
+            node.create_subscription(msg.RouteGeometry, topic, self._hear_geometry, qos.LATCHED)
         self._frame_id = frame_id
         self._timeline = Timeline(node.get_clock())
         self._status = node.create_publisher(msg.TruckStatus, join(namespace, "status"), qos.NEWEST)
@@ -89,6 +99,8 @@ class TruckTopics:
         self._battery.publish(message)
 
     def _hear_route(self, message: msg.Route) -> None:
+        if self._held is None:
+            self._held_since_s = monotonic()
         self._held = read_route(message, self._timeline)
         self._pass_on()
 
@@ -96,9 +108,18 @@ class TruckTopics:
         self._details = message
         self._pass_on()
 
+    def _hear_geometry(self, message: msg.RouteGeometry) -> None:
+        self._geometry = message
+        self._pass_on()
+
     def _pass_on(self) -> None:
         """To the planner, a route that waits for its details is one that has not arrived yet."""
         if (route := self._held) is None:
+            return
+        if self._geometry is not None and (route := with_geometry(route, self._geometry)) is None:
+            if monotonic() - self._held_since_s > _PATIENCE_S:
+                waiting = "the route waits for route_geometry, which older planners do not send"
+                self._logger.warning(waiting, throttle_duration_sec=_PATIENCE_S)
             return
         charges = any(x.do is Do.CHARGE and x.sequence <= route.released for x in route.waypoints)
         detailed = with_details(route, self._details)
