@@ -3,5 +3,5 @@
 float64[] x        # [m]
 float64[] y        # [m]
 float64[] yaw      # [rad] Where the tractor faces, also when it backs.
-bool reverse
+bool reverse       # Whether it is driven backwards.
 float64 speed_mps  # [m/s] The limit, positive in either gear.

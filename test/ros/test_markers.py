@@ -74,8 +74,9 @@ def test_a_late_subscriber_sees_everything(ros_node):
     assert {marker.header.frame_id for marker in screen.markers.values()} == {"site"}
     assert screen["truck names"][0].text.split() == ["y-1", "75%", "T1"]
     assert len({str(marker.color) for marker in screen["trailers"] + screen["hauls"]}) == 4
-    assert [(end.x, end.y) for end in screen["released routes"][0].points] == [(10, 10), (20, 0)]
-    assert len(screen["planned routes"][0].points) == 4
+    first, *_, last = screen["released routes"][0].points
+    assert [(end.x, end.y) for end in (first, last)] == [(10, 10), (20, 0)]
+    assert screen["planned routes"][0].points[0] == last
 
 
 def test_what_is_gone_is_deleted(ros_node):

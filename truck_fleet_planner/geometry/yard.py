@@ -64,7 +64,7 @@ class YardGeometry:
             return pose
         end = self._line(came_from, node)[-1]
         if came_from in self.bays:
-            return end if self._faces_out(came_from) else _about(end)
+            return end if self.faces_out(came_from) else _about(end)
         if self.yard.node[node].yaw is not None and cos(pose.yaw - end.yaw) > -0.5:
             return pose
         # Where every way on bends to one side, half of the bend is driven before the node.
@@ -81,8 +81,8 @@ class YardGeometry:
         lane, line = self.yard.lane[source, target], self._line(source, target)
         start, end = self.standing(source, came_from), self.standing(target, source)
         radius_m, backing_mps = self._radius_m(source, target), min(lane.speed_mps, _REVERSE_MPS)
-        backs_in = target in self.bays and self._faces_out(target)
-        backs_out = source in self.bays and not self._faces_out(source)
+        backs_in = target in self.bays and self.faces_out(target)
+        backs_out = source in self.bays and not self.faces_out(source)
         if backs_out or (backs_in and not radius_m):
             legs = [Leg(curves.joined([*map(_about, line)], [end]), True, backing_mps)]
         elif backs_in:
@@ -117,7 +117,8 @@ class YardGeometry:
             points = (points[0], (knee.x, knee.y), points[1])
         return curves.rounded(points, radius_m)
 
-    def _faces_out(self, bay: str) -> bool:
+    def faces_out(self, bay: str) -> bool:
+        """Whether trucks back into a bay."""
         return cos(self.pose[bay].yaw - self._way_out(bay, self.yard.neighbours[bay][0])) > -0.1
 
     def _way_out(self, node: str, other: str) -> float:

@@ -82,14 +82,14 @@ def _canvas(points: np.ndarray, close_m: float) -> tuple[Figure, Axes, float]:
 
 
 def _draw_lanes(axes: Axes, yard: Yard, scale: float) -> None:
-    def strokes(oneway: bool) -> np.ndarray:
+    def strokes(oneway: bool) -> list[np.ndarray]:
         lanes = [lane for lane in yard.lanes if lane.oneway == oneway]
-        ends = [yard.node[end] for lane in lanes for end in (lane.source, lane.target)]
-        return np.array([(node.x, node.y) for node in ends], dtype=float).reshape(-1, 2, 2)
+        return [np.array(yard.points(lane.source, lane.target), dtype=float) for lane in lanes]
 
-    axes.add_collection(LineCollection(list(strokes(False)), colors="#b4bcc6", linewidths=0.7))
+    axes.add_collection(LineCollection(strokes(False), colors="#b4bcc6", linewidths=0.7))
     oneway = strokes(True)
-    middles, along = oneway.mean(axis=1), oneway[:, 1] - oneway[:, 0]
+    pieces = np.array([line[len(line) // 2 - 1 :][:2] for line in oneway]).reshape(-1, 2, 2)
+    middles, along = pieces.mean(axis=1), pieces[:, 1] - pieces[:, 0]
     along *= 3 / scale / np.maximum(np.linalg.norm(along, axis=1, keepdims=True), 1e-9)
     across = along[:, ::-1] * (1, -1)
     arrowheads = np.stack([middles - along + across, middles + along, middles - along - across], 1)

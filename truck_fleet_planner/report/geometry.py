@@ -1,16 +1,16 @@
 """What a picture of a yard needs and the yard does not say: sizes and headings."""
 
-from math import atan2, cos, dist, pi, sin
+from math import cos, dist, sin
 from statistics import median
 from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
 
+from truck_fleet_planner.geometry.yard import geometry_of
 from truck_fleet_planner.model.yard import Kind, Node, Yard
 
 _BAY_ASPECT = 2.8
-_SNAP_RAD = 0.5
 
 
 def gaps_m(points: list[tuple[float, float]]) -> np.ndarray:
@@ -30,16 +30,23 @@ def map_data(yard: Yard) -> dict[str, Any]:
     gap_m = close_gap_m(gaps_m(list({(node.x, node.y) for node in yard.nodes})))
     width_m = min(0.85 * gap_m, 0.18 * _usual_lane_m(yard))  # Bays apart, trailers within a lane.
     length_m = _BAY_ASPECT * width_m
-    corners = np.array([point for node in nodes for point in _extent(node, length_m)])
+    bends = [point for lane in yard.lanes for point in lane.shape]
+    corners = np.array([*(point for node in nodes for point in _extent(node, length_m)), *bends])
     return {
         "nodes": nodes,
         "lanes": [(index[lane.source], index[lane.target], lane.oneway) for lane in yard.lanes],
+        "shapes": [
+            {"lane": number, "points": lane.shape, "width": lane.width_m}
+            for number, lane in enumerate(yard.lanes)
+            if lane.shape or lane.width_m
+        ],
         "bay": {"width": width_m, "length": length_m, "gap": min(gap_m, 2 * length_m)},
         "bounds": [*(corners.min(axis=0) - width_m), *(corners.max(axis=0) + width_m)],
     }
 
 
 def _node_data(yard: Yard, node: Node) -> dict[str, Any]:
+    geometry = geometry_of(yard)
     return {
         "id": node.id,
         "kind": node.kind,
@@ -47,20 +54,10 @@ def _node_data(yard: Yard, node: Node) -> dict[str, Any]:
         "y": node.y,
         "capacity": node.capacity,
         "labels": node.labels,
-        "facing": round(_facing(node, [yard.node[name] for name in yard.neighbours[node.id]]), 4),
-        "deadEnd": node.kind is not Kind.ROAD and node.id in yard.dead_ends,
+        "facing": round(geometry.pose[node.id].yaw, 4),
+        "deadEnd": node.id in geometry.bays,
+        "facesOut": node.id in geometry.bays and geometry.faces_out(node.id),
     }
-
-
-def _facing(node: Node, neighbours: list[Node]) -> float:
-    """Face the way out, squared up with the axes if it is near one, so that rows line up."""
-    if node.yaw is not None:
-        return node.yaw
-    if not neighbours:
-        return 0.0
-    way_out = atan2(neighbours[0].y - node.y, neighbours[0].x - node.x)
-    square = round(way_out / (pi / 2)) * pi / 2
-    return square if abs(square - way_out) < _SNAP_RAD else way_out
 
 
 def _usual_lane_m(yard: Yard) -> float:

@@ -221,9 +221,11 @@ class MapItem(Answer):
 
     layout: str
     nodes: list[dict[str, Any]]
-    """Each with id, kind, x, y, capacity, labels, facing and deadEnd."""
+    """Each with id, kind, x, y, capacity, labels, facing, deadEnd and facesOut."""
     lanes: list[tuple[int, int, bool]]
     """The indices of the two nodes, and whether it is one-way."""
+    shapes: list[dict[str, Any]]
+    """For each lane that has them: its index `lane`, the `points` between its ends and `width`."""
     bay: dict[str, float]
     bounds: list[float]
 

@@ -2,6 +2,7 @@ import re
 import shlex
 import shutil
 from collections import Counter
+from dataclasses import replace
 from math import pi
 from pathlib import Path
 
@@ -41,7 +42,8 @@ def spots(yard):
 def test_nav2():
     yard, notes = imported("route.geojson", speed_mps=4)
     assert spots(yard) == {"1": ("road", 0, 0), "door_1": ("road", 30, 0), "3": ("parking", 30, 40)}
-    assert yard.lanes == (
+    assert (yard.lanes[0].edge_id, yard.lanes[0].back_edge_id) == ("10", "11")
+    assert tuple(replace(x, shape=(), edge_id=None, back_edge_id=None) for x in yard.lanes) == (
         Lane("1", "door_1", 30, 4),
         Lane("door_1", "3", 40, 2, oneway=True),
         Lane("3", "1", 70, 1, oneway=True),

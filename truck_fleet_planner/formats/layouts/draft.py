@@ -8,15 +8,19 @@ from math import dist
 from pydantic import ConfigDict
 
 from truck_fleet_planner.errors import did_you_mean
+from truck_fleet_planner.formats.entries import MOST_POINTS
 from truck_fleet_planner.formats.layouts.kinds import KindRule, apply_rules
 from truck_fleet_planner.formats.records import Record
+from truck_fleet_planner.formats.yard import line_m
+from truck_fleet_planner.geometry.curves import distance_m
 from truck_fleet_planner.model.flaws import Flaw, listed, refuse
 from truck_fleet_planner.model.validation import yard_flaws
-from truck_fleet_planner.model.yard import Kind, Lane, Node, Yard
+from truck_fleet_planner.model.yard import ExclusiveGroup, Kind, Lane, Node, Point, Yard, lane_key
 
 USUAL_SPEED_MPS = 5.0
 USUAL_CHARGE_KW = 120.0
 _SHORTEST_LANE_M = 0.01
+_TRUE_WITHIN_M = 0.002
 
 
 class Foreign(Record):
@@ -46,8 +50,10 @@ class Edge:
     source: Hashable
     target: Hashable
     speed_mps: float | None = None
-    length: float | None = None
-    """Along its curve, if it is not straight."""
+    line: Sequence[Point] = ()
+    """Its curve with both ends, if it is not straight."""
+    id: str | None = None
+    width: float | None = None
 
 
 @dataclass
@@ -56,6 +62,10 @@ class Draft:
 
     nodes: dict[Hashable, Node] = field(default_factory=dict)
     edges: list[Edge] = field(default_factory=list)
+    groups: list[tuple[str, list[Hashable], list[tuple[Hashable, Hashable]]]] = field(
+        default_factory=list
+    )
+    """The name, nodes and edges of each part that admits one vehicle at a time."""
     scale: float = 1.0
     """Metres per unit of the coordinates and lengths."""
     notes: list[str] = field(default_factory=list)
@@ -91,9 +101,21 @@ class Draft:
         kinded = apply_rules(options.kinds, list(nodes.values()), self.notes)
         if not options.kinds:
             kinded = self._with_room_for_trailers(kinded, lanes)
-        yard = Yard(tuple(self._powered(kinded, options.charge_kw)), tuple(lanes))
+        yard = Yard(
+            tuple(self._powered(kinded, options.charge_kw)),
+            tuple(lanes),
+            exclusive=tuple(self._exclusive(nodes)),
+            turning_radius_m=0.0,  # The map was drawn for its vehicles.
+        )
         refuse(yard_flaws(yard))
         return yard
+
+    def _exclusive(self, nodes: dict[Hashable, Node]) -> Iterator[ExclusiveGroup]:
+        for name, members, edges in self.groups:
+            ids = tuple(nodes[key].id for key in members if key in nodes)
+            lanes = {lane_key(nodes[a].id, nodes[b].id): 0 for a, b in edges if a != b}
+            if ids or lanes:
+                yield ExclusiveGroup(name, ids, tuple(lanes))
 
     def _on_lanes(self) -> dict[Hashable, Node]:
         used = {end for edge in self.edges for end in (edge.source, edge.target)}
@@ -125,13 +147,26 @@ class Draft:
             if source is target or ends in ways:
                 spare.append(" to ".join(ends))
                 continue
-            length_m = dist((source.x, source.y), (target.x, target.y))
-            if edge.length and edge.length * scale > length_m + _SHORTEST_LANE_M:
-                length_m = round(edge.length * scale, 3)
+            first, last = (source.x, source.y), (target.x, target.y)
+            line = [(round(x * scale, 3), round(y * scale, 3)) for x, y in edge.line]
+            if line and dist(line[0], first) > dist(line[0], last):
+                line.reverse()
+            shape = tuple(_simplified([first, *line[1:-1], last])[1:-1])
+            if len(shape) > MOST_POINTS:
+                shape = shape[:: len(shape) // MOST_POINTS + 1]
+            length_m = line_m(first, *shape, last)
             if not length_m:
                 lengthened.append(" to ".join(ends))
             speed_mps = edge.speed_mps or speed or USUAL_SPEED_MPS
-            ways[ends] = Lane(*ends, length_m or _SHORTEST_LANE_M, speed_mps, oneway=True)
+            ways[ends] = Lane(
+                *ends,
+                length_m or _SHORTEST_LANE_M,
+                speed_mps,
+                oneway=True,
+                shape=shape,
+                width_m=round(edge.width * scale, 3) or None if edge.width else None,
+                edge_id=edge.id,
+            )
         self.note("dropped lanes that repeat another or end where they start", spare)
         self.note(f"gave {_SHORTEST_LANE_M} m to lanes whose ends coincide", lengthened)
         if speed is None and not all(edge.speed_mps for edge in self.edges):
@@ -166,8 +201,32 @@ def _two_way_where_alike(ways: dict[tuple[str, str], Lane]) -> Iterator[Lane]:
     merged = set()
     for ends, lane in ways.items():
         back = ways.get(ends[::-1])
-        if back is None or (back.length_m, back.speed_mps) != (lane.length_m, lane.speed_mps):
+        if back is None or not _alike(lane, back.turned()):
             yield lane
         elif ends not in merged:
             merged.add(ends[::-1])
-            yield replace(lane, oneway=False)
+            yield replace(lane, oneway=False, back_edge_id=back.edge_id)
+
+
+def _alike(lane: Lane, other: Lane) -> bool:
+    return (
+        (lane.speed_mps, lane.width_m) == (other.speed_mps, other.width_m)
+        and len(lane.shape) == len(other.shape)
+        and all(
+            dist(*pair) < _SHORTEST_LANE_M for pair in zip(lane.shape, other.shape, strict=True)
+        )
+    )
+
+
+def _simplified(line: list[Point]) -> list[Point]:
+    """Keep the points that a line needs to stay true (Douglas and Peucker, 1973)."""
+    kept, spans = {0, len(line) - 1}, [(0, len(line) - 1)]
+    while spans:
+        first, last = spans.pop()
+        chord = line[first], line[last]
+        gaps = ((distance_m(chord, *line[index]), index) for index in range(first + 1, last))
+        gap_m, index = max(gaps, default=(0.0, first))
+        if gap_m > _TRUE_WITHIN_M:
+            kept.add(index)
+            spans += [(first, index), (index, last)]
+    return [line[index] for index in sorted(kept)]

@@ -39,7 +39,7 @@ def _recognise(data: Any, options: ImportOptions) -> tuple[str, Callable[..., Dr
             return "Nav2 route graph", read_nav2
         case {"features": _}:
             cause = "a Nav2 route graph has no levels or graphs to choose from"
-        case {"layouts": _}:
+        case {"layouts": _} | {"origins": _}:
             return "LIF layout", read_lif
         case {"levels": dict()}:
             graph = is_navigation_graph(data)

@@ -1,11 +1,9 @@
 """Route graphs of Nav2's route server, in GeoJSON."""
 
 from collections.abc import Iterator
-from itertools import pairwise
-from math import dist
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, Field, TypeAdapter, model_validator
 
 from truck_fleet_planner.formats.layouts.draft import (
     USUAL_SPEED_MPS,
@@ -15,13 +13,25 @@ from truck_fleet_planner.formats.layouts.draft import (
     ImportOptions,
 )
 from truck_fleet_planner.formats.values import Amount, Name, Number
-from truck_fleet_planner.model.flaws import Flaw, refuse, unknown, within
+from truck_fleet_planner.model.flaws import Flaw, FlawedInputError, refuse, unknown, within
 from truck_fleet_planner.model.yard import Kind, Node
 
 _Point = Annotated[list[Number], Field(min_length=2)]
 # Some GIS tools write the whole number 12 as 12.0.
 _Id = Annotated[Name, AfterValidator(lambda text: text.removesuffix(".0"))]
 _KIND_BY_CLASS = {kind.value: kind for kind in Kind} | {"charging": Kind.CHARGER}
+_NAME, _AMOUNT = TypeAdapter[str](Name), TypeAdapter[float](Amount)
+_OPTIONAL: dict[str, TypeAdapter[Any]] = {
+    **dict.fromkeys(("name", "class", "frame"), _NAME),
+    **dict.fromkeys(("abs_speed_limit", "speed_limit"), _AMOUNT),
+}
+
+
+def _reads(kind: TypeAdapter[Any], value: Any) -> bool:
+    try:
+        return value in (None, "", "null") or kind.validate_python(value) is not None
+    except ValueError:
+        return False
 
 
 class _Properties(Foreign):
@@ -37,12 +47,17 @@ class _Properties(Foreign):
     operations: Any = None
     cost: Any = None
     penalty: Any = None
+    unread: tuple[str, ...] = ()
 
     @model_validator(mode="before")
     @classmethod
     def _lift_metadata(cls, data: Any) -> Any:
-        nested = isinstance(data, dict) and isinstance(data.get("metadata"), dict)
-        return data["metadata"] | data if nested else data
+        """Also set aside the values that are of no use, since Nav2 loads any metadata."""
+        if not isinstance(data, dict):
+            return data
+        data = data["metadata"] | data if isinstance(data.get("metadata"), dict) else data
+        unread = [key for key, kind in _OPTIONAL.items() if not _reads(kind, data.get(key))]
+        return {key: data[key] for key in data if key not in unread} | {"unread": unread}
 
 
 class _Geometry(Foreign):
@@ -70,6 +85,7 @@ class _Line(Foreign):
 def read_nav2(data: Any, options: ImportOptions) -> Draft:
     """Read a graph. Its coordinates are metres in the map frame, whatever its `crs` says."""
     draft, features, others = Draft(), _Graph.read(data).features, []
+    unread: list[str] = []
     for index, feature in enumerate(features):
         if feature.geometry.type == "Point":
             with within("features", index):
@@ -77,10 +93,11 @@ def read_nav2(data: Any, options: ImportOptions) -> Draft:
     for index, feature in enumerate(features):
         if feature.properties.startid or feature.properties.endid:
             with within("features", index):
-                draft.edges.append(_edge(draft, feature, options))
+                draft.edges.append(_edge(draft, feature, options, unread))
         elif feature.geometry.type != "Point":
             others.append(f"features[{index}]")
     draft.note("dropped features that are neither points nor edges with startid and endid", others)
+    draft.note("took edges with malformed coordinates as straight", unread)
     _note_losses(draft, [feature.properties for feature in features], options)
     return draft
 
@@ -98,17 +115,20 @@ def _add_node(draft: Draft, feature: _Feature) -> None:
     draft.nodes[about.id] = Node(name, kind or Kind.ROAD, x, y, labels=labels)
 
 
-def _edge(draft: Draft, feature: _Feature, options: ImportOptions) -> Edge:
+def _edge(draft: Draft, feature: _Feature, options: ImportOptions, unread: list[str]) -> Edge:
     about = feature.properties
     for key, end in (("startid", about.startid), ("endid", about.endid)):
         if end not in draft.nodes:
             refuse(unknown(("properties", key), "node", end or "", list(map(str, draft.nodes))))
-    with within("geometry"):
+    try:
         points = _Line.read({"coordinates": list(_vertices(feature.geometry))}).coordinates
+    except FlawedInputError:  # Nav2 never reads an edge's coordinates.
+        points = []
+        unread.append(about.id or f"{about.startid} to {about.endid}")
     share = (about.speed_limit or 0) / 100
     speed_mps = about.abs_speed_limit or share * (options.speed_mps or USUAL_SPEED_MPS)
-    curved = sum(dist(a[:2], b[:2]) for a, b in pairwise(points)) if len(points) > 2 else None
-    return Edge(about.startid, about.endid, speed_mps or None, curved)
+    line = [(x, y) for x, y, *_ in points] if len(points) > 2 else []
+    return Edge(about.startid, about.endid, speed_mps or None, line, about.id)
 
 
 def _vertices(geometry: _Geometry) -> Iterator[Any]:
@@ -120,6 +140,8 @@ def _vertices(geometry: _Geometry) -> Iterator[Any]:
 
 def _note_losses(draft: Draft, features: list[_Properties], options: ImportOptions) -> None:
     draft.note("dropped the operations of", [each.id for each in features if each.operations])
+    unread = [f"{key} of {each.id}" for each in features for key in each.unread]
+    draft.note("dropped malformed values", unread)
     costed = [each.id for each in features if each.cost or each.penalty]
     draft.note("dropped the costs and penalties of", costed)
     relative = [each.id for each in features if each.speed_limit and not each.abs_speed_limit]

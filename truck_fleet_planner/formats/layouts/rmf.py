@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 from pydantic import Field, model_validator
 
 from truck_fleet_planner.formats.layouts.draft import Draft, Edge, Foreign, ImportOptions
-from truck_fleet_planner.formats.values import Amount, Name, Number, Positive, Truth
+from truck_fleet_planner.formats.values import Amount, Name, Number, Positive, Truth, shown
 from truck_fleet_planner.model.flaws import Flaw, FlawedInputError, refuse, within
 from truck_fleet_planner.model.yard import Kind, Node
 
@@ -48,6 +48,7 @@ class _Vertex(_ValueList):
     pickup_dispenser: Any = None
     dropoff_ingestor: Any = None
     workcell_name: Any = None
+    mutex: Name = ""
 
     @property
     def kind(self) -> Kind:
@@ -71,7 +72,7 @@ class _RmfLane(_Link):
     door_name: Any = None
     orientation: Any = None
     orientation_constraint: Any = None
-    mutex: Any = None
+    mutex: Name = ""
 
 
 class _RmfMeasurement(_Link):
@@ -106,6 +107,7 @@ class _Building(Foreign):
     reference_level_name: Name | None = None
     parameters: _Parameters = Field(default_factory=_Parameters)
     lifts: Any = None
+    offset: Any = None
 
 
 def is_navigation_graph(data: dict[str, Any]) -> bool:
@@ -139,6 +141,10 @@ def read_rmf(data: Any, options: ImportOptions) -> Draft:
         for key, node in draft.nodes.items():
             point = project(complex(node.x, node.y))
             draft.nodes[key] = replace(node, x=point.real, y=point.imag)
+    for group in sorted(({x.mutex for x in level.vertices} | {x.mutex for x in lanes}) - {""}):
+        members = [index for index, vertex in enumerate(level.vertices) if vertex.mutex == group]
+        edges = [(lane.start, lane.end) for lane in lanes if lane.mutex == group]
+        draft.groups.append((group, list(members), list(edges)))
     _note_losses(draft, building, level, lanes)
     return draft
 
@@ -243,7 +249,13 @@ def _from_degrees(draft: Draft, parameters: _Parameters, level: _RmfLevel) -> _P
 def _note_losses(
     draft: Draft, building: _Building, level: _RmfLevel, lanes: list[_RmfLane]
 ) -> None:
-    docks = [node.id or f"v{key}" for key, node in draft.nodes.items() if node.kind is Kind.DOCK]
+    used = {end for lane in lanes for end in (lane.start, lane.end)}
+    kept = ((key, node) for key, node in draft.nodes.items() if key in used)
+    docks = [node.id or f"v{key}" for key, node in kept if node.kind is Kind.DOCK]
+    if building.offset:
+        draft.notes.append(
+            f"kept the graph's own frame, without its offset {shown(building.offset)}"
+        )
     draft.note("guessed that workcells are docks", docks)
     present = {
         "lifts": building.lifts,
@@ -251,6 +263,5 @@ def _note_losses(
         "orientation constraints": any(
             each.orientation or each.orientation_constraint for each in lanes
         ),
-        "mutex groups (see the yard's `exclusive`)": any(lane.mutex for lane in lanes),
     }
     draft.note("dropped what a yard does not model", [what for what in present if present[what]])

@@ -1,6 +1,7 @@
 // The part of the map that never moves: lanes, doors, slots and their names.
 
 import { clamp, element, freshContext } from "./dom.js";
+import { along, laneLine } from "./lines.js";
 import { COLOUR, bay, label, placed, shortened } from "./symbols.js";
 import { View } from "./view.js";
 
@@ -52,22 +53,25 @@ function drawLanes(context, view) {
   const { nodes, lanes } = view.yard;
   const width = clamp(view.yard.bay.width * view.scale, 2, 40);
   const [roads, spurs, arrows] = [new Path2D(), new Path2D(), new Path2D()];
+  const measured = [];
   for (const [from, to, oneway] of lanes) {
-    const [[x0, y0], [x1, y1]] = [view.toScreen(nodes[from]), view.toScreen(nodes[to])];
-    const path = nodes[from].deadEnd || nodes[to].deadEnd ? spurs : roads;
-    path.moveTo(x0, y0);
-    path.lineTo(x1, y1);
-    const length = Math.hypot(x1 - x0, y1 - y0);
-    if (!oneway || length < 12) continue;
-    const [dx, dy] = [x1 - x0, y1 - y0].map((side) => (side / length) * clamp(0.3 * width, 2, 5));
-    const [x, y] = [(x0 + x1) / 2, (y0 + y1) / 2];
+    const line = laneLine(view.yard, from, to);
+    const path = line.width ? new Path2D() : nodes[from].deadEnd || nodes[to].deadEnd ? spurs : roads;
+    if (line.width) measured.push([path, COLOUR.road, Math.max(1, line.width * view.scale)]);
+    const points = line.points.map((point) => view.toScreen(point));
+    path.moveTo(...points[0]);
+    for (const point of points.slice(1)) path.lineTo(...point);
+    const [[x0, y0], [x1, y1]] = [points[0], points.at(-1)];
+    if (!oneway || Math.hypot(x1 - x0, y1 - y0) < 12) continue;
+    const { x, y, direction } = along(points.map(([left, top]) => ({ x: left, y: top })), 0.5);
+    const [dx, dy] = [Math.cos(direction), Math.sin(direction)].map((side) => side * clamp(0.3 * width, 2, 5));
     arrows.moveTo(x - dx - dy, y - dy + dx);
     arrows.lineTo(x, y);
     arrows.lineTo(x - dx + dy, y - dy - dx);
   }
-  context.lineCap = "round";
+  context.lineCap = context.lineJoin = "round";
   for (const [path, strokeStyle, lineWidth] of [
-    [spurs, COLOUR.road, 0.2 * width], [roads, COLOUR.road, width], [arrows, "#8793a1", 1.2],
+    ...measured, [spurs, COLOUR.road, 0.2 * width], [roads, COLOUR.road, width], [arrows, "#8793a1", 1.2],
   ]) {
     Object.assign(context, { strokeStyle, lineWidth }).stroke(path);
   }

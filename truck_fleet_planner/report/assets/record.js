@@ -2,6 +2,7 @@
 // Nodes, trucks and trailers refer to each other by their index. Times are scenario seconds.
 
 import { byId, clamp, clockText } from "./dom.js";
+import { along, laneLine } from "./lines.js";
 
 export const record = JSON.parse(byId("replay").textContent);
 const { nodes, trucks, trailers, stops, events } = record;
@@ -68,29 +69,30 @@ export function truckAt(index, time) {
   const dropped = !busy && record.activities[activity[last]] === "unhitching";
   const share = busy ? shareDone(index, last, time) : 1;
   const troubles = [...eventsOfYard, ...eventsOfTruck[index]].filter((event) => covers(event, time));
-  const [a, b] = [nodes[source], nodes[target]];
+  const { x, y } = along(laneLine(record, source, target).points, share);
   const outside = truck.visits?.every((visit) => !covers(visit, time));
   return {
     outside,
     hidden: outside || (truck.byMilestones && doing === "hauling"),
     off: truck.off.find((spell) => covers(spell, time)),
     index, source, target, doing,
-    x: a.x + share * (b.x - a.x),
-    y: a.y + share * (b.y - a.y),
-    heading: stand || truck.byMilestones ? b.facing : heading(truck, last, busy),
+    x, y,
+    heading: stand || truck.byMilestones ? nodes[target].facing : heading(truck, last, busy, share),
     trailer: last < 0 ? truck.trailer : dropped ? -1 : trailer[last],
     troubles,
     broken: troubles.some(({ broken }) => broken),
   };
 }
 
-/** A truck backs into a dead end, and elsewhere faces the way it last drove. */
-function heading(truck, last, busy) {
+/** A truck backs into a dead end that faces out, and elsewhere faces the way it last drove. */
+function heading(truck, last, busy, share) {
   const { from, to } = truck.actions;
   const target = nodes[last < 0 ? truck.at : to[last]];
   if (last < 0 || from[last] === to[last] || (target.deadEnd && !busy)) return target.facing;
-  const source = nodes[from[last]];
-  return Math.atan2(target.y - source.y, target.x - source.x) + (target.deadEnd ? Math.PI : 0);
+  const { direction } = along(laneLine(record, from[last], to[last]).points, share);
+  const bay = target.deadEnd ? target : nodes[from[last]];
+  const backs = bay.deadEnd && bay.facesOut === (bay === target);
+  return direction + (backs ? Math.PI : 0);
 }
 
 export function batteryAt(index, time) {

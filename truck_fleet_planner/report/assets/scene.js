@@ -12,6 +12,7 @@
 // A thing is { kind, id }: a "truck", a "trailer", a "node", or a "lane" whose id is its two ends.
 
 import { clamp } from "./dom.js";
+import { laneLine } from "./lines.js";
 import { berth, setBack } from "./ground.js";
 import * as symbols from "./symbols.js";
 
@@ -107,11 +108,14 @@ export class Scene {
     let [best, least] = [[], Math.max(10, 0.5 * this.yard.bay.width * view.scale)];
     for (const [from, to] of this.yard.lanes) {
       const ends = [this.yard.nodes[from], this.yard.nodes[to]];
-      const [[x0, y0], [x1, y1]] = ends.map((node) => view.toScreen(node));
-      const [dx, dy] = [x1 - x0, y1 - y0];
-      const share = clamp(((x - x0) * dx + (y - y0) * dy) / (dx * dx + dy * dy || 1), 0, 1);
-      const gap = Math.hypot(x0 + share * dx - x, y0 + share * dy - y);
-      if (gap < least) [best, least] = [[{ kind: "lane", id: ends.map(({ id }) => id) }], gap];
+      const points = laneLine(this.yard, from, to).points.map((point) => view.toScreen(point));
+      for (let index = 1; index < points.length; index++) {
+        const [[x0, y0], [x1, y1]] = [points[index - 1], points[index]];
+        const [dx, dy] = [x1 - x0, y1 - y0];
+        const share = clamp(((x - x0) * dx + (y - y0) * dy) / (dx * dx + dy * dy || 1), 0, 1);
+        const gap = Math.hypot(x0 + share * dx - x, y0 + share * dy - y);
+        if (gap < least) [best, least] = [[{ kind: "lane", id: ends.map(({ id }) => id) }], gap];
+      }
     }
     return best;
   }
