@@ -86,7 +86,7 @@ def test_without_deviations_an_order_starts_where_the_vehicle_stopped(start):
         {"arrays": {"order.edges": 2}},
         {"arrays": {"state.nodeStates": 2}},
         {"arrays": {"state.edgeStates": 2}},
-        {"strings": {"msgLen": 2000}},
+        {"strings": {"msgLen": 2400}},
     ],
 )
 def test_a_long_leg_goes_in_pieces_that_fit(start, limits):
@@ -100,7 +100,7 @@ def test_a_long_leg_goes_in_pieces_that_fit(start, limits):
     script.wait(10)
     assert script.failures == [""] * 6
     assert len({order["orderId"] for order in script.orders}) == 1 < len(script.orders)
-    assert all(len(json.dumps(order)) <= 2000 for order in script.orders)
+    assert all(len(json.dumps(order)) <= 2400 for order in script.orders)
     if "order" in str(limits):
         assert max(len(order["edges"]) for order in script.orders) == 2
 

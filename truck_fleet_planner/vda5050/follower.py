@@ -17,6 +17,14 @@ class OrderFollower(RouteFollower):
         super().__init__(session, node, trailer)
         self.order: Order | None = None
         self.held: Route | None = None
+        self.came_from: str | None = None
+        """Where its last drive began."""
+
+    def finish(self, now_s: float, failure: str = "") -> None:
+        """End the waypoint under way."""
+        if self.active and self.active.do is Do.DRIVE and not failure:
+            self.came_from = self.active.source
+        super().finish(now_s, failure)
 
     def accept(self, route: Route) -> bool:
         """Obey a new route now if the base allows it, else as soon as it does."""

@@ -2,6 +2,8 @@
 
 from math import sqrt
 
+from truck_fleet_planner.geometry.curves import distance_m
+from truck_fleet_planner.geometry.yard import geometry_of
 from truck_fleet_planner.model.yard import Yard
 from truck_fleet_planner.protocol.messages import Waypoint
 from truck_fleet_planner.vda5050.state import VehicleState
@@ -28,6 +30,10 @@ def is_on_lane(state: VehicleState, yard: Yard, drive: Waypoint, tolerance_m: fl
     """Whether the vehicle is somewhere on a drive, its ends included."""
     if state.agv_position is None:
         return state.last_node_id == drive.source
+    ends, at = (drive.source, drive.target), state.agv_position
+    path = geometry_of(yard).manoeuvre(drive.do, *ends, bool(drive.trailer)).path
+    if distance_m(path, at.x, at.y) <= tolerance_m:
+        return True
     source, target = yard.node[drive.source], yard.node[drive.target]
     chord = complex(target.x - source.x, target.y - source.y)
     here = complex(state.agv_position.x - source.x, state.agv_position.y - source.y)

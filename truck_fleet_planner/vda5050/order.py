@@ -57,6 +57,8 @@ class Order:
         self.action_id = ""
         """Of the action at the end, released or not."""
         self.origin = origin
+        self.came_from: str | None = None
+        """Where the drive to `origin` began, if that is known."""
         self.trailer = trailer
         """What is hauled on the drives."""
         self.update_id = -1

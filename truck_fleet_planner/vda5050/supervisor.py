@@ -161,6 +161,7 @@ class Supervisor:
             and following[0].sequence <= follower.last_cleared()
         ):
             order = Order(following[0].source, follower.trailer, self._writer.factsheet.fit_id)
+            order.came_from = follower.came_from
             if self._extend(follower, order, state, wall_s):
                 follower.order = order
 

@@ -1,8 +1,11 @@
 """The nodes, edges and actions of an order, with only the optional fields that a vehicle takes."""
 
 from dataclasses import dataclass
+from math import pi, remainder, tau
 from typing import Any
 
+from truck_fleet_planner.geometry.manoeuvre import Manoeuvre
+from truck_fleet_planner.geometry.yard import geometry_of
 from truck_fleet_planner.model.plan import Do
 from truck_fleet_planner.model.yard import Yard
 from truck_fleet_planner.protocol.messages import Waypoint
@@ -45,24 +48,63 @@ class Wording:
 
     def node(self, drive: Waypoint, sequence_id: int, released: bool) -> Json:
         """Word the node at the end of a drive."""
-        node = self.yard.node[drive.target]
-        return self._node(node.id, sequence_id, released, {"x": node.x, "y": node.y})
+        manoeuvre = self._manoeuvre(drive, None)
+        end = manoeuvre.end
+        place = {"x": end.x, "y": end.y} | self._optional(theta=remainder(end.yaw, tau))
+        if "theta" in place:
+            place |= self._optional(allowedDeviationTheta=manoeuvre.tolerance_rad)
+        place |= self._deviation(min(manoeuvre.tolerance_m, self.settings.tolerance_m))
+        return self._node(drive.target, sequence_id, released, place)
 
-    def edge(self, drive: Waypoint, start_id: str, sequence_id: int, released: bool) -> Json:
-        """Word a drive, which starts at the order's node `start_id`."""
-        lane = self.yard.lane[drive.source, drive.target]
+    def edge(
+        self,
+        drive: Waypoint,
+        start_id: str,
+        sequence_id: int,
+        released: bool,
+        came_from: str | None = None,
+    ) -> Json:
+        """Word a drive from the order's node `start_id`, to which it came from `came_from`."""
+        manoeuvre = self._manoeuvre(drive, came_from)
+        made_up = self.factsheet.fit_id(f"{drive.source}:{drive.target}")
         edge: Json = {
-            "edgeId": self.factsheet.fit_id(f"{drive.source}:{drive.target}"),
+            "edgeId": manoeuvre.edge_id or made_up,
             "sequenceId": sequence_id,
             "released": released,
             "actions": [],
         }
-        edge |= self._optional(maxSpeed=lane.speed_mps, length=lane.length_m)
+        trajectory = self._trajectory(manoeuvre) if start_id == drive.source else None
+        lane = self.yard.lane[drive.source, drive.target]
+        edge |= self._optional(
+            maxSpeed=min(leg.speed_mps for leg in manoeuvre.legs),
+            length=manoeuvre.legs[0].length_m if trajectory else lane.length_m,
+            orientation=pi if manoeuvre.reverse else 0.0,
+            trajectory=trajectory,
+        )
+        if "orientation" in edge and self.version != "2.0.0":
+            edge |= self._optional(orientationType="TANGENTIAL")
         if self.version < "3":
             edge |= {"startNodeId": start_id, "endNodeId": drive.target}
         elif "maxSpeed" in edge:
             edge["maximumSpeed"] = edge.pop("maxSpeed")
         return edge
+
+    def _manoeuvre(self, drive: Waypoint, came_from: str | None) -> Manoeuvre:
+        ends = drive.source, drive.target
+        return geometry_of(self.yard).manoeuvre(Do.DRIVE, *ends, bool(drive.trailer), came_from)
+
+    def _trajectory(self, manoeuvre: Manoeuvre) -> Json | None:
+        """Word the path as a curve of degree 1, unless it changes gear, as no edge can."""
+        path, limits = manoeuvre.path, self.factsheet.limits.arrays
+        count = len(path)
+        fits = within(count, limits.control_points) and within(count + 2, limits.knots)
+        if not (self._sends("trajectory") and len(manoeuvre.legs) == 1 and count > 1 and fits):
+            return None
+        return {
+            "degree": 1,
+            "knotVector": [0.0, *(round(x / (count - 1), 6) for x in range(count)), 1.0],
+            "controlPoints": [{"x": round(x, 4), "y": round(y, 4)} for x, y, _ in path],
+        }
 
     def action(self, waypoint: Waypoint, action_id: str) -> Json:
         """Word a hitch, unhitch or charge."""

@@ -63,11 +63,15 @@ class MessageWriter:
             nodes = [node for node in previous["nodes"] if node["sequenceId"] == 2 * order.stitch]
         else:
             nodes = [wording.first_node(order.origin, position)]
-        edges = []
+        edges, came_from = [], order.came_from
+        if order.stitch:
+            came_from = order.base[order.stitch - 1].source
         for index, waypoint in list(enumerate(order.base + order.horizon))[order.stitch :]:
             released = index < len(order.base)
             if waypoint.do is Do.DRIVE:
-                edges.append(wording.edge(waypoint, nodes[-1]["nodeId"], 2 * index + 1, released))
+                start_id = nodes[-1]["nodeId"]
+                edges.append(wording.edge(waypoint, start_id, 2 * index + 1, released, came_from))
+                came_from = waypoint.source
                 nodes.append(wording.node(waypoint, 2 * index + 2, released))
             else:
                 nodes[-1]["actions"].append(wording.action(waypoint, order.action_id))
@@ -91,13 +95,17 @@ class MessageWriter:
         )
         room = min([len(drives), *(limit - used for limit, used in taken if limit > 0)])
         if limits.strings.message > 0:
-            sizes = accumulate(map(self._bytes, drives))
+            before = order.base[-1].source if order.base else order.came_from
+            sizes = accumulate(map(self._bytes, drives, [before, *(x.source for x in drives)]))
             room = min(room, sum(_FRAME_BYTES + size <= limits.strings.message for size in sizes))
         return max(room, 0)
 
-    def _bytes(self, drive: Waypoint) -> int:
+    def _bytes(self, drive: Waypoint, came_from: str | None = None) -> int:
         wording = self._wording
-        parts = [wording.edge(drive, drive.source, 999, False), wording.node(drive, 999, False)]
+        parts = [
+            wording.edge(drive, drive.source, 999, False, came_from),
+            wording.node(drive, 999, False),
+        ]
         return len(json.dumps(parts))
 
     def objection(self, waypoint: Waypoint) -> str:
@@ -107,6 +115,9 @@ class MessageWriter:
             if not factsheet.takes_id(name):
                 return f"its factsheet does not allow the node id {name!r}"
         if waypoint.do is Do.DRIVE:
+            edge_id = self.yard.lane[waypoint.source, waypoint.target].edge(waypoint.source)
+            if edge_id and not factsheet.takes_id(edge_id):
+                return f"its factsheet does not allow the edge id {edge_id!r}"
             arrays, most_bytes = factsheet.limits.arrays, factsheet.limits.strings.message
             too_long = most_bytes > 0 and _FRAME_BYTES + self._bytes(waypoint) > most_bytes
             if too_long or not (within(2, arrays.nodes) and within(2, arrays.nodes_ahead)):
