@@ -1,0 +1,3 @@
+# Every human-driven truck, and every road truck in the yard.
+builtin_interfaces/Time stamp
+DriverJob[] drivers
