@@ -41,6 +41,7 @@ class KillTrial(LiveYard):
         self._done: set[tuple[str, str, int]] = set()
         super().__init__(node, shuttle_yard(trucks), folder)
         self.submitted = 0
+        self._served: set[str] = set()
         self._feeding = True
         self._random = Random(seed)
         self._parameters: dict[str, object] = {"state": folder / "state.db", "lease_s": LEASE_S}
@@ -159,8 +160,9 @@ class KillTrial(LiveYard):
 
     def _feed(self) -> None:
         states = self.client.states.missions if self.client.states else ()
-        done = sum(mission.phase == msg.MissionState.DONE for mission in states)
-        if self._feeding and self.submitted - done < 2 * len(self.scenario.trucks):
+        # The planner lists only the last thousand that have ended.
+        self._served.update(each.id for each in states if each.phase == msg.MissionState.DONE)
+        if self._feeding and self.submitted - len(self._served) < 2 * len(self.scenario.trucks):
             self.player.send(SubmitMission(shuttle(self.scenario, self.submitted)))
             self.submitted += 1
 

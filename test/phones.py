@@ -20,7 +20,7 @@ _GLANCE_S = 2.0
 class PhoneYard:
     """Robots are simulated. A driver takes a time of their own, and may be well ahead or behind."""
 
-    def __init__(self, scenario, options=None, seed=0, state=None, **settings):
+    def __init__(self, scenario, options=None, seed=0, state=None, sign_on=True, **settings):
         self.scenario, self._options, self._state = scenario, options, state
         self._settings = Settings(**{"silence_s": inf, "queue_limit": sys.maxsize} | settings)
         self._random, self._script, self.now_s = Random(seed), Script(scenario), 0.0
@@ -34,7 +34,7 @@ class PhoneYard:
         self.service = None
         self.restart()
         for truck in scenario.trucks:
-            if truck.is_human:
+            if truck.is_human and sign_on:
                 self.send(SetDuty(truck.id, True))
 
     def restart(self):

@@ -43,12 +43,17 @@ class LiveDriver:
     """Why the driver is given nothing until heard from again."""
     jobs: int = 0
     job: Job | None = None
-    lapsed: Job | None = None
-    """The last job that was taken back, which a driver without signal may yet have done."""
+    lapsed: list[Job] = field(default_factory=list)
+    """The last few jobs that were taken back, which a driver without signal may yet have done."""
     declined: dict[str, float] = field(default_factory=dict)
     """Until when each trailer that was declined is left to others."""
     late: bool = False
     """A milestone is overdue, so plans count on nothing that follows it."""
+
+    @property
+    def unfinished(self) -> Job | None:
+        """The job that was taken back, though the driver has its trailer."""
+        return next((x for x in self.lapsed if x.trailer and x.begun and not x.dropped), None)
 
     def learn(self, took_s: float, least_s: float) -> None:
         """Move the pace towards that of a step, the more the longer it is."""

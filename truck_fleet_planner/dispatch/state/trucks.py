@@ -70,7 +70,9 @@ class LiveTruck:
         self.complaints = Complaints()
 
         self.in_service = True
-        self.troubles: dict[str, str] = {"silent": "has not reported yet"}
+        self.troubles: dict[str, str] = {
+            "silent": f"has not {'signed on' if truck.is_human else 'reported'} yet"
+        }
         """The reasons, by kind, for which no step is released to the truck."""
         self.driver = LiveDriver() if truck.is_human else None
         self.is_road_truck = truck.id not in network.trucks

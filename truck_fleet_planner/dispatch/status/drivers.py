@@ -22,8 +22,7 @@ def driver_view(
     if (driver := truck.driver) is None:
         return None
     steps, job, following = list(steps_of(truck)), driver.job, next_jobs.get(truck.id)
-    if job is None and (late := driver.lapsed) and late.begun and late.trailer and not late.dropped:
-        job = late
+    job = job or driver.unfinished
     if job and following and (following.trailer or following.target) == (job.trailer or job.target):
         following = None
     is_idle = job is None and all(step.do is Do.DRIVE for step in steps)

@@ -103,11 +103,12 @@ class DriverRow(Row):
     absent: str
     jobs: Count
     job: JobRow | None
-    lapsed: JobRow | None
+    lapsed: list[JobRow]
     declined: dict[str, Finite]
 
     def live(self) -> LiveDriver:
-        job, lapsed = (Job(**x.without()) if x else None for x in (self.job, self.lapsed))
+        job = Job(**self.job.without()) if self.job else None
+        lapsed = [Job(**each.without()) for each in self.lapsed]
         return LiveDriver(**self.without("job", "lapsed"), job=job, lapsed=lapsed)
 
 

@@ -37,6 +37,11 @@ class Duties:
             if truck.off_duty and truck.off_duty.until_s == (until_s or inf):
                 raise UnwantedError(Code.REPEATED, f"{truck.id} is off duty already")
             return f"{truck.id} first puts {truck.trailer} down" if truck.trailer else ""
+        if (job := truck.driver and truck.driver.unfinished) and self._is_missing(job.trailer):
+            cause = (
+                f"{truck.id} has yet to put {job.trailer} down: confirm that, or correct its place"
+            )
+            raise UnwantedError(Code.CONFLICT, cause)
         off = self._next_off(truck, None)
         is_off = off is not None and off.from_s <= self._state.now_s
         remark = (
@@ -54,11 +59,17 @@ class Duties:
         truck.off_duty = None if command.on_duty else Break(from_s, command.until_s or inf)
         if truck.driver and command.on_duty:
             truck.driver.absent = ""
+            if job := truck.driver.unfinished:
+                truck.driver.lapsed.remove(job)
             if _is_unheard(truck):
                 truck.driver.by_phone, truck.session, truck.route = True, None, None
                 truck.troubles.clear()
         self._review(truck)
         state.touch(truck)
+
+    def _is_missing(self, trailer: str | None) -> bool:
+        state = self._state.missions.states.get(trailer or "")
+        return state is not None and not state.movable
 
     def _review(self, truck: LiveTruck) -> None:
         state, before = self._state, (truck.time_off, truck.is_resting)

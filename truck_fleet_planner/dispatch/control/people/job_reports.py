@@ -43,7 +43,7 @@ class JobReports:
             )
         if job.dropped or (job.begun and event in (JobEvent.HITCHED, JobEvent.PLUGGED_IN)):
             raise UnwantedError(Code.REPEATED, "that was confirmed before")
-        if job is truck.driver.lapsed:
+        if job is not truck.driver.job:
             return self._vet_late(report, job)
         if event in (JobEvent.DECLINED, JobEvent.FOUND):
             self._vet_refusal(truck, job, report)
@@ -58,7 +58,8 @@ class JobReports:
         state, truck = self._state, self._state.trucks[report.truck]
         driver, job = truck.driver, _job(truck, report.job)
         assert driver and job
-        is_late, name = job is driver.lapsed, job.trailer or ""
+        is_late, name = job is not driver.job, job.trailer or ""
+        driver.absent = driver.absent if driver.unfinished else ""
         if report.event in (JobEvent.DECLINED, JobEvent.FOUND):
             if not is_late:
                 is_found = report.event is JobEvent.FOUND
@@ -69,20 +70,17 @@ class JobReports:
                 self._corrections.add({name: report.at})
             else:
                 driver.declined[name] = state.now_s + DECLINED_FOR_S
-            driver.lapsed = None
+            driver.lapsed.remove(job)
         else:
             job.begun, job.dropped = True, report.event is JobEvent.DROPPED and truck.by_phone
             if is_late:
                 job.target = report.at or job.target
+                if driver.job and not (driver.job.begun or job.dropped):
+                    self._jobs.close(truck, f"the driver has {name} instead")
+                    self._releases.recall(truck)
                 self._jobs.believe(truck, job)
             elif report.at not in (None, job.target):
                 self._jobs.redirect(truck, job, report.at or "")
-        # A driver who has a trailer that no plan knows of can take no other.
-        driver.absent = (
-            f"has yet to put {name} down"
-            if is_late and job.begun and name and not job.dropped
-            else ""
-        )
         state.touch(truck)
 
     def _flaws(self, report: ReportJob) -> list[Flaw]:
@@ -142,5 +140,5 @@ class JobReports:
 
 
 def _job(truck: LiveTruck, number: int) -> Job | None:
-    jobs = (truck.driver.job, truck.driver.lapsed) if truck.driver else ()
+    jobs = (truck.driver.job, *truck.driver.lapsed) if truck.driver else ()
     return next((job for job in jobs if job and job.number == number), None)

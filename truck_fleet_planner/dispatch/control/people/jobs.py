@@ -13,6 +13,8 @@ from truck_fleet_planner.dispatch.state.trucks import LiveTruck
 from truck_fleet_planner.dispatch.state.yard import YardState
 from truck_fleet_planner.model.plan import Do
 
+_LAPSED_KEPT = 8
+
 
 class Jobs:
     """A job follows the plan, and the planner is told to keep to the job.
@@ -90,7 +92,7 @@ class Jobs:
         state.touch(truck)
         if not why:
             return
-        driver.lapsed = job
+        driver.lapsed = [*driver.lapsed[1 - _LAPSED_KEPT :], job]
         state.journal.note(
             "jobs_taken_back", truck=truck.id, trailer=job.trailer, at_s=state.now_s, reason=why
         )
@@ -101,6 +103,9 @@ class Jobs:
     def believe(self, truck: LiveTruck, job: Job) -> None:
         """Take a driver's word for a job that the plan no longer has."""
         state, name = self._state, job.trailer or ""
+        if truck.driver:
+            # A driver who has a trailer that no plan knows of can take no other.
+            truck.driver.absent = "" if job.dropped else f"has yet to put {name} down"
         trailer = state.missions.trailers.get(name)
         if not (trailer and trailer.inside and trailer.node):
             return
@@ -141,7 +146,11 @@ class Jobs:
         return next_s
 
     def _next_job(self, truck: LiveTruck, driver: LiveDriver) -> Job | None:
-        if truck.withdrawn or not (truck.released or truck.trailer):
+        if (
+            truck.withdrawn
+            or (driver.absent and not truck.trailer)
+            or not (truck.released or truck.trailer)
+        ):
             return None
         steps, number, now_s = list(_steps(truck)), driver.jobs + 1, self._state.now_s
         work = [step for step in steps if step.do is not Do.DRIVE]
