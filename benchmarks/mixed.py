@@ -70,7 +70,7 @@ def _days(seeds: range, hours: float, per_hour: float) -> bool:
             served = f"{verdict.served_stops} of {len(verdict.stops)}"
             figures = served, verdict.late_stops, len(verdict.faults), f"{waits_s[-1]:.0f} s"
             share, took = f"{waits_s[-1] / waits_s[0]:.2f}", f"{process_time() - began_s:.0f} s"
-            on_site = f"{verdict.figures.mean_on_site_s / 60:.1f} min"
+            on_site = f"{verdict.figures.totals()['mean_on_site_s'] / 60:.1f} min"
             rows.append([seed, policy, *figures, share, on_site, took])
     titles = "Served", "Late", "Broken rules", "Mean wait", "Of the baseline's"
     print_table(["Seed", "Policy", *titles, "Road trucks on site", "Processor time"], rows)

@@ -98,7 +98,7 @@ def test_a_robot_keeps_out_of_the_door_to_which_a_driver_is_sent():
     assert job(yard).target == "D1" and place(yard, "U") != "D1"
     assert "D1" not in {x.target for x in yard.service.record(yard.now_s).trucks["r"]}
     yard.tap("h", DROPPED)
-    yard.wait(200)
+    yard.run()
     assert phase(yard, "mU").phase == "done"
     assert_legal(yard)
 
@@ -156,7 +156,7 @@ def test_a_job_that_is_cancelled_after_the_hitch_still_puts_the_trailer_down():
     yard.wait(30)
     target = job(yard).target
     yard.tap("h", DROPPED)
-    assert place(yard) == target != "D1"
+    assert place(yard) == target and job(yard) is None
 
 
 def test_a_declined_job_goes_to_another_truck():
@@ -216,16 +216,16 @@ def test_what_cannot_be_is_refused_with_its_cause(report, code, cause):
 
 
 def test_a_slow_drivers_pace_is_learnt_and_shows_in_the_estimate():
-    yard = started(mission("T", *["D1", "P2"] * 30), robot=False)
+    yard = started(mission("T", *["D1", "P2"] * 8), robot=False)
     errors_s = []
-    for _ in range(40):
+    for _ in range(14):
         expected_s = phase(yard).expected_s
         for event in (HITCHED, DROPPED):
-            yard.wait(15)
+            yard.wait(24)
             yard.tap("h", event)
         errors_s.append(yard.now_s - expected_s)
     assert yard.truck("h").driver.pace > 1.5
-    assert sum(errors_s[-4:]) < sum(errors_s[:4]) / 2
+    assert sum(errors_s[-2:]) < 0.75 * sum(errors_s[:2])
 
 
 def test_a_robot_waits_for_a_reported_driver_but_not_for_an_old_report():

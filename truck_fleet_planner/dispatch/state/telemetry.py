@@ -28,6 +28,8 @@ class Sighting(NamedTuple):
     nodes: frozenset[str]
     since_s: float
     last_s: float
+    stands: bool = False
+    """It has lasted so long that plans go round it."""
 
 
 @dataclass

@@ -14,6 +14,7 @@ from truck_fleet_planner.dispatch.state.yard import YardState
 from truck_fleet_planner.model.yard import lane_key
 
 _CACHED_SEARCHES = 2048
+_UNCONFIRMED = "its driver has yet to confirm"
 
 
 class Obstacles:
@@ -23,6 +24,8 @@ class Obstacles:
         self._state = state
         self._known: object = None
         self._held: dict[Resource, dict[str, int]] = {}
+        self._standing: dict[str, str] = {}
+        """By node, the truck that a driver has left there."""
         self._ways: dict[bool, ShortestWays] = {}
         self._search = lru_cache(_CACHED_SEARCHES)(self._metres)
 
@@ -32,8 +35,17 @@ class Obstacles:
         for truck in filter(_is_fixed, state.trucks.values()):
             for resource, amount in state.locks.held_by(truck.holder).items():
                 held[resource][truck.id] = amount
-        known = state.network, held, {*state.closed_lanes}, {*state.held_doors}, state.blocked_nodes
-        if known != self._known:
+        known: tuple[object, ...] = (
+            state.network,
+            held,
+            {*state.closed_lanes},
+            {*state.held_doors},
+            state.blocked_nodes,
+        )
+        self._standing = {
+            x: name for name, y in state.sightings.items() if y.stands for x in y.nodes
+        }
+        if (known := (*known, self._standing)) != self._known:
             self._known, self._held, self._ways = known, dict(held), {}
             self._search.cache_clear()
 
@@ -54,7 +66,9 @@ class Obstacles:
     def open_to(self, source: str, nodes: frozenset[str]) -> frozenset[str]:
         """Return those of some nodes to which a trailer can be hauled."""
         state = self._state
-        if not (self._held or state.closed_lanes or state.held_doors or state.strays):
+        if not (
+            self._held or state.closed_lanes or state.held_doors or state.strays or self._standing
+        ):
             return nodes
         metres = self._search(frozenset([source]), True, False)
         return frozenset(node for node in nodes if metres[state.roads.index[node]] < inf)
@@ -76,6 +90,8 @@ class Obstacles:
             return Reason(Cause.CLOSURE, f"the lane from {source} to {target} is closed")
         if loaded and target in state.held_doors:
             return Reason(Cause.HOLD, f"door {target} is held")
+        if target in self._standing:
+            return Reason(Cause.TRAFFIC, f"{self._standing[target]} is reported at {target}")
         for (name, _), nodes in state.strays.items():
             if target in nodes:
                 return Reason(Cause.TRAFFIC, f"{name} is off its route, and may be at {target}")
@@ -83,10 +99,12 @@ class Obstacles:
             holders = self._held.get(resource)
             if holders and sum(holders.values()) + amount > state.network.capacity[resource]:
                 truck = state.trucks[min(holders)]
-                text = f"{truck.id} blocks the way to {target}, and {truck.problem}"
+                text = f"{truck.id} blocks the way to {target}, and {truck.problem or _UNCONFIRMED}"
                 return Reason(Cause.TRAFFIC, text)
         return None
 
 
 def _is_fixed(truck: LiveTruck) -> bool:
+    if truck.driver and truck.driver.late:
+        return True
     return bool(truck.troubles) or not (truck.in_service or truck.trailer or truck.released)

@@ -11,7 +11,7 @@ from truck_fleet_planner.errors import InputError
 from truck_fleet_planner.model.flaws import Flaw, refuse, unknown
 from truck_fleet_planner.model.plan import Do
 
-DECLINED_FOR_S = 600.0
+_DECLINED_FOR_S = 600.0
 """A trailer is then offered to its driver again, if no other truck has taken it."""
 _LONGEST_REASON = 200
 
@@ -69,7 +69,7 @@ class JobReports:
             if report.at:
                 self._corrections.add({name: report.at})
             else:
-                driver.declined[name] = state.now_s + DECLINED_FOR_S
+                driver.declined[name] = state.now_s + _DECLINED_FOR_S
             driver.lapsed.remove(job)
         else:
             job.begun, job.dropped = True, report.event is JobEvent.DROPPED and truck.by_phone

@@ -9,7 +9,7 @@ from truck_fleet_planner.dispatch.state.telemetry import Pose, Sighting, obstruc
 from truck_fleet_planner.dispatch.state.trucks import LiveTruck
 from truck_fleet_planner.dispatch.state.yard import YardState
 
-LASTS_S = 10.0
+_LASTS_S = 10.0
 """A position counts for this long, and robots are routed round one that has stood for as long."""
 
 
@@ -18,12 +18,11 @@ class Sightings:
 
     def __init__(self, state: YardState, releases: Releases) -> None:
         self._state, self._releases = state, releases
-        self._standing: set[str] = set()
 
     @property
     def wake_s(self) -> float:
         """When the oldest position ceases to count."""
-        return min((x.last_s + LASTS_S for x in self._state.sightings.values()), default=inf)
+        return min((x.last_s + _LASTS_S for x in self._state.sightings.values()), default=inf)
 
     def hear(self, truck: LiveTruck, pose: Pose) -> None:
         """Take a good pose of a truck whose driver follows no route."""
@@ -34,9 +33,9 @@ class Sightings:
             state.sightings.get(truck.id),
         )
         if last and last.nodes == nodes:
-            state.sightings[truck.id] = last._replace(last_s=now_s)
-            if nodes and now_s >= last.since_s + LASTS_S and truck.id not in self._standing:
-                self._standing.add(truck.id)
+            stands = bool(nodes) and now_s >= last.since_s + _LASTS_S
+            state.sightings[truck.id] = last._replace(last_s=now_s, stands=stands)
+            if stands and not last.stands:
                 state.note_change()
             return
         self._end(truck.id)
@@ -46,17 +45,17 @@ class Sightings:
     def catch_up(self) -> None:
         """Forget the positions that are too old, so that silence freezes nobody."""
         for name, sighting in list(self._state.sightings.items()):
-            if sighting.last_s + LASTS_S <= self._state.now_s:
+            if sighting.last_s + _LASTS_S <= self._state.now_s:
                 self._end(name)
 
     def brief(self, snapshot: Snapshot) -> Snapshot:
         """Tell a planner where drivers stand, unless that is where they are meant to be."""
         state, blocked = self._state, set[str]()
-        for name in self._standing:
+        for name, sighting in state.sightings.items():
             truck = state.trucks[name]
             job = truck.driver.job if truck.driver else None
             meant = {truck.node, *((job.source, job.target) if job else ())}
-            blocked |= state.sightings[name].nodes - meant
+            blocked |= sighting.nodes - meant if sighting.stands else set()
         return replace(snapshot, blocked_nodes=snapshot.blocked_nodes | blocked)
 
     def _end(self, name: str) -> None:
@@ -64,8 +63,7 @@ class Sightings:
         if (sighting := state.sightings.pop(name, None)) is None:
             return
         state.stir_all()
-        if name in self._standing:
-            self._standing.remove(name)
+        if sighting.stands:
             state.note_change()
             # A briefer one is not judged, so it need not fill the log.
             for node in sorted(sighting.nodes):

@@ -11,7 +11,7 @@ from truck_fleet_planner.dispatch.state.trucks import LiveTruck
 from truck_fleet_planner.dispatch.state.yard import YardState
 from truck_fleet_planner.model.plan import Do
 
-GRACE_S = 10.0
+_GRACE_S = 10.0
 """Other trucks wait for at most this long beyond the time at which a milestone was expected."""
 
 
@@ -74,7 +74,7 @@ class StandIns:
         since_s = truck.begun_s or max(truck.idle_since_s, truck.released_s)
         expected_s = since_s + driver.pace * truck.least_s(step) * (step.do is not Do.CHARGE)
         silence_s = truck.rating.silence_s or state.settings.driver_silence_s
-        due_s = expected_s + (silence_s if driver.late else GRACE_S)
+        due_s = expected_s + (silence_s if driver.late else _GRACE_S)
         if driver.late and (driver.absent or not driver.by_phone):
             return False
         if due_s > state.now_s:
