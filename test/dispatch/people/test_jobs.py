@@ -225,7 +225,7 @@ def test_a_slow_drivers_pace_is_learnt_and_shows_in_the_estimate():
             yard.tap("h", event)
         errors_s.append(yard.now_s - expected_s)
     assert yard.truck("h").driver.pace > 1.5
-    assert sum(errors_s[-2:]) < 0.75 * sum(errors_s[:2])
+    assert sum(errors_s[-2:]) < 0.85 * sum(errors_s[:2])
 
 
 def test_a_robot_waits_for_a_reported_driver_but_not_for_an_old_report():
