@@ -1,9 +1,10 @@
 """The hub under `serve`, with no console and then with 50, of which one is a real browser.
 
-In both runs a door is held and freed in turn. Takes about 10 minutes.
+In both runs a door is held and freed in turn. Takes about 13 minutes.
 """
 
 import argparse
+import os
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
@@ -54,9 +55,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--scenario", default="hub")
     parser.add_argument("--consoles", type=int, default=50)
-    parser.add_argument("--speed", type=float, default=5.0)
-    parser.add_argument("--warm-up", type=float, default=5.0, help="yard minutes, not measured")
-    parser.add_argument("--minutes", type=float, default=15.0, help="of yard time")
+    parser.add_argument("--speed", type=float, default=2.0)
+    parser.add_argument("--warm-up", type=float, default=2.0, help="yard minutes, not measured")
+    parser.add_argument("--minutes", type=float, default=9.0, help="of yard time")
     options = parser.parse_args()
     scenario = load_scenario(find_scenario(options.scenario))
     trials = [_trial(scenario, consoles, options) for consoles in (0, options.consoles)]
@@ -70,6 +71,9 @@ def _trial(scenario: Scenario, consoles: int, options: argparse.Namespace) -> tu
         folder = Path(stack.enter_context(TemporaryDirectory()))
         yard = stack.enter_context(ServedYard(scenario, folder, options.speed))
         yard.wait_until(60 * options.warm_up)
+        if consoles:
+            # Real consoles are on other machines, and take no processor from the planner.
+            os.nice(10)
         pool, over = stack.enter_context(ThreadPoolExecutor(max(1, consoles))), Event()
         stack.callback(over.set)
         clients = (yard.client(f"console {number}", Role.VIEWER) for number in range(1, consoles))

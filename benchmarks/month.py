@@ -7,11 +7,10 @@ import argparse
 import gc
 import os
 import sqlite3
-import subprocess
 import sys
 from contextlib import closing
 from dataclasses import replace
-from itertools import pairwise
+from itertools import pairwise, product
 from math import inf
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -40,6 +39,7 @@ from truck_fleet_planner.sim.truck import SimulatedTruck
 DAY_S = 86_400.0
 REGULARS = 40
 """So many trailers come again and again. Every fifth visit is a stranger's."""
+_RESTARTS = 25
 SETTINGS = Settings(look_ahead_s=0.0, promise_s=0.0, silence_s=inf, preview=False)
 
 
@@ -103,34 +103,27 @@ def _resident_mb() -> float:
     return int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 1e6
 
 
-def _restart(state: Path, day: int) -> None:
-    """Print the least processor time, of nine, from opening a state to being ready."""
-    times_s = []
-    with TemporaryDirectory() as folder:
-        copy = Path(folder, "copy.db")
-        with closing(sqlite3.connect(state)) as source, closing(sqlite3.connect(copy)) as target:
-            source.backup(target)
-        for _ in range(9):
-            gc.collect()
-            began = process_time()
-            with Store(copy) as store:
-                Coordinator(layout(day), SETTINGS, store)
-                times_s.append(process_time() - began)
-    print(min(times_s))
+def _restarts_s(states: dict[int, Path]) -> dict[int, float]:
+    """Return for each day the least processor time from opening its state to being ready.
+
+    The days take turns, so that whatever else the machine does falls on all alike.
+    """
+    least_s = dict.fromkeys(states, inf)
+    for _, (day, state) in product(range(_RESTARTS), states.items()):
+        gc.collect()
+        began = process_time()
+        with Store(state) as store:
+            Coordinator(layout(day), SETTINGS, store)
+            least_s[day] = min(least_s[day], process_time() - began)
+    return least_s
 
 
-def _row(month: Month, state: Path, day: int) -> list[object]:
+def _row(month: Month, state: Path, copy: Path) -> list[object]:
     gc.collect()
-    memory_mb, objects = _resident_mb(), len(gc.get_objects())
-    command = [sys.executable, "-m", "benchmarks.month", f"--days={day}", f"--restart={state}"]
-    restart_s = float(subprocess.check_output(command))
-    figures = (f"{memory_mb:.1f} MB", f"{objects:,}", f"{restart_s * 1e3:.0f} ms")
-    return [
-        day,
-        f"{month.service.missions_ended:,}",
-        *figures,
-        f"{state.stat().st_size / 1e6:.0f} MB",
-    ]
+    figures = f"{_resident_mb():.1f} MB", f"{len(gc.get_objects()):,}"
+    with closing(sqlite3.connect(state)) as source, closing(sqlite3.connect(copy)) as target:
+        source.backup(target)
+    return [f"{month.service.missions_ended:,}", *figures, f"{state.stat().st_size / 1e6:.0f} MB"]
 
 
 def main() -> None:
@@ -139,19 +132,18 @@ def main() -> None:
     parser.add_argument("--days", type=int, default=30)
     parser.add_argument("--visits", type=int, default=400, help="each day")
     parser.add_argument("--policy", default="greedy")
-    parser.add_argument("--restart", type=Path, help=argparse.SUPPRESS)
     arguments = parser.parse_args()
-    if arguments.restart:
-        _restart(arguments.restart, arguments.days)
-        return
     with TemporaryDirectory() as folder:
-        month, rows = Month(state := Path(folder, "state.db"), arguments.policy), []
+        month, rows = Month(state := Path(folder, "state.db"), arguments.policy), {}
+        copies = {}
         with closing(month.service):
             for day in range(1, arguments.days + 1):
                 month.run_day(day, arguments.visits)
                 if day in (3, arguments.days) or day % 10 == 0:
-                    rows.append(_row(month, state, day))
-        print_table(["Day", "Missions done", "Memory", "Objects", "Restart", "State file"], rows)
+                    copies[day] = Path(folder, f"day{day}.db")
+                    rows[day] = _row(month, state, copies[day])
+        table = [[day, *rows[day], f"{x * 1e3:.1f} ms"] for day, x in _restarts_s(copies).items()]
+        print_table(["Day", "Missions done", "Memory", "Objects", "State file", "Restart"], table)
         # From noon to noon, so that each range spans an edit and cuts a haul.
         cuts_s = [0.0, *((day + 0.5) * DAY_S + 25 for day in range(arguments.days)), inf]
         runs = (run for span in pairwise(cuts_s) for run in export_stored(state, *span))

@@ -42,7 +42,6 @@ from truck_fleet_planner.model.plan import Do, Plan
 from truck_fleet_planner.model.scenario import Scenario
 from truck_fleet_planner.protocol.messages import Route, TruckStatus
 
-_REASONS_SHOWN = 5
 _BATCH = 1000
 
 
@@ -255,7 +254,7 @@ class Coordinator:
             verdict = "no mission can go on"
         else:
             return ""
-        return f"{verdict}: {self._reasons()}" if self.has_work else ""
+        return f"{verdict}: {self._mission_status.open_work()}" if self.has_work else ""
 
     def flush(self, now_s: float) -> Store:
         """Return the store, once it has all that an export up to now needs."""
@@ -394,17 +393,3 @@ class Coordinator:
         trucks = self._state.trucks.values()
         busy = any(x.released and x.troubles.keys() <= {"overdue"} for x in trucks)
         return busy or bool(self._state.locks.stirred)
-
-    def _reasons(self) -> str:
-        state = self._state
-        views = self._mission_status.views(state.missions.open.values())
-        views += map(self._submitted.view, self._submitted.open)
-        reasons = [f"{view.id} ({view.reason or view.phase})" for view in views]
-        reasons += [f"rule {x.id} ({x.reason})" for x in self._formulas.rules.views() if x.reason]
-        reasons += [
-            f"{truck.id} {truck.problem or f'cannot put {truck.trailer} down'}"
-            for truck in state.trucks.values()
-            if truck.problem or (truck.trailer and not views)
-        ]
-        more = len(reasons) - _REASONS_SHOWN
-        return "; ".join(reasons[:_REASONS_SHOWN] + [f"and {more} more"] * (more > 0))

@@ -8,16 +8,14 @@ from operator import attrgetter
 
 from truck_fleet_planner.core.energy import above_floor_kwh, drive_kwh, use_kwh
 from truck_fleet_planner.core.network import HANDOVER_S
-from truck_fleet_planner.core.reasons import Cause, Reason
 from truck_fleet_planner.core.snapshot import Step
 from truck_fleet_planner.core.timers import Timers
-from truck_fleet_planner.dispatch.control.people.right_of_way import person_in_the_way
+from truck_fleet_planner.dispatch.control.closures import closure
 from truck_fleet_planner.dispatch.control.power import Power
 from truck_fleet_planner.dispatch.state.locks import Resource, Ticket
 from truck_fleet_planner.dispatch.state.trucks import LiveTruck
 from truck_fleet_planner.dispatch.state.yard import YardState
 from truck_fleet_planner.model.plan import SESSION_GAP_S, Do
-from truck_fleet_planner.model.yard import lane_key
 
 by_order = attrgetter("order")
 
@@ -74,37 +72,6 @@ class Releases:
                 self._grant_charge(truck)
             else:
                 self._grant(truck)
-
-    def closure(self, step: Step) -> Reason | None:
-        """Name the pause, closure, stray truck, dead charger or unfit trailer that bars a step."""
-        state = self._state
-        if state.paused:
-            return Reason(Cause.HOLD, "the fleet is paused")
-        if step.do is Do.DRIVE:
-            if state.closed_lanes and lane_key(step.source, step.target) in state.closed_lanes:
-                return Reason(
-                    Cause.CLOSURE, f"the lane from {step.source} to {step.target} is closed"
-                )
-            if state.strays and step.target in state.blocked_nodes:
-                return Reason(
-                    Cause.TRAFFIC, f"a truck that is off its route may be at {step.target}"
-                )
-        if (state.kept_clear or state.sightings) and (reason := person_in_the_way(state, step)):
-            return reason
-        if step.do is Do.HITCH and (truck := state.trucks[step.truck]).is_resting:
-            return Reason(Cause.OFF_DUTY, f"{truck.id} {truck.problem}")
-        if state.corrections and step.trailer:
-            if step.do is Do.HITCH and step.trailer in state.corrections:
-                return Reason(Cause.HOLD, f"{step.trailer} is reported not to be at {step.target}")
-            if step.do is not Do.HITCH and step.target in state.corrections.values():
-                return Reason(Cause.HOLD, f"another trailer is reported to be at {step.target}")
-        brings_or_takes = step.do is Do.HITCH or (step.do is Do.DRIVE and step.trailer)
-        if brings_or_takes and step.target in state.held_doors:
-            return Reason(Cause.HOLD, f"door {step.target} is held")
-        if step.do is Do.CHARGE and step.target in self.chargers.avoided:
-            return Reason(Cause.CHARGING, f"charger {step.target} is dead")
-        misfit = self._misfit(step) if step.trailer and step.do is not Do.DRIVE else ""
-        return Reason(Cause.RULE, misfit) if misfit else None
 
     def hitch_s(self, step: Step) -> float:
         """Return from when a hitch cuts no stay short; infinite while that is not known."""
@@ -235,7 +202,7 @@ class Releases:
             truck.troubles
             or not (is_open or truck.goes_on(step, state.now_s))
             or self._locks.rival(truck.holder, ticket.claims, ticket)
-            or self.closure(step)
+            or closure(self._state, step)
         ):
             return inf
         if step.do is Do.DRIVE:
@@ -303,18 +270,8 @@ class Releases:
             trailer = state.missions.trailers[ticket.step.trailer or ""]
             state.missions.bind(call, trailer, state.now_s, stands=False)
 
-    def _misfit(self, step: Step) -> str:
-        """Say that a truck does not haul the trailer of a step, or a node does not accept it."""
-        state = self._state
-        attributes = state.missions.trailers[step.trailer or ""].attributes
-        if step.do is Do.HITCH:
-            fits = state.trucks[step.truck].rating.hauls.matches(attributes)
-            return "" if fits else f"{step.truck} does not haul {step.trailer}"
-        fits = state.network.yard.node[step.target].accepts.matches(attributes)
-        return "" if fits else f"{step.target} does not accept {step.trailer}"
-
     def _is_forbidden(self, truck: LiveTruck, step: Step) -> bool:
-        if truck.troubles or self.closure(step):
+        if truck.troubles or closure(self._state, step):
             return True
         if step.do is not Do.HITCH:
             return False
@@ -348,7 +305,11 @@ class Releases:
                 start_s = max(start_s, self._shield(truck, step)[0])
             if start_s <= until_s and step.do is Do.CHARGE and not self.power.offer(truck, ticket):
                 start_s = inf
-            if start_s <= until_s and doubtful.isdisjoint(ticket.claims) and not self.closure(step):
+            if (
+                start_s <= until_s
+                and doubtful.isdisjoint(ticket.claims)
+                and not closure(self._state, step)
+            ):
                 free_s[step.truck] = start_s + truck.least_s(step)
                 if truck.is_milestone(step) and not truck.is_road_truck:
                     free_s[step.truck] = inf

@@ -81,16 +81,17 @@ def _changed_under(step: Step, old: Scenario, new: Scenario) -> str:
             return name
     if step.do is Do.DRIVE:
         ends = step.source, step.target
-        if not (lane := new.yard.lane.get(ends)) or (lane.length_m, lane.speed_mps) != (
-            old.yard.lane[ends].length_m,
-            old.yard.lane[ends].speed_mps,
-        ):
+        lanes = (each.yard.lane.get(ends) for each in (old, new))
+        before, after = (x and (x.length_m, x.speed_mps, x.only, {*x.shape}) for x in lanes)
+        if before != after:
             return f"the lane from {step.source} to {step.target}"
     if step.do is Do.CHARGE and (new.yard.power_kw or inf) < (old.yard.power_kw or inf):
         return "power_kw"
     for key in ("headway_s", "vehicle_length_m"):
         if getattr(new.yard, key) > getattr(old.yard, key):
             return key
+    if new.yard.turning_radius_m != old.yard.turning_radius_m:
+        return "turning_radius_m"
     return "" if new.handling == old.handling else "handling"
 
 

@@ -20,6 +20,7 @@ from truck_fleet_planner.dispatch.views import MissionView, Phase
 from truck_fleet_planner.model.flaws import LARGEST_NUMBER
 from truck_fleet_planner.model.plan import Do
 
+_REASONS_SHOWN = 5
 _HAULS = (TaskKind.HAUL, TaskKind.SHUNT)
 
 
@@ -73,6 +74,21 @@ class MissionStatus:
             if not (hauls and all(reasons.obstacle(*haul) for haul in hauls)):
                 return False
         return True
+
+    def open_work(self) -> str:
+        """Say in a line what is left to do, and why it waits."""
+        state, submitted = self._state, self._formulas.submitted
+        views = self.views(state.missions.open.values())
+        views += map(submitted.view, submitted.open)
+        reasons = [f"{view.id} ({view.reason or view.phase})" for view in views]
+        reasons += [f"rule {x.id} ({x.reason})" for x in self._formulas.rules.views() if x.reason]
+        reasons += [
+            f"{truck.id} {truck.problem or f'cannot put {truck.trailer} down'}"
+            for truck in state.trucks.values()
+            if truck.problem or (truck.trailer and not views)
+        ]
+        more = len(reasons) - _REASONS_SHOWN
+        return "; ".join(reasons[:_REASONS_SHOWN] + [f"and {more} more"] * (more > 0))
 
     def _view(
         self,

@@ -9,6 +9,7 @@ from functools import cache, cached_property
 
 from truck_fleet_planner.core.reasons import Cause, Reason
 from truck_fleet_planner.core.snapshot import Goal, Step
+from truck_fleet_planner.dispatch.control.closures import closure
 from truck_fleet_planner.dispatch.control.releases import Releases
 from truck_fleet_planner.dispatch.control.replanning import Replanning
 from truck_fleet_planner.dispatch.formulas.tracker import FormulaTracker
@@ -91,8 +92,8 @@ class Reasons:
     def _why_not_released(self, truck: LiveTruck) -> Reason | None:
         state, ticket = self._state, truck.planned[0]
         step, waits = ticket.step, f"{truck.id} waits at {truck.node}"
-        if closure := self._releases.closure(step):
-            return closure
+        if barred := closure(state, step):
+            return barred
         if rival := state.locks.rival(truck.holder, ticket.claims, ticket):
             other = state.trucks.get(rival.removeprefix("truck "))
             problem = f", but {other.id} {other.problem}" if other and other.troubles else ""

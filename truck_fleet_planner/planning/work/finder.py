@@ -70,7 +70,7 @@ class WorkFinder:
             staging_s=looks_ahead * weights.staging_hauls * self.typical_haul_s,
             planned=doing.values(),
         )
-        bound = hauls.take_bound()
+        bound = hauls.bound
         return Work(
             self._network,
             self.roads,

@@ -9,10 +9,9 @@ from truck_fleet_planner.core.network import Network
 from truck_fleet_planner.core.reasons import Cause, Reason
 from truck_fleet_planner.core.roads import Roads
 from truck_fleet_planner.core.snapshot import Call, Goal, Purpose, TaskKind
-from truck_fleet_planner.model.yard import Kind
 from truck_fleet_planner.planning.projected import ProjectedTrailer, ProjectedYard
 from truck_fleet_planner.planning.work.calls import NO_MATCH, candidates, seniority
-from truck_fleet_planner.planning.work.people import job_haul, jobs_in_hand
+from truck_fleet_planner.planning.work.people import job_haul, jobs_in_hand, take_bound
 from truck_fleet_planner.planning.work.reasons import held_by_ban, held_by_itinerary, kept_from_room
 from truck_fleet_planner.planning.work.relays import relay_slot
 from truck_fleet_planner.planning.work.staging import Staging
@@ -85,38 +84,8 @@ class Hauls:
         self._list_all()
         self.staging = self._staging.hauls(taken=self.by_trailer.keys() | self.clearing)
         """Hauls that are not due, but would save time later."""
-
-    def take_bound(self) -> dict[str, Haul | None]:
-        """Take out of the lists the hauls that are for one truck to make, whatever the policy."""
-        staged, bound = {haul.trailer: haul for haul in self.staging}, dict[str, Haul | None]()
-        for name, truck in self._yard.trucks.items():
-            job = self._jobs.get(name)
-            if truck.trailer or not truck.takes_work:
-                continue
-            if truck.crew.road_truck:
-                hauls = self.by_trailer.pop(name, None)
-                bound[name] = hauls[0] if hauls else staged.get(name) or self._to_waiting_slot(name)
-            elif job and job.trailer in self.by_trailer:
-                bound[name] = self.by_trailer.pop(job.trailer)[0]
-            elif truck.crew.absent:
-                bound[name] = None
-        if bound:
-            self.staging = [haul for haul in self.staging if haul.trailer not in bound]
-        return bound
-
-    def _to_waiting_slot(self, name: str) -> Haul | None:
-        """Send a road truck that has to wait off the gate, and off any way through."""
-        trailer, origin = self._trailers[name], self._origin(name)
-        goal, nodes = self._goal.get(name), self._network.yard.node
-        is_free = trailer.free_s <= self._yard.now_s and origin not in self._yard.held_doors
-        if not is_free or (goal and origin in goal.nodes) or trailer.guidance:
-            return None
-        if origin in self._roads.leaves and not (goal and nodes[origin].kind is Kind.ARRIVAL):
-            return None
-        for haul in self._targets.shunt(name, origin):
-            if nodes[haul.target].kind is Kind.PARKING and haul.target in self._roads.leaves:
-                return self._targets.promise(haul)
-        return None
+        self.bound = take_bound(network, yard, self._targets, self.by_trailer, self.staging)
+        """The trucks that no policy chooses for, with their hauls."""
 
     def _list_all(self) -> None:
         standing = {name: each.node for name, each in self._trailers.items() if each.node}

@@ -3,7 +3,9 @@
 from dataclasses import replace
 from math import inf
 
+from truck_fleet_planner.core.network import Network
 from truck_fleet_planner.core.snapshot import Purpose, Snapshot, TaskKind
+from truck_fleet_planner.model.yard import Kind
 from truck_fleet_planner.planning.projected import ProjectedYard
 from truck_fleet_planner.planning.work.calls import with_calls_answered
 from truck_fleet_planner.planning.work.targets import Targets
@@ -59,3 +61,44 @@ def job_haul(yard: ProjectedYard, targets: Targets, truck: str, job: Purpose) ->
     targets.promise(haul)
     # The room is kept for a driver who is late, though no steps can be planned yet.
     return haul if yard.trucks[truck].can_move else None
+
+
+def take_bound(
+    network: Network,
+    yard: ProjectedYard,
+    targets: Targets,
+    due: dict[str, list[Haul]],
+    staging: list[Haul],
+) -> dict[str, Haul | None]:
+    """Take out of the lists the hauls that are for one truck to make, whatever the policy."""
+    staged, bound = {haul.trailer: haul for haul in staging}, dict[str, Haul | None]()
+    jobs = jobs_in_hand(yard)
+    for name, truck in yard.trucks.items():
+        if truck.trailer or not truck.takes_work:
+            continue
+        if truck.crew.road_truck:
+            own = due.pop(name)[0] if due.get(name) else staged.get(name)
+            bound[name] = own or _to_waiting_slot(network, yard, targets, name)
+        elif (job := jobs.get(name)) and job.trailer in due:
+            bound[name] = due.pop(job.trailer)[0]
+        elif truck.crew.absent:
+            bound[name] = None
+    staging[:] = [haul for haul in staging if haul.trailer not in bound]
+    return bound
+
+
+def _to_waiting_slot(
+    network: Network, yard: ProjectedYard, targets: Targets, name: str
+) -> Haul | None:
+    """Send a road truck that has to wait off the gate, and off any way through."""
+    trailer, nodes, dead_ends = yard.trailers[name], network.yard.node, network.yard.dead_ends
+    goal, origin = trailer.next_goal, trailer.node or ""
+    is_free = trailer.free_s <= yard.now_s and origin not in yard.held_doors
+    if not is_free or (goal and origin in goal.nodes) or trailer.guidance:
+        return None
+    if origin in dead_ends and not (goal and nodes[origin].kind is Kind.ARRIVAL):
+        return None
+    for haul in targets.shunt(name, origin):
+        if nodes[haul.target].kind is Kind.PARKING and haul.target in dead_ends:
+            return targets.promise(haul)
+    return None
