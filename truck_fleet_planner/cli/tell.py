@@ -39,10 +39,9 @@ def _deadline(mission: str, text: str) -> Sendable:
     return do.ChangeMission(mission, latest_s=latest)
 
 
-def _off_duty(truck: str, text: str = "") -> Sendable:
-    if isinstance(until := time_text(text) if text else None, str):
-        return {"command": "SetDuty", "truck": truck, "on_duty": False, "until_s": until}
-    return do.SetDuty(truck, on_duty=False, until_s=until)
+def _time_off(truck: str, **texts: str) -> Sendable:
+    times = {key: time_text(text) for key, text in texts.items() if text}
+    return {"command": "SetDuty", "truck": truck, "on_duty": False, **times}
 
 
 def _job_report(truck: str, number: str, event: str, node: str | None = None) -> do.Command:
@@ -89,7 +88,8 @@ _ORDERS: dict[str, tuple[str, Callable[..., Sendable]]] = {
     "free-door": ("DOOR", lambda door: do.SetDoor(door, held=False)),
     "out-of-service": ("TRUCK", lambda truck: do.SetService(truck, in_service=False)),
     "in-service": ("TRUCK", lambda truck: do.SetService(truck, in_service=True)),
-    "off-duty": ("TRUCK [UNTIL]", _off_duty),
+    "off-duty": ("TRUCK [UNTIL]", lambda truck, until="": _time_off(truck, until_s=until)),
+    "break": ("TRUCK FROM UNTIL", lambda truck, x, y: _time_off(truck, from_s=x, until_s=y)),
     "on-duty": ("TRUCK", lambda truck: do.SetDuty(truck, on_duty=True)),
     "job": ("TRUCK NUMBER EVENT [NODE]", _job_report),
     "check-in": (

@@ -103,6 +103,8 @@ class SetDuty(_Keyed):
     on_duty: bool
     until_s: float | None = None
     """When the time off ends by itself, if that is known."""
+    from_s: float | None = None
+    """When it begins, if not now. A truck is told of one time off at a time."""
 
 
 class JobEvent(StrEnum):

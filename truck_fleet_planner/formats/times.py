@@ -120,7 +120,7 @@ def with_seconds(command: Any, start: datetime | None, now_s: float) -> Any:
         with within(key):
             if key in ("mission", "stops"):
                 read[key] = with_seconds(value, start, now_s)
-            elif key in (*TIME_KEYS, "until_s") and isinstance(value, str):
+            elif key in (*TIME_KEYS, "from_s", "until_s") and isinstance(value, str):
                 text = value.strip()
                 is_stay = key == "stay_s"
                 read[key] = read_duration(text) if is_stay else read_time(text, start, now_s=now_s)

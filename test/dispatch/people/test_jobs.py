@@ -272,3 +272,15 @@ def test_a_road_truck_waits_in_a_slot_is_called_to_its_door_and_leaves():
     assert (targets[0][0], targets[1:]) == ("P", ["D1", "O"])
     assert not yard.service.yard_view().road_trucks
     assert_legal(yard)
+
+
+def test_a_break_that_is_announced_live_begins_and_ends_by_itself():
+    yard = started(mission("T", Stop("D1", stay_s=100), "P5"), robot=False)
+    assert yard.send(do.SetDuty("h", False, 300.0, from_s=50.0)).code is Code.DONE
+    yard.tap("h", DROPPED)
+    yard.wait(200)
+    assert (job(yard), phase(yard).cause) == (None, "off_duty")
+    yard.wait(101)
+    assert job(yard).target == "P5"
+    [off] = yard.service.as_run().events
+    assert (off.at_s, off.for_s) == (50, 250)

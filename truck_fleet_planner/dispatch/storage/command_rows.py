@@ -93,7 +93,10 @@ _COMMAND_KEYS: dict[str, tuple[type[commands.Command], dict[str, Any]]] = {
     "SetLane": (commands.SetLane, {"lane": tuple[str, str], "closed": bool}),
     "SetDoor": (commands.SetDoor, {"door": str, "held": bool}),
     "SetService": (commands.SetService, {"truck": str, "in_service": bool}),
-    "SetDuty": (commands.SetDuty, {"truck": str, "on_duty": bool, "until_s": Finite | None}),
+    "SetDuty": (
+        commands.SetDuty,
+        {"truck": str, "on_duty": bool, "until_s": Finite | None, "from_s": Finite | None},
+    ),
     "ReportJob": (
         commands.ReportJob,
         {"truck": str, "job": Count, "event": commands.JobEvent, "at": str | None}

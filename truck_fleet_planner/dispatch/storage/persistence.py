@@ -196,7 +196,7 @@ class Persistence:
 
 
 def _off_duty(truck: str, off: Break) -> commands.SetDuty:
-    return commands.SetDuty(truck, False, off.until_s if off.until_s < inf else None)
+    return commands.SetDuty(truck, False, off.until_s if off.until_s < inf else None, off.from_s)
 
 
 def _handles(truck: LiveTruck) -> bool:

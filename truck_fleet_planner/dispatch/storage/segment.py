@@ -219,8 +219,8 @@ def _time_off(sent: list[tuple[float, commands.Command]]) -> Iterator[OffDuty]:
         if isinstance(command, commands.SetDuty):
             until_s = min(command.until_s or inf, next_s.get(command.truck, inf))
             next_s[command.truck] = at_s
-            if not command.on_duty and until_s > at_s:
-                yield OffDuty(at_s, command.truck, until_s - at_s if until_s < inf else None)
+            if not command.on_duty and until_s > (from_s := max(at_s, command.from_s or 0.0)):
+                yield OffDuty(from_s, command.truck, until_s - from_s if until_s < inf else None)
 
 
 def _rule_waits(notes: list[dict[str, Any]]) -> list[dict[str, Any]]:

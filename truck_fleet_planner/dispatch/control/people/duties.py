@@ -28,15 +28,11 @@ class Duties:
     def vet(self, command: SetDuty) -> str:
         """Raise an `InputError` unless a command is to be carried out. Return any remark."""
         require("truck", command.truck, self._state.network.trucks)
-        truck, until_s = self._state.trucks[command.truck], command.until_s
-        if command.on_duty and until_s is not None:
-            raise InputError("until_s: only time off has an end")
-        if until_s is not None and not until_s > self._state.now_s:
-            raise InputError(f"until_s: {until_s:g} s has passed; it is {self._state.now_s:.0f} s")
+        truck = self._state.trucks[command.truck]
         if not command.on_duty:
-            if truck.off_duty and truck.off_duty.until_s == (until_s or inf):
-                raise UnwantedError(Code.REPEATED, f"{truck.id} is off duty already")
-            return f"{truck.id} first puts {truck.trailer} down" if truck.trailer else ""
+            return self._vet_time_off(truck, command)
+        if (command.from_s, command.until_s) != (None, None):
+            raise InputError("only time off has a from_s or an until_s")
         if (job := truck.driver and truck.driver.unfinished) and self._is_missing(job.trailer):
             cause = (
                 f"{truck.id} has yet to put {job.trailer} down: confirm that, or correct its place"
@@ -55,8 +51,11 @@ class Duties:
     def apply(self, command: SetDuty) -> None:
         """Carry out a command that `vet` has let through."""
         state, truck = self._state, self._state.trucks[command.truck]
-        from_s = truck.off_duty.from_s if truck.off_duty else state.now_s
-        truck.off_duty = None if command.on_duty else Break(from_s, command.until_s or inf)
+        signs_on = truck.driver is not None and bool(truck.driver.absent or _is_unheard(truck))
+        if not command.on_duty:
+            truck.off_duty = self._asked(truck, command)
+        elif truck.off_duty and not (signs_on and truck.off_duty.from_s > state.now_s):
+            truck.off_duty = None
         if truck.driver and command.on_duty:
             truck.driver.absent = ""
             if job := truck.driver.unfinished:
@@ -66,6 +65,30 @@ class Duties:
                 truck.troubles.clear()
         self._review(truck)
         state.touch(truck)
+
+    def _asked(self, truck: LiveTruck, command: SetDuty) -> Break:
+        """Time off that has begun keeps its beginning."""
+        now_s, told = self._state.now_s, truck.off_duty
+        from_s = max(command.from_s or now_s, now_s)
+        if told and told.from_s <= from_s == now_s:
+            from_s = told.from_s
+        return Break(from_s, inf if command.until_s is None else command.until_s)
+
+    def _vet_time_off(self, truck: LiveTruck, command: SetDuty) -> str:
+        now_s, told, asked = self._state.now_s, truck.off_duty, self._asked(truck, command)
+        if not asked.until_s > now_s:
+            raise InputError(f"until_s: {asked.until_s:g} s has passed; it is {now_s:.0f} s")
+        if not asked.until_s > asked.from_s:
+            raise InputError(f"until_s: must be after from_s, {asked.from_s:g} s")
+        if asked == told:
+            raise UnwantedError(Code.REPEATED, f"{truck.id} has that time off already")
+        if told and told.from_s <= now_s < asked.from_s:
+            cause = f"{truck.id} is off duty now: put it on duty before giving it a later break"
+            raise UnwantedError(Code.CONFLICT, cause)
+        if told and told.from_s > now_s:
+            return f"this replaces its time off from {told.from_s:.0f} s"
+        is_hauling = truck.trailer and asked.from_s <= now_s
+        return f"{truck.id} first puts {truck.trailer} down" if is_hauling else ""
 
     def _is_missing(self, trailer: str | None) -> bool:
         state = self._state.missions.states.get(trailer or "")

@@ -51,7 +51,7 @@ class People:
         self._duties.apply(command)
         truck = self._state.trucks[command.truck]
         job = truck.driver.job if truck.driver and truck.by_phone else None
-        if job and job.trailer and not (job.begun or command.on_duty):
+        if job and job.trailer and not job.begun and truck.is_resting and not command.on_duty:
             self._jobs.close(truck, "the driver has gone off duty")
             self._releases.recall(truck)
 
