@@ -14,7 +14,8 @@ import httpx
 from truck_fleet_planner.dispatch.settings import Settings
 from truck_fleet_planner.dispatch.storage.database import Store
 from truck_fleet_planner.dispatch.storage.tokens import Role, Tokens
-from truck_fleet_planner.model.fleet import Trailer
+from truck_fleet_planner.model.duty import Break
+from truck_fleet_planner.model.fleet import Driver, Trailer
 from truck_fleet_planner.planning.options import RollingOptions
 from truck_fleet_planner.planning.rolling import RollingPlanner
 from truck_fleet_planner.runtime.service import YardService
@@ -30,6 +31,9 @@ YARD = scenario(
     "y1@C",
     [Trailer("T1", "P1", attributes={"load": "full"}), Trailer("T2", "P2")],
     start=datetime(2026, 3, 2, 6, tzinfo=UTC),
+)
+MIXED = replace(
+    YARD, trucks=(replace(YARD.trucks[0], driver=Driver.HUMAN, breaks=(Break(7200, 9000),)),)
 )
 
 
@@ -51,7 +55,8 @@ class Served(ExitStack):
         self.service = YardService(yard, solver, settings, Store(state), wake=self._woken.set)
         with ExitStack() as owned:
             owned.enter_context(closing(self.service))
-            self.trucks = {each.id: SimulatedTruck(yard, each.id) for each in yard.trucks}
+            robots = (each.id for each in yard.trucks if not each.is_human)
+            self.trucks = {name: SimulatedTruck(yard, name) for name in robots}
             for name, truck in self.trucks.items():
                 self.service.hear_status(name, truck.status(0), 0)
             self._loop = Thread(target=self._run)

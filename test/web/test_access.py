@@ -11,7 +11,7 @@ from pathlib import Path
 import httpx
 import pytest
 
-from served import haul
+from served import MIXED, haul
 from truck_fleet_planner.cli.main import main
 from truck_fleet_planner.dispatch.storage import tokens as token_store
 from truck_fleet_planner.dispatch.storage.command_rows import COMMANDS
@@ -22,7 +22,8 @@ from truck_fleet_planner.errors import InputError, PlannerError
 from truck_fleet_planner.web.settings import HttpSettings
 
 ROLES = ["viewer", "driver", "system", "operator"]
-OF_SYSTEMS = ("missions", "formulas", "trailers", "corrections", "commands")
+OF_SYSTEMS = ("missions", "formulas", "trailers", "corrections", "check-ins", "drivers")
+OF_DRIVERS = ("reports", "duty", "commands")
 
 
 def connect(served, text=""):
@@ -32,7 +33,8 @@ def connect(served, text=""):
     return client
 
 
-def test_every_route_refuses_a_missing_token_and_a_role_too_low(served):
+def test_every_route_refuses_a_missing_token_and_a_role_too_low(serve):
+    served = serve(yard=MIXED)
     paths = served.http.get("/openapi.json").json()["paths"]
     assert {x for x in paths if not x.startswith("/api/v1/")} == {
         "/healthz",
@@ -41,8 +43,11 @@ def test_every_route_refuses_a_missing_token_and_a_role_too_low(served):
     }
     routes = [(x, y, z) for x in paths if x.startswith("/api/") for y, z in paths[x].items()]
     assert len(routes) > 30
+    with Tokens(served.state) as tokens:
+        served.tokens["phone"] = tokens.redeem(tokens.invite("y1"))
     for path, method, about in routes:
         least = "system" if path.split("/")[3] in OF_SYSTEMS else "operator"
+        least = "driver" if path.endswith(OF_DRIVERS) else least
         least = "viewer" if method == "get" else least
         assert about["x-role"] == least
         route = f"{method} {path.format(id='x')}"
@@ -53,9 +58,12 @@ def test_every_route_refuses_a_missing_token_and_a_role_too_low(served):
             )
         for role in ROLES[: ROLES.index(least)]:
             assert served(route, {}, role=role).json()["code"] == "forbidden", (route, role)
-        if method != "get":
+        if not path.endswith(("/me", "/map")):  # Nor is x the phone's own truck.
+            assert served(route, {}, role="phone").json()["code"] == "forbidden", route
+        if method != "get" and not path.endswith("commands"):
             assert served(route, {}, role=least).status_code not in (401, 403), route
     assert served.http.get("/metrics").status_code == 401
+    assert served.http.get("/metrics", headers=served.headers("phone")).status_code == 403
 
 
 def test_the_route_for_any_command_is_no_way_round_a_role_or_the_log(served):
@@ -68,6 +76,8 @@ def test_the_route_for_any_command_is_no_way_round_a_role_or_the_log(served):
         "SetLane",
         "SetDoor",
         "SetService",
+        "SetDuty",
+        "ReportJob",
         "SetPause",
         "EditYard",
         "AddRule",

@@ -1,11 +1,11 @@
 """The console, used in a real browser against a real server and simulated trucks."""
 
-from contextlib import ExitStack
 from dataclasses import replace
 
 import pytest
 
 import yards
+from consoles import TABLET, browser_fixture, new_console_fixture  # noqa: F401
 from served import YARD, Served, free_port, haul
 from truck_fleet_planner.dispatch.commands import ExpectTrailer, SubmitMission
 from truck_fleet_planner.dispatch.storage.tokens import Role, Tokens
@@ -14,76 +14,10 @@ from truck_fleet_planner.model.fleet import Trailer
 from truck_fleet_planner.web.settings import HttpSettings
 
 expect = pytest.importorskip("playwright.sync_api").expect
-from benchmarks.browser import LAPTOP, chromium, find_chromium, next_frame  # noqa: E402
+from benchmarks.browser import find_chromium, next_frame  # noqa: E402
 from benchmarks.serving import ServedYard  # noqa: E402
 
 pytestmark = pytest.mark.skipif(not find_chromium(), reason="Chromium is not on PATH")
-expect.set_options(timeout=30_000)
-TABLET = {"viewport": {"width": 820, "height": 1180}, "has_touch": True, "is_mobile": True}
-
-
-class Console:
-    """A page, and the few moves that an operator makes on it."""
-
-    def __init__(self, page):
-        self.page = page
-        self.dialog, self.details = page.locator("dialog"), page.locator("#details")
-        self.alarms, self.board = page.locator("#alarms"), page.locator("#board")
-        self.banner = page.locator("#console .banner")
-
-    def sign_in(self, url, token):
-        self.page.goto(url)
-        self.page.get_by_label("Token").fill(token)
-        self.page.keyboard.press("Enter")
-        return self
-
-    def button(self, name, within=None):
-        return (within or self.page).get_by_role("button", name=name, exact=True)
-
-    def find(self, query):
-        self.page.get_by_role("combobox", name="Search").fill(query)
-        self.page.keyboard.press("Enter")
-
-    def submit(self, fields=None):
-        for label, text in (fields or {}).items():
-            self.dialog.get_by_label(label, exact=True).last.fill(text)
-        self.dialog.locator("button.primary").click()
-
-    def command(self, name, fields=None, within=None):
-        self.button(name, within or self.details).click()
-        self.submit(fields)
-        expect(self.dialog).to_have_count(0)
-
-    def row(self, name):
-        return self.board.locator("tbody tr", has=self.button(name))
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as running:
-        yield running
-
-
-@pytest.fixture
-def new_console(browser):
-    """Fail if a page throws, breaks its policy or asks another host. Its zone is not the yard's."""
-    complaints = []
-
-    def note(message):
-        if message.type == "error" and not message.text.startswith("Failed to load resource"):
-            complaints.append(message.text)
-
-    def make(**device):
-        page = browser.new_page(**device or {"viewport": LAPTOP}, timezone_id="Asia/Tokyo")
-        pages.callback(page.close)
-        page.on("console", note)
-        page.on("pageerror", complaints.append)
-        page.on("request", lambda x: "//127.0.0.1:" in x.url or complaints.append(x.url))
-        return Console(page)
-
-    with ExitStack() as pages:
-        yield make
-    assert complaints == []
 
 
 @pytest.fixture

@@ -8,7 +8,7 @@ from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
 from hypothesis_jsonschema import from_schema
 
-from served import YARD, Served, haul
+from served import MIXED, YARD, Served, haul
 from truck_fleet_planner.dispatch.storage.command_rows import COMMANDS
 
 WORDS = st.sampled_from(
@@ -33,6 +33,8 @@ EXAMPLES = {
     "submit_formula": {"id": "f", "spec": "F[0,50] at(T2, D2)"},
     "add_rule": {"id": "r", "each": {"load": "full"}, "always": "!at(it, D2)"},
     "announce_trailer": {"id": "T3", "at": "I", "attributes": {"a": "b"}, "returning": True},
+    "check_in": {"id": "R1", "visit": "v1", "at": "I", "to": "dock", "stay_s": 60},
+    "report_job": {"job": 1, "event": "dropped", "at": "P3", "reason": ""},
     "correct_trailers": {"places": {"T2": "P3"}},
     "set_lane": {"from": "a", "to": "b", "closed": True},
     "send_command": {
@@ -45,7 +47,8 @@ EXAMPLES = {
 
 @pytest.fixture(scope="module")
 def served(tmp_path_factory):
-    with Served(tmp_path_factory.mktemp("schema") / "yard.db", burst=1e9) as served:
+    with Served(tmp_path_factory.mktemp("schema") / "yard.db", MIXED, burst=1e9) as served:
+        served("POST /drivers/y1/duty", {"on_duty": True})
         served("POST /missions", haul(until_released=True))
         yield served
 

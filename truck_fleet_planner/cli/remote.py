@@ -237,7 +237,8 @@ def _visits(trailer: Trailer, now_s: float) -> Iterator[tuple[str, do.Command]]:
         # The table is sent again as more arrive, which must not bring back one that has left.
         key = f"visit of {name} at {visit.arrives_s:.0f} s" if trailer.returns else ""
         label = f"return {number} of {name}" if number else f"trailer {name}"
-        yield label, do.AnnounceTrailer(name, visit.at, visit.attributes, number > 0, key=key)
+        announcement = do.AnnounceTrailer(name, visit.at, visit.attributes, number > 0, key=key)
+        yield label, replace(announcement, self_driven=trailer.self_driven and not number)
     if later := len(trailer.returns) + 1 - len(arrived):
         yield f"expected {name}", do.ExpectTrailer(name, later)
 
@@ -251,8 +252,9 @@ def _status(arguments: Namespace) -> int:
     with connected(arguments) as planner:
         diagnostics = planner.diagnostics()
         states = planner.missions()
-        rules, trailers = planner.rules(), planner.trailers()
+        rules, trailers, jobs = planner.rules(), planner.trailers(), planner.jobs()
     status.print_missions(states, arguments.all)
+    status.print_jobs(jobs, states.now_s)
     status.print_rules(rules, arguments.all)
     status.print_trailers(trailers)
     status.print_diagnostics(diagnostics)

@@ -25,6 +25,7 @@ def register(commands: Any) -> None:
     add = parser.add_argument
     add("--state", metavar="FILE|URL", required=True, help="where the yard and its tokens are kept")
     add("--simulate-trucks", action="store_true", help="also run trucks, and play the missions")
+    add("--real-drivers", action="store_true", help="but leave people to their phones")
     add("--speed", metavar="X", type=float, default=1.0, help="simulate at up to X times real time")
     add("--standby", action="store_true", help="wait, and take over when the leader dies")
     add("--no-ros-commands", action="store_true", help="offer no ROS service that changes the yard")
@@ -61,9 +62,18 @@ def _run(arguments: Namespace) -> int:
 
     config = arguments.config and Path(arguments.config)
     if arguments.simulate_trucks:
-        return serve_simulated(scenario, parameters, config, arguments.speed)
+        join_at = _address(http, arguments.config) if arguments.real_drivers else ""
+        return serve_simulated(scenario, parameters, config, arguments.speed, join_at)
     parameters["use_sim_time"] = bool(configured(arguments.config, "use_sim_time", read_truth))
     return serve_real(parameters | {"scenario": find_scenario(arguments.scenario)}, config)
+
+
+def _address(given: dict[str, Any], config: str | None) -> str:
+    from truck_fleet_planner.cli.config import configured
+
+    names = ("host", "certificate")
+    http = {name: x for name in names if (x := configured(config, f"http.{name}", str))}
+    return HttpSettings(**http | given | {"insecure": True, "key": ""}).url
 
 
 def _validate(arguments: Namespace) -> None:
@@ -76,5 +86,7 @@ def _validate(arguments: Namespace) -> None:
     if arguments.simulate_trucks:
         if arguments.standby or arguments.no_ros_commands:
             raise InputError("--standby and --no-ros-commands do not go with --simulate-trucks")
+    elif arguments.real_drivers:
+        raise InputError("--real-drivers goes with --simulate-trucks; without that, all is real")
     elif arguments.speed != 1 or arguments.missions or arguments.trailers:
         raise InputError("--speed, --missions and --trailers go with --simulate-trucks")

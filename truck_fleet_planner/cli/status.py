@@ -19,6 +19,26 @@ def print_missions(states: Any, ended: bool) -> None:
     print_table(("MISSION", "PHASE", "TRAILER", "STOPS", "TRUCK", "EXPECTED", "WHY"), rows)
 
 
+def print_jobs(jobs: Sequence[Any], now_s: float) -> None:
+    """Print the drivers' jobs, and the road trucks with their time in the yard."""
+    columns = ("JOB", "DOING", "AWAITS", "WHY")
+    rows = [(x.truck, *_job_cells(x, now_s)) for x in jobs if not x.road_truck]
+    print_table(("DRIVER OF", *columns), rows)
+    visitors = (each for each in jobs if each.road_truck)
+    rows = [(x.truck, _seconds(now_s - x.entered_s), *_job_cells(x, now_s)) for x in visitors]
+    print_table(("ROAD TRUCK", "IN YARD", *columns), rows)
+
+
+def _job_cells(job: Any, now_s: float) -> Sequence[str]:
+    why = job.absent or job.wait or "has not signed on" * (not job.signed_on)
+    if job.off_from_s <= now_s:
+        why = why or f"off duty until {_seconds(job.off_until_s) or 'further notice'}"
+    if not job.number:
+        return ("", "", "", why)
+    doing = f"{job.trailer} from {job.source} to" if job.trailer else "charge at"
+    return (str(job.number), f"{doing} {job.target}", job.awaits, why)
+
+
 def print_rules(rules: Sequence[Any], ended: bool) -> None:
     """Print the rules and their last breaches. With `ended`, all breaches and withdrawn rules."""
     rules = [rule for rule in rules if ended or rule.phase != RulePhase.WITHDRAWN]

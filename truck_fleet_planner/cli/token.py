@@ -1,5 +1,6 @@
 """`token`: say who may use the HTTP interface. It works whether or not the planner runs."""
 
+import sys
 from argparse import Namespace
 from datetime import datetime
 from pathlib import Path
@@ -8,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from truck_fleet_planner.cli.status import print_table
 from truck_fleet_planner.errors import InputError
+from truck_fleet_planner.model.flaws import within
 
 if TYPE_CHECKING:
     from truck_fleet_planner.dispatch.storage.tokens import Tokens
@@ -31,6 +33,9 @@ def register(commands: Any) -> None:
     add("--role", required=True, choices=("viewer", "driver", "system", "operator"))
     add("--truck", metavar="ID", help="a driver's truck")
     add("--link", metavar="URL", help="print a link that signs one browser in at this address")
+    add = action("join", "show a QR code by which a driver's phone joins", _join)
+    add("truck", metavar="TRUCK", help="a human-driven truck")
+    add("--link", metavar="URL", required=True, help="the address at which the phone reaches it")
     action("list", "show who has a token", _list)
     action("log", "show when each token was made and revoked, and by whom", _log)
     action("revoke", "end a token at once", _revoke)("name", metavar="NAME")
@@ -57,6 +62,20 @@ def _add(arguments: Namespace) -> int:
     with _open(arguments.state, must_exist=False) as tokens:
         secret = tokens.add(arguments.name, Role(arguments.role), arguments.truck, link=bool(url))
     print(sign_in_link(url, secret) if url else secret)
+    return 0
+
+
+def _join(arguments: Namespace) -> int:
+    import segno
+
+    from truck_fleet_planner.web.settings import join_link
+
+    with within("--link"):
+        page = join_link(arguments.link, "")
+    with _open(arguments.state, must_exist=True) as tokens:
+        url = page + tokens.invite(arguments.truck)
+    segno.make_qr(url).terminal(compact="utf" in (sys.stdout.encoding or "").lower())
+    print(url)
     return 0
 
 

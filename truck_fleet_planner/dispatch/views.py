@@ -227,6 +227,8 @@ class TrailerView(NamedTuple):
     mission: str | None = None
     """The one whose turn it is."""
     self_driven: bool = False
+    arrived_s: float = 0.0
+    """When a road truck came to the gate, which tells its visits apart."""
 
 
 class DoorView(NamedTuple):

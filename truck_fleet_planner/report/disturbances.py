@@ -50,6 +50,8 @@ _NOTES = {
     "SubmitFormula": ("Formula added", "formula", "id", "{formula}"),
     "AddRule": ("Rule added", "rule", "id", "{always}"),
     "WithdrawRule": ("Rule withdrawn", "rule", "id", ""),
+    "off_duty": ("Off duty", "truck", "truck", ""),
+    "declined": ("Declines a job", "truck", "truck", "{reason}"),
     "corrected": ("Corrected", "trailer", "trailer", "found at {at}"),
     "removed": ("Removed", "trailer", "trailer", ""),
     "moved": ("Found elsewhere", "truck", "truck", "at {to}"),
@@ -98,15 +100,23 @@ def noted(notes: Mapping[str, Any]) -> Iterator[Disturbance]:
         yield Disturbance(BROKEN, "truck", truck, from_s, to_s, words)
     for command, name, from_s, to_s in read_switches(notes):
         yield Disturbance(*_SWITCHES[command], name, from_s, to_s)
-    commands = ((str(note.get("command")), note) for note in notes_of(notes, "changes"))
+    commands = ((_key_of(note), note) for note in notes_of(notes, "changes"))
     others = ((name, note) for name in _NOTES for note in notes_of(notes, name))
     for key, note in (*commands, *others):
         at_s = note.get("at_s", note.get("end_s"))
-        to_s = note.get("until_s", at_s)
+        to_s = note.get("until_s") or at_s
         if key in _NOTES and all(isinstance(x, int | float) and 0 <= x < inf for x in (at_s, to_s)):
             kind, about, field, form = _NOTES[key]
             detail = form.format_map(defaultdict(str, note))
             yield Disturbance(kind, about, str(note.get(field, "")), at_s, to_s, detail)
+
+
+def _key_of(change: Mapping[str, Any]) -> str:
+    """Of what drivers say, only time off and a refusal disturb. A found trailer is `corrected`."""
+    command = str(change.get("command"))
+    if command == "SetDuty" and not change.get("on_duty"):
+        return "off_duty"
+    return "declined" if (command, change.get("event")) == ("ReportJob", "declined") else command
 
 
 def _of_event(event: Any) -> Iterator[Disturbance]:

@@ -176,11 +176,15 @@ class PlannerNode(Node):
     def _publish_pulse(self, now_s: float) -> None:
         solver = self._service.solver_view()
         loaded = solver.activity != "loading"
+        # Where people are real, a driver may have a phone and no node, and may come at any time.
+        are_real = self._parameters_given.settings.road_trucks_confirm
+        awaited = (x.id for x in self._service.scenario.trucks if not (are_real and x.is_human))
         self._pulse.publish(
             msg.PlannerState(
                 stamp=self._timeline.stamp(now_s),
                 now_s=now_s,
-                ready=loaded and all(truck.in_reach(now_s) for truck in self._trucks.values()),
+                ready=loaded
+                and all(self._trucks[x].in_reach(now_s) for x in awaited if x in self._trucks),
                 solving=solver.activity == "solving",
                 solving_since_s=solver.solving_since_s or 0.0,
             )
@@ -192,6 +196,7 @@ class PlannerNode(Node):
         view = self._service.yard_view()
         self._status.publish_yard(self._service.scenario.yard)
         self._status.publish_trailers(view, self._timeline.now_s())
+        self._status.publish_jobs(view, self._timeline.now_s())
         self._markers.publish(view)
 
     def _report(self) -> None:

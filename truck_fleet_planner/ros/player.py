@@ -20,6 +20,7 @@ from truck_fleet_planner.model.scenario import Scenario
 from truck_fleet_planner.ros.common.running import declare, declare_scenario, run
 from truck_fleet_planner.ros.common.timeline import create_wall_timer
 from truck_fleet_planner.ros.simulation.fast_clock import FastClock
+from truck_fleet_planner.ros.simulation.mishaps import RemoteMishaps
 from truck_fleet_planner.ros.wire import qos
 from truck_fleet_planner.ros.wire.client import PlannerClient, RepeatedRequest
 from truck_fleet_planner.ros.wire.services import read_reply
@@ -43,16 +44,18 @@ class Player:
         speed: float | None,
         warn: Callable[[str], object],
         from_s: float = 0.0,
+        mishaps: bool = True,
     ) -> None:
         """With a `speed`, publish /clock too. `warn` is told of each refused command.
 
-        `from_s` is how far the scenario has been played before.
+        `from_s` is how far the scenario has been played before. Real drivers have no `mishaps`.
         """
         self.client = PlannerClient(node, timeout_s=60.0)
         self.started = False
         self.now_s = 0.0
         self._script = Script(scenario)
         self._script.due(from_s - _LEAD_S)
+        self._mishaps = RemoteMishaps(scenario, self.client) if mishaps else None
         self._warn = warn
         self._due: deque[Command] = deque()
         self._call: RepeatedRequest | None = None
@@ -83,6 +86,7 @@ class Player:
             self._due.extend(self._early)
             self._early.clear()
         self._due.extend(self._script.due(self.now_s))
+        self._due.extend(self._mishaps.due(self.now_s) if self._mishaps else ())
         self._deliver()
         self.started |= planner.ready and not (self._due or planner.solving)
         foreseen = self._script.foresees_change(self.now_s)
@@ -104,6 +108,8 @@ class Player:
                 return
             command = self._due.popleft()
             self._call = None
+            if self._mishaps and self._mishaps.hear(command, response.accepted):
+                continue
             if response.accepted:
                 self._answered_s = self.now_s
             elif is_early(command, read_reply(response)):

@@ -3,6 +3,7 @@
 import os
 import sys
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -11,6 +12,7 @@ import rclpy
 
 from truck_fleet_planner.dispatch.storage.database import History, open_database
 from truck_fleet_planner.dispatch.storage.migrations import MIGRATIONS
+from truck_fleet_planner.dispatch.storage.tokens import Tokens
 from truck_fleet_planner.errors import InputError
 from truck_fleet_planner.formats.times import live_start
 from truck_fleet_planner.model.scenario import Scenario
@@ -19,6 +21,7 @@ from truck_fleet_planner.ros.local_yard import LocalYard, private_domain, silenc
 from truck_fleet_planner.ros.planner_node import PlannerNode
 from truck_fleet_planner.ros.player import Player
 from truck_fleet_planner.runtime.processes import module_command, ros_arguments
+from truck_fleet_planner.web.settings import join_link
 
 _PLANNER = "the planner"
 
@@ -31,12 +34,24 @@ def serve_real(parameters: Mapping[str, Any], config: Path | None) -> int:
 
 
 def serve_simulated(
-    scenario: Scenario, parameters: Mapping[str, Any], config: Path | None, speed: float
+    scenario: Scenario,
+    parameters: Mapping[str, Any],
+    config: Path | None,
+    speed: float,
+    join_at: str = "",
 ) -> int:
-    """Start the planner and its trucks, and play the scenario from where the state was left."""
+    """Start the planner and its trucks, and play the scenario from where the state was left.
+
+    With the server's address as `join_at`, people are not simulated, and each driver gets a link.
+    """
     with History(open_database(parameters["state"])) as history:
         _require_clock(history, simulated=True)
         from_s, starts = _left_at(history, scenario)
+    real = [truck.id for truck in scenario.trucks if truck.is_human and join_at]
+    if real:
+        with Tokens(parameters["state"]) as tokens:
+            for name in real:
+                print(f"The driver of {name} joins at {join_link(join_at, tokens.invite(name))}")
     chosen = os.environ.get("ROS_DOMAIN_ID", "")
     with (
         caught_signals() as signals,
@@ -50,14 +65,14 @@ def serve_simulated(
         simulated |= {
             "silence_s": silence_s(speed),
             "ros_commands": True,
-            "road_trucks_confirm": False,
+            "road_trucks_confirm": bool(join_at),
         }
         arguments = _arguments({**parameters, **simulated}, config)
         yard.start(_PLANNER, [*module_command("ros.planner_node"), *arguments])
-        for truck in scenario.trucks:
+        for truck in (each for each in scenario.trucks if each.id not in real):
             yard.start(f"truck {truck.id}", yard.truck_command(truck, **starts.get(truck.id, {})))
         node = rclpy.create_node("scenario_player")
-        Player(node, scenario, speed, lambda line: print(line, file=sys.stderr), from_s)
+        Player(node, scenario, speed, partial(print, file=sys.stderr), from_s, not join_at)
         planner = yard.processes[_PLANNER]
 
         def ended() -> bool:

@@ -15,7 +15,7 @@ from truck_fleet_planner.web.guard import Guard, RateLimit
 from truck_fleet_planner.web.link import Link
 from truck_fleet_planner.web.metrics import CONTENT_TYPE, Metrics
 from truck_fleet_planner.web.problems import Refusal, RefusedError, handle_errors
-from truck_fleet_planner.web.routes import history, missions, trailers, yard
+from truck_fleet_planner.web.routes import drivers, history, missions, trailers, yard
 from truck_fleet_planner.web.routes.call import Reading, Routes
 from truck_fleet_planner.web.settings import HttpSettings
 
@@ -84,8 +84,9 @@ def make_app(link: Link, feed: Feed, settings: HttpSettings) -> FastAPI:
     state = app.state
     state.link, state.feed, state.metrics, state.map = link, feed, Metrics(), None
     state.rates = RateLimit(settings.limits.per_s, settings.limits.burst)
-    for routes in (missions.route, trailers.route, yard.route, history.route, outside):
-        app.include_router(routes.router)
+    for routes in (missions, trailers, yard, drivers, history):
+        app.include_router(routes.route.router)
+    app.include_router(outside.router)
     for prefix, folder in _FOLDERS.items():
         for file in folder.rglob("*"):
             if file.suffix in _MEDIA:

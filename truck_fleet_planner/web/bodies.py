@@ -12,7 +12,7 @@ from truck_fleet_planner.formats.events import FormulaEntry
 from truck_fleet_planner.formats.records import Record
 from truck_fleet_planner.formats.values import Amount, AttributeValues, Name, Truth, read_number
 from truck_fleet_planner.model.attributes import Attributes
-from truck_fleet_planner.model.flaws import within
+from truck_fleet_planner.model.flaws import refuse, unknown, within
 from truck_fleet_planner.model.fleet import Return
 from truck_fleet_planner.model.missions import Mission, Stop
 from truck_fleet_planner.web.clock import Clock
@@ -98,6 +98,8 @@ class TrailerBody(RequestBody):
     """If a visit of it is not over, this is a later one, which waits for that to leave."""
     returns: list[ReturnBody] = Field([], max_length=MOST_STOPS)
     """The visits that follow this one."""
+    self_driven: Truth = False
+    """It is a road truck with its own driver."""
 
     def command(self, clock: Clock) -> commands.AnnounceTrailer:
         """Return the command, with its times in seconds."""
@@ -107,8 +109,68 @@ class TrailerBody(RequestBody):
                 returns.append(Return(**_in_seconds(body, clock, "arrives")))
         arrives_s = clock.either("arrives", self.arrives_s, self.arrives_iso)
         return commands.AnnounceTrailer(
-            self.id, self.at, self.attributes, self.returning, arrives_s, tuple(returns)
+            self.id,
+            self.at,
+            self.attributes,
+            self.returning,
+            arrives_s,
+            tuple(returns),
+            self.self_driven,
         )
+
+
+class CheckInBody(RequestBody):
+    """A road truck that is at the gate, and what it has come for."""
+
+    id: Name
+    visit: Name
+    """A name for this one visit, such as its booking's. It becomes the id of the mission."""
+    at: Name
+    """The node where it enters as soon as there is room."""
+    attributes: AttributeValues = Field(default_factory=Attributes)
+    to: Name
+    """A door, or any other place."""
+    stay_s: Amount = 0.0
+    until_released: Truth = False
+    exit: Name = "departure"
+    priority: Amount = 1.0
+
+    def announcement(self) -> commands.AnnounceTrailer:
+        """Return the command that brings it to the gate."""
+        return commands.AnnounceTrailer(self.id, self.at, self.attributes, self_driven=True)
+
+    def mission(self, places: Collection[str]) -> Mission:
+        """Return its mission."""
+        refuse(unknown(("to",), "place", self.to, places))
+        refuse(unknown(("exit",), "place", self.exit, places))
+        stay = Stop(self.to, stay_s=self.stay_s, until_released=self.until_released)
+        stops = stay, Stop(self.exit)
+        return Mission(self.visit, self.id, stops, priority=self.priority, leaves=True)
+
+
+class ReportBody(RequestBody):
+    """What a driver says of a job."""
+
+    job: _Index
+    """Its number."""
+    event: commands.JobEvent = Field(strict=False)
+    at: Name | None = None
+    """Where the trailer was dropped or found. Always give it, as a job's target can change."""
+    reason: str = ""
+    """Why it is declined."""
+
+
+class DutyBody(RequestBody):
+    on_duty: Truth
+    """Off duty, the truck ends its haul, parks and takes no work."""
+    until_s: Amount | None = None
+    """When the time off ends by itself."""
+    until_iso: str | None = None
+
+
+class LinkBody(RequestBody):
+    url: str | None = None
+    """The address at which the phone reaches this server. By default, that of this request."""
 
 
 class ExpectationBody(RequestBody):

@@ -92,6 +92,14 @@ class HttpClient:
             for each in self._list("trailers")
         ]
 
+    def jobs(self) -> list[Any]:
+        """Return what each driver is to do."""
+        entered = {
+            x["id"]: x.get("entered_s") for x in self._list("trailers") if "self_driven" in x
+        }
+        trucks = [*self._list("trucks"), *(self._list("road-trucks") if entered else ())]
+        return [_driver_job(each, entered.get(each["id"])) for each in trucks if "driver" in each]
+
     def diagnostics(self) -> list[Any]:
         """Return the diagnostics."""
         return [
@@ -159,3 +167,16 @@ class HttpClient:
                 cause = f"in {self._timeout_s:g} s at {self._url}: {trouble}"
                 raise PlannerError(f"no planner answered {cause}")
             sleep(_AGAIN_S)
+
+
+def _driver_job(truck: dict[str, Any], entered_s: float | None) -> Any:
+    driver, off = truck["driver"], truck.get("time_off", {})
+    blank = dict.fromkeys(("trailer", "source", "target", "awaits", "wait", "absent"), "")
+    return SimpleNamespace(
+        **blank | {"number": 0} | driver | driver.get("job", {}),
+        truck=truck["id"],
+        road_truck=truck["kind"] == "road",
+        off_from_s=off.get("from_s", nan),
+        off_until_s=off.get("until_s", nan),
+        entered_s=nan if entered_s is None else entered_s,
+    )

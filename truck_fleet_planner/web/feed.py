@@ -9,6 +9,7 @@ from itertools import islice
 from time import monotonic, time_ns
 from typing import Any
 
+from truck_fleet_planner.dispatch.views import TruckView
 from truck_fleet_planner.errors import PlannerError
 from truck_fleet_planner.runtime.views import ServiceView
 from truck_fleet_planner.web import items
@@ -20,6 +21,7 @@ _LISTS = {
     "missions": items.MISSIONS,
     "trailers": items.TRAILERS,
     "trucks": items.TRUCKS,
+    "road_trucks": items.ROAD_TRUCKS,
     "doors": items.DOORS,
     "rules": items.RULES,
     "alarms": items.ALARMS,
@@ -161,8 +163,10 @@ class Feed:
         for name, mirror in self._mirrors.items():
             if members := mirror.follow(view, clock, drifted):
                 self._add(name, f"{{{now},{members}}}")
-        poses = {each.id: (*items.pose(each), round(each.soc, 3)) for each in view.yard.trucks}
-        self._poses = _event("poses", f'{{{now},"trucks":{json.dumps(poses)}}}')
+        poses = f'"trucks":{_poses(view.yard.trucks)}'
+        if view.yard.road_trucks:
+            poses += f',"road_trucks":{_poses(view.yard.road_trucks)}'
+        self._poses = _event("poses", f"{{{now},{poses}}}")
         news, self._news = self._news, asyncio.Event()
         news.set()
 
@@ -172,6 +176,10 @@ class Feed:
         self._ring_bytes += len(event)
         while self._ring_bytes > self._limits.event_bytes:
             self._ring_bytes -= len(self._ring.popleft()[1])
+
+
+def _poses(trucks: Collection[TruckView]) -> str:
+    return json.dumps({each.id: (*items.pose(each), round(each.soc, 3)) for each in trucks})
 
 
 def _event(name: str, data: str, number: int | None = None) -> bytes:

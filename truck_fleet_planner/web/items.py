@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Mapping
-from math import ceil, isfinite
+from math import ceil
 from typing import Any, NamedTuple
 
 from truck_fleet_planner.dispatch import views
@@ -13,6 +13,7 @@ from truck_fleet_planner.protocol.messages import Route
 from truck_fleet_planner.runtime.views import ServiceView
 from truck_fleet_planner.web import models
 from truck_fleet_planner.web.clock import Clock
+from truck_fleet_planner.web.driver_items import driver, time_off, whole
 
 _TruckFacts = tuple[views.TruckView, float, views.Diagnostic]
 """A truck's view, its reserve and its health."""
@@ -64,7 +65,7 @@ def mission(view: views.MissionView, clock: Clock) -> models.MissionItem:
         stops_done=view.stops_done,
         assigned_trailer=view.trailer or None,
         assigned_truck=view.truck or None,
-        **clock.both(expected=_whole(view.expected_s)),
+        **clock.both(expected=whole(view.expected_s)),
         late_stop=view.late_stop,
         late_by_s=ceil(view.late_s) or None,
         reason=view.reason or None,
@@ -102,6 +103,8 @@ def _trailer(view: views.TrailerView, clock: Clock) -> models.TrailerItem:
         attributes=dict(view.attributes),
         mission=view.mission,
         **clock.both(since=view.since_s if view.node else None, entered=view.entered_s),
+        self_driven=view.self_driven or None,
+        **clock.both(arrived=view.arrived_s if view.self_driven else None),
     )
 
 
@@ -111,7 +114,15 @@ def _trucks(view: ServiceView) -> dict[str, _TruckFacts]:
     return {x.id: (x, reserves[x.id], health[f"truck {x.id}"]) for x in view.yard.trucks}
 
 
-def _truck(facts: _TruckFacts, _: Clock) -> models.TruckItem:
+def _road_trucks(view: ServiceView) -> dict[str, _TruckFacts]:
+    def health(truck: views.TruckView) -> views.Diagnostic:
+        level = views.Level.WARN if truck.problem else views.Level.OK
+        return views.Diagnostic("", level, truck.problem or ("busy" if truck.task else "idle"), {})
+
+    return {x.id: (x, 0.0, health(x)) for x in view.yard.road_trucks}
+
+
+def _truck(facts: _TruckFacts, clock: Clock) -> models.TruckItem:
     view, reserve_soc, health = facts
     sent = view.route or Route("", 0, 0.0, 0, 0)
     drives = [each for each in sent.waypoints if each.do is Do.DRIVE]
@@ -134,6 +145,9 @@ def _truck(facts: _TruckFacts, _: Clock) -> models.TruckItem:
         task=models.TaskItem(**view.task._asdict()) if view.task else None,
         path=[each.target for each in drives],
         released=sum(each.sequence <= sent.released for each in drives),
+        kind=view.kind,
+        driver=driver(view.driver, clock),
+        time_off=time_off(view.time_off, clock),
     )
 
 
@@ -145,7 +159,7 @@ def _door(view: views.DoorView, clock: Clock) -> models.DoorItem:
         trailers=[each.id for each in view.trailers],
         missions=[each.mission for each in view.trailers if each.mission],
         awaits_release=view.awaits_release,
-        **clock.both(since=since_s, free=_whole(view.free_s), coming=_whole(view.coming_s)),
+        **clock.both(since=since_s, free=whole(view.free_s), coming=whole(view.coming_s)),
         coming=view.coming,
     )
 
@@ -191,13 +205,10 @@ def _severity(level: views.Level) -> Any:
     return level.name.lower()
 
 
-def _whole(estimate_s: float | None) -> float | None:
-    return round(estimate_s) if estimate_s is not None and isfinite(estimate_s) else None
-
-
 MISSIONS = Listing(lambda view: {each.id: each for each in view.missions}, mission)
 TRAILERS = Listing(lambda view: {each.id: each for each in view.yard.trailers}, _trailer)
 TRUCKS = Listing(_trucks, _truck)
+ROAD_TRUCKS = Listing(_road_trucks, _truck)
 DOORS = Listing(
     lambda view: {x.id: x for x in door_board(view.scenario.yard, view.yard, view.missions)}, _door
 )

@@ -6,8 +6,9 @@ from pydantic import BaseModel, ConfigDict
 
 from truck_fleet_planner.core.reasons import Cause
 from truck_fleet_planner.core.snapshot import TaskKind
+from truck_fleet_planner.dispatch.commands import JobEvent
 from truck_fleet_planner.dispatch.storage.tokens import Role
-from truck_fleet_planner.dispatch.views import AlarmKind, Phase, RulePhase, TrailerPhase
+from truck_fleet_planner.dispatch.views import AlarmKind, Phase, RulePhase, TrailerPhase, TruckKind
 from truck_fleet_planner.model.plan import Do
 
 Severity = Literal["ok", "warn", "error", "stale"]
@@ -93,6 +94,11 @@ class TrailerItem(Item):
     entered_s: float | None = None
     """When it came through the gate. Its dwell is the yard's time less this."""
     entered_iso: str | None = None
+    self_driven: Literal[True] | None = None
+    """It is a road truck."""
+    arrived_s: float | None = None
+    """When a road truck came to the gate."""
+    arrived_iso: str | None = None
 
 
 class TaskItem(Answer):
@@ -100,6 +106,85 @@ class TaskItem(Answer):
     target: str
     trailer: str | None = None
     mission: str | None = None
+
+
+class JobItem(Answer):
+    """A whole haul or a charge."""
+
+    number: int
+    kind: TaskKind
+    trailer: str | None = None
+    source: str
+    target: str
+    mission: str | None = None
+    awaits: JobEvent | None = None
+    """The milestone to confirm next."""
+    wait: str | None = None
+    """Why the driver is not to go into the place of that milestone yet."""
+    expected_s: float | None = None
+    """When the trailer should be down, or the truck at the charger."""
+    expected_iso: str | None = None
+    way: list[str]
+    """The nodes that the plan has the truck pass."""
+
+
+class DriverItem(Answer):
+    job: JobItem | None = None
+    next_job: TaskItem | None = None
+    """What is likely to follow. It is no order yet."""
+    wait_at: str | None = None
+    """Where to park with no job."""
+    signed_on: bool
+    by_phone: bool
+    """The driver confirms milestones. If not, the truck reports its own progress."""
+    absent: str | None = None
+    """Why the driver gets no work until heard from."""
+    pace: float
+    """The driver's time for a drive, as a multiple of the map's."""
+
+
+class TimeOffItem(Answer):
+    """The break or the time off duty that is under way, or else the next."""
+
+    from_s: float
+    from_iso: str | None = None
+    until_s: float | None = None
+    until_iso: str | None = None
+
+
+class VisitItem(Answer):
+    """How far a road truck's visit is."""
+
+    phase: TrailerPhase
+    at: str | None = None
+    until_s: float | None = None
+    """When its stay should end, if that is known."""
+    until_iso: str | None = None
+
+
+class WorkItem(Item):
+    """What one driver sees."""
+
+    kind: TruckKind
+    now_s: float
+    now_iso: str | None = None
+    layout: str
+    """Changes with an edit, after which /map should be read again."""
+    pose: tuple[float, float, float] | None = None
+    """The x, y and yaw at which the truck is expected. Absent outside the gate."""
+    soc: float | None = None
+    in_service: bool
+    driver: DriverItem | None = None
+    time_off: TimeOffItem | None = None
+    visit: VisitItem | None = None
+
+
+class LinkItem(Answer):
+    url: str
+    qr: str
+    """The same as a QR code: an SVG picture in a `data:` URI."""
+    lasts_s: float
+    """For how long it can be opened."""
 
 
 class TruckItem(Item):
@@ -125,6 +210,9 @@ class TruckItem(Item):
     """The nodes that it is to drive to, in order."""
     released: int
     """To how many of them it may drive already."""
+    kind: TruckKind
+    driver: DriverItem | None = None
+    time_off: TimeOffItem | None = None
 
 
 class WaypointItem(Answer):

@@ -6,6 +6,7 @@ import ssl
 import sys
 from collections.abc import Callable
 from contextlib import ExitStack
+from dataclasses import replace
 from threading import Thread
 from time import time
 from typing import Any
@@ -50,10 +51,8 @@ class WebServer:
             self._server = uvicorn.Server(_config(make_app(link, self._feed, settings), settings))
             self._code = _first_code(tokens)
             self._owned = owned.pop_all()
-        host, self.port = listener.getsockname()[:2]
-        host = socket.gethostname() if host in ("0.0.0.0", "::") else settings.host
-        host = f"[{host}]" if ":" in host else host
-        self.url = f"http{'s' * bool(settings.certificate)}://{host}:{self.port}"
+        self.port = listener.getsockname()[1]
+        self.url = replace(settings, port=self.port).url
         sys.setswitchinterval(min(_SWITCH_S, sys.getswitchinterval()))
         self._loop = asyncio.new_event_loop()
         serving = self._server.serve([listener])

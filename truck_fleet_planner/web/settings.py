@@ -1,8 +1,10 @@
 """Where the HTTP interface listens, and its limits."""
 
+import re
 from dataclasses import dataclass
 from ipaddress import ip_address
 from pathlib import Path
+from socket import gethostname
 
 from truck_fleet_planner.errors import InputError
 
@@ -55,6 +57,13 @@ class HttpSettings:
                 "(the parameters http.certificate, http.key and http.insecure)"
             )
 
+    @property
+    def url(self) -> str:
+        """The address at which others reach it."""
+        host = gethostname() if self.host in ("", "0.0.0.0", "::") else self.host
+        host = f"[{host}]" if ":" in host else host
+        return f"http{'s' * bool(self.certificate)}://{host}:{self.port}"
+
 
 def _is_loopback(host: str) -> bool:
     try:
@@ -66,3 +75,10 @@ def _is_loopback(host: str) -> bool:
 def sign_in_link(url: str, code: str) -> str:
     """Put a code in a link's fragment, which a browser sends to no server or proxy."""
     return f"{url.rstrip('/')}/#code={code}"
+
+
+def join_link(url: str, code: str) -> str:
+    """Return the same for the driver's page."""
+    if not re.fullmatch(r"https?://[!-~]{1,200}", url):
+        raise InputError(f"give the server's address, such as https://yard:8080, not {url[:60]!r}")
+    return sign_in_link(f"{url.rstrip('/')}/driver", code)

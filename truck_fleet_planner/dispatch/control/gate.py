@@ -27,6 +27,7 @@ class Gate:
         """Put a trailer at the back of a node's queue, taking it out of any other."""
         self.turn_away(trailer)
         trailer.node, trailer.since_s = node, self._state.now_s
+        trailer.arrived_s = trailer.since_s if trailer.self_driven else 0.0
         trailer.outside, trailer.gone = True, False
         trailer.attributes |= attributes
         self.queues.setdefault(node, []).append(trailer)

@@ -84,6 +84,8 @@ class LiveTrailer:
     returns: list[Return] = field(default_factory=list)
     """The visits that are announced, and wait for their time and for this one to leave."""
     self_driven: bool = False
+    arrived_s: float = 0.0
+    """When a road truck came to the gate, which tells its visits apart."""
     stops_ahead: dict[object, Stop] | None = None
     """Kept between submissions, as a long queue is slow to go through."""
 

@@ -196,4 +196,5 @@ def _trailer_view(state: YardState, trailer: LiveTrailer) -> TrailerView:
         None if trailer.outside else trailer.entered_s,
         trailer.missions[0].id if trailer.missions else None,
         trailer.self_driven,
+        trailer.arrived_s,
     )

@@ -55,6 +55,7 @@ class TrailerRow(Row):
     expected: Count = 0
     returns: list[ReturnRow] = Field(default=[])
     self_driven: bool = False
+    arrived_s: Finite = 0.0
 
 
 class PurposeRow(Row):

@@ -64,7 +64,8 @@ class SqliteDatabase(Database):
     def schema(self) -> int:
         # Tokens may be made before any planner has run.
         if not self.ask(
-            "SELECT count(*) FROM sqlite_master WHERE tbl_name NOT IN ('tokens', 'token_log')"
+            "SELECT count(*) FROM sqlite_master"
+            " WHERE tbl_name NOT IN ('tokens', 'token_log', 'phones')"
         ):
             return 0
         if self.ask("PRAGMA application_id") != APPLICATION_ID:

@@ -12,13 +12,18 @@ from typing import Any, NamedTuple
 
 from truck_fleet_planner.dispatch.storage.database import History, open_database
 from truck_fleet_planner.errors import InputError, did_you_mean
+from truck_fleet_planner.formats.scenario import parse_scenario
 from truck_fleet_planner.formats.values import read_name
 from truck_fleet_planner.model.flaws import refuse, unknown, within
 
 ROS_ACTOR = "ros"
 """In the log, whoever called a ROS service. DDS does not say more."""
 LINK_LASTS_S = 3600.0
-_COLUMNS = "name, role, truck, made_at, link_until"
+_VISIT_KEPT_S = 30 * 86_400.0
+_HOLDERS = (
+    "SELECT name, role, truck, made_at, link_until, phone IS NOT NULL, visit_s"
+    " FROM tokens LEFT JOIN phones ON phone = name"
+)
 
 
 class Role(StrEnum):
@@ -43,6 +48,10 @@ class Holder(NamedTuple):
     made_at: float
     link_until: float | None
     """Until when its sign-in link can be used; None once it is a token."""
+    is_phone: bool = False
+    """It joined by a driver's link, and may see nothing but its truck's work and the map."""
+    visit_s: float | None = None
+    """For a road truck's phone, the yard time at which its one visit came to the gate."""
 
 
 class TokenChange(NamedTuple):
@@ -73,6 +82,10 @@ class Tokens(History):
                 "CREATE TABLE IF NOT EXISTS token_log (made_at DOUBLE PRECISION NOT NULL,"
                 " name TEXT NOT NULL, what TEXT NOT NULL, made_by TEXT NOT NULL)"
             )
+            self._run(
+                "CREATE TABLE IF NOT EXISTS phones (phone TEXT PRIMARY KEY,"
+                " visit_s DOUBLE PRECISION)"
+            )
         except BaseException:
             self.close()
             raise
@@ -98,6 +111,22 @@ class Tokens(History):
                 return secret
         raise InputError(f"{name} has a token already; revoke it, or choose another name")
 
+    def invite(self, truck: str, visit_s: float | None = None, by: str = "") -> str:
+        """Return the code of a link by which a driver's phone takes a truck over from any other."""
+        if visit_s is None and self.schema() and (stored := self.row("scenario")):
+            driven = [x.id for x in parse_scenario(stored.file).trucks if x.is_human]
+            refuse(unknown((), "truck with a driver", truck, driven))
+        name, secret, now = f"{truck} phone {secrets.token_hex(4)}", _new_secret(), time()
+        row = (name, Role.DRIVER.value, truck, now, now + LINK_LASTS_S, _digest(secret))
+        with self._writing():
+            unused = "link_until < ? OR (truck = ? AND link_until IS NOT NULL)"
+            self._end_phones(unused, now, truck)
+            self._end_phones("visit_s IS NOT NULL AND made_at < ?", now - _VISIT_KEPT_S)
+            self._run("INSERT INTO tokens VALUES (?, ?, ?, ?, ?, ?)", *row)
+            self._run("INSERT INTO phones VALUES (?, ?)", name, visit_s)
+            self._log(name, f"link made for the driver of {truck}", by or _user())
+        return secret
+
     def redeem(self, code: str) -> str | None:
         """Return the token for a sign-in link's code, the first time that it is asked for."""
         secret = _new_secret()
@@ -111,6 +140,8 @@ class Tokens(History):
             if not self._run(query, _digest(secret), _digest(code)).rowcount:
                 return None
             self._log(found[0].name, "link used", "")
+            if found[0].is_phone:
+                self._end_phones("truck = ? AND name <> ?", found[0].truck, found[0].name)
         return secret
 
     def holder(self, token: str) -> Holder | None:
@@ -126,6 +157,7 @@ class Tokens(History):
         """End a token or a link."""
         with self._writing():
             if self._run("DELETE FROM tokens WHERE name = ?", name).rowcount:
+                self._run("DELETE FROM phones WHERE phone = ?", name)
                 self._log(name, "revoked", _user())
                 return
         hint = did_you_mean(name, (each.name for each in self.holders()))
@@ -142,13 +174,22 @@ class Tokens(History):
         with self._database.errors("written"), self._database.transaction(writes=True):
             yield
 
+    def _end_phones(self, condition: str, *values: object) -> None:
+        for each in self._holders(f"WHERE phone IS NOT NULL AND ({condition})", *values):
+            self._run("DELETE FROM tokens WHERE name = ?", each.name)
+            self._run("DELETE FROM phones WHERE phone = ?", each.name)
+            self._log(each.name, "ended", "")
+
     def _log(self, name: str, change: str, user: str) -> None:
         self._run("INSERT INTO token_log VALUES (?, ?, ?, ?)", time(), name, change, user)
 
     def _holders(self, clause: str, *values: object) -> list[Holder]:
         with self._database.errors("read"):
-            rows = self._database.execute(f"SELECT {_COLUMNS} FROM tokens {clause}", values)
-            return [Holder(name, Role(role), *rest) for name, role, *rest in rows.fetchall()]
+            rows = self._database.execute(f"{_HOLDERS} {clause}", values).fetchall()
+        return [
+            Holder(name, Role(role), truck, made_at, link_until, bool(is_phone), visit_s)
+            for name, role, truck, made_at, link_until, is_phone, visit_s in rows
+        ]
 
     def _run(self, query: str, *values: object) -> Any:
         with self._database.errors("written"):

@@ -4,7 +4,7 @@
 //   trucks    { id, x, y, heading } on a lane, or { id, node } standing; maybe `charging`, `broken`;
 //             `kind` is robot (the default), human or road
 //   trailers  { id, node } standing, or { id, truck } hitched; `state` is idle, waiting, late or staying
-//   routes    { truck, nodes }: the nodes that are still ahead of a truck
+//   routes    { truck, nodes }: the nodes that are still ahead of a truck; maybe `bold`
 //   closures  [node, node] for each closed lane
 //   holds     each held door or dead charger
 //   marks     { x, y, label }: a cross, which is larger if it has a label
@@ -123,9 +123,9 @@ export class Scene {
   paint(context, view, selected) {
     const chosen = selected?.kind === "truck" ? this.trucks.get(selected.id) : undefined;
     const sign = (point) => placed(context, view.toScreen(point), 0, () => symbols.noEntry(context, 7));
-    for (const { truck, nodes } of this.routes.filter((route) => this.trucks.has(route.truck))) {
+    for (const { truck, nodes, bold } of this.routes.filter((route) => this.trucks.has(route.truck))) {
       const points = [this.trucks.get(truck), ...nodes.map((id) => this.nodes.get(id)).filter(Boolean)];
-      trace(context, view, points, COLOUR.sky, truck === chosen?.id ? 4 : 1.5);
+      trace(context, view, points, bold ? COLOUR.blue : COLOUR.sky, bold || truck === chosen?.id ? 4 : 1.5);
     }
     for (const ends of this.closures) trace(context, view, ends, COLOUR.red, 3, [5, 5]);
     const halo = selected && this.pointOf(selected);

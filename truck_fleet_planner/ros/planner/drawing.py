@@ -11,7 +11,7 @@ from geometry_msgs.msg import Point
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker
 
-from truck_fleet_planner.dispatch.views import TrailerPhase, TrailerView, TruckView
+from truck_fleet_planner.dispatch.views import TrailerPhase, TrailerView, TruckKind, TruckView
 from truck_fleet_planner.geometry import curves
 from truck_fleet_planner.geometry.poses import GroundPose
 from truck_fleet_planner.geometry.yard import geometry_of
@@ -42,7 +42,12 @@ _TRAILERS = {
     TrailerPhase.HAULED: _colour(_SKY),
     TrailerPhase.STAYING: _colour(_GREEN),
 }
-_TRUCK, _ALARM, _TEXT, _INK = _colour(_ORANGE), _colour(_RED), _colour(_WHITE), _colour(0)
+_TRUCKS = {
+    TruckKind.ROBOT: ("trucks", _colour(_ORANGE)),
+    TruckKind.HUMAN: ("human-driven trucks", _colour(_PINK)),
+    TruckKind.ROAD: ("road trucks", _colour(_WHITE)),
+}
+_ALARM, _TEXT, _INK = _colour(_RED), _colour(_WHITE), _colour(0)
 _RELEASED, _PLANNED = _colour(_ORANGE, 0.6), _colour(_SKY, 0.7)
 _TRACTOR_SIZE, _TRAILER_SIZE = (5.0, 2.5, 4.0), (13.6, 2.5, 2.5)
 _TRUE_TO_SIZE_LANE_M = 25.0
@@ -110,8 +115,12 @@ class Drawing:
         """Draw each truck with its name, charge and trailer."""
         for truck in trucks:
             pose = GroundPose(truck.x, truck.y, truck.yaw)
-            yield self._box("trucks", pose, _TRACTOR_SIZE, _ALARM if truck.problem else _TRUCK)
-            lines = filter(None, (truck.id, f"{truck.soc:.0%}", truck.trailer, truck.problem))
+            namespace, colour = _TRUCKS[truck.kind]
+            yield self._box(namespace, pose, _TRACTOR_SIZE, _ALARM if truck.problem else colour)
+            name = f"{truck.id} (driver)" if truck.kind is TruckKind.HUMAN else truck.id
+            lines = list(filter(None, (name, f"{truck.soc:.0%}", truck.trailer, truck.problem)))
+            if truck.kind is TruckKind.ROAD:
+                lines = list(filter(None, (f"{truck.id} (road truck)", truck.problem)))
             beside = GroundPose(truck.x + 6 * self._scale, truck.y + 6 * self._scale)
             yield self._text("truck names", "\n".join(lines), beside, 3.0)
             if truck.trailer:

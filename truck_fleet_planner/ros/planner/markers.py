@@ -89,8 +89,9 @@ class MarkerPublisher:
         """Send what has changed since the last call. Markers cost nothing while nobody watches."""
         self._closures.update((view.closed_lanes, view.held_doors))
         self._trailers.update([trailer for trailer in view.trailers if trailer.node])
-        self._routes.update([truck.route for truck in view.trucks])
-        self._trucks.update([truck._replace(route=None) for truck in view.trucks])
+        trucks = (*view.trucks, *view.road_trucks)
+        self._routes.update([truck.route for truck in trucks])
+        self._trucks.update([truck._replace(route=None, driver=None) for truck in trucks])
         if self._tf:
             self._tf.publish(TFMessage(transforms=list(self._transforms(view))))
 

@@ -14,6 +14,7 @@ from truck_fleet_planner.formats.yard import yard_mapping
 from truck_fleet_planner.model.yard import Yard
 from truck_fleet_planner.ros.common.timeline import Timeline
 from truck_fleet_planner.ros.wire import qos
+from truck_fleet_planner.ros.wire.driver_jobs import job_messages
 from truck_fleet_planner.ros.wire.services import attribute_messages
 from truck_fleet_planner.runtime.views import ServiceView
 
@@ -29,9 +30,10 @@ class StatusPublisher:
     def __init__(self, node: Node, timeline: Timeline) -> None:
         self._name = node.get_fully_qualified_name()
         self._timeline = timeline
-        # A client that has found `missions` takes these two to be absent if it has not found them.
+        # A client that has found `missions`, but not these three, takes them to be absent.
         self._rules = node.create_publisher(msg.RuleStates, "rules", qos.LATCHED)
         self._details = node.create_publisher(msg.TrailerDetails, "trailer_details", qos.LATCHED)
+        self._jobs = node.create_publisher(msg.DriverJobs, "driver_jobs", qos.LATCHED)
         self._missions = node.create_publisher(msg.MissionStates, "missions", qos.LATCHED)
         self._trailers = node.create_publisher(msg.TrailerStates, "trailers", qos.LATCHED)
         self._yard = node.create_publisher(String, "yard", qos.LATCHED)
@@ -43,6 +45,7 @@ class StatusPublisher:
         self._unmade: list[MissionView] = []
         self._sent_trailers: tuple[TrailerView, ...] | None = None
         self._sent_rules: tuple[RuleView, ...] | None = None
+        self._sent_drivers: object = None
         self._sent_yard: Yard | None = None
 
     def publish_yard(self, yard: Yard) -> None:
@@ -99,6 +102,14 @@ class StatusPublisher:
             for state, each in zip(states, view.trailers, strict=True)
         ]
         self._details.publish(msg.TrailerDetails(stamp=stamp, trailers=details))
+
+    def publish_jobs(self, view: YardView, now_s: float) -> None:
+        """Publish what each driver is to do, if that has changed."""
+        trucks = (*view.trucks, *view.road_trucks)
+        drivers = [(each.id, each.driver, each.time_off) for each in trucks if each.driver]
+        if drivers != self._sent_drivers:
+            self._sent_drivers, stamp = drivers, self._timeline.stamp(now_s)
+            self._jobs.publish(msg.DriverJobs(stamp=stamp, drivers=job_messages(view)))
 
     def publish_rules(self, view: ServiceView) -> None:
         """Publish how the rules are faring, if that has changed."""

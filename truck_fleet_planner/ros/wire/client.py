@@ -128,6 +128,11 @@ class PlannerClient:
         details = self._newest("trailer_details", msg.TrailerDetails)
         return list(details.trailers) if details else []
 
+    def jobs(self) -> list[msg.DriverJob]:
+        """Return what each driver is to do. A planner from before drivers has none."""
+        jobs = self._newest("driver_jobs", msg.DriverJobs)
+        return list(jobs.drivers) if jobs else []
+
     def heard(self, topic: str, kind: Any) -> Any:
         """Return the newest message of a latched topic at once, or None before the first."""
         if topic not in self._latched:

@@ -25,7 +25,7 @@ const json = async (...call) =>
   (await request(...call)).json().catch(() => Promise.reject(new ApiError("the answer was cut off")));
 
 export const get = (path, options) => json(`/api/v1/${path}`, options);
-export const send = (command, key) => json("/api/v1/commands", { body: command, key });
+export const post = (path, body, options) => json(`/api/v1/${path}`, { body, ...options });
 export const redeem = (code) => json("/sign-in", { body: { code }, token: null });
 
 /** `crypto.randomUUID` exists only under TLS or on this machine. */

@@ -1,6 +1,6 @@
 // All that the console knows: the yard as the event stream tells it, and what the user has chosen.
 
-export const LISTS = ["missions", "trailers", "trucks", "doors", "rules", "alarms"];
+export const LISTS = ["missions", "trailers", "trucks", "road_trucks", "doors", "rules", "alarms"];
 const ROLES = ["viewer", "driver", "system", "operator"];
 const STALE_MS = 3000;
 
@@ -53,7 +53,7 @@ export function hear(topic, data) {
   const wasLive = isLive();
   Object.assign(store, { now: { s, iso }, heardAt: Date.now(), connected: true, trouble: "" });
   if (topic === "poses") {
-    store.poses = data.trucks;
+    store.poses = { ...data.trucks, ...data.road_trucks };
     for (const listener of poseListeners) listener();
     if (wasLive) return;
   } else if (topic === "reset") {

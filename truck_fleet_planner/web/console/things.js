@@ -10,6 +10,8 @@ const TASKS = { haul: "hauls", shunt: "shunts", charge: "goes to charge at", sta
 export const nameOf = ({ id }) => [id].flat().join(" – ");
 export const isOver = ({ phase }) => ["done", "cancelled", "failed"].includes(phase);
 export const isLate = (mission) => mission?.late_by_s > 0;
+export const isOff = ({ time_off }) => time_off?.from_s <= store.now.s;
+export const KIND_NAMES = { robot: "robot", human: "human-driven", road: "road truck" };
 export const chargeOf = (truck) => store.poses[truck.id]?.[3] ?? truck.soc;
 export const trailersAt = (node) => [...store.trailers.values()].filter(({ at }) => at === node);
 
@@ -35,10 +37,14 @@ export function lanes() {
 /** Returns what the store has on a thing, unless it is gone. */
 export const itemOf = ({ kind, id }) => (kind === "lane" ? lanes().find((lane) => joins(lane.id, id)) : store[`${kind}s`].get(id));
 
+/** A road truck is one thing, which goes by its trailer. */
+export const asOne = (thing) => (thing?.kind === "truck" && store.road_trucks.has(thing.id) ? { ...thing, kind: "trailer" } : thing);
+
 /** Returns what people call a thing's kind. */
 export function nounOf(thing) {
   const item = itemOf(thing);
   if (thing.kind === "node") return item ? PLACES[item.kind] ?? item.kind : "place";
+  if (item?.self_driven) return KIND_NAMES.road;
   return thing.kind === "mission" && item?.stops.length === 0 ? "formula" : thing.kind;
 }
 
@@ -46,6 +52,7 @@ export function nounOf(thing) {
 export function subjectOf({ kind, subject: id }) {
   if (["stall", "planning", "storage"].includes(kind)) return undefined;
   const breached = store.rules.has(id) ? "rule" : "mission";
+  if (store.road_trucks.has(id) && !["late", "breach", "dead_charger"].includes(kind)) return { kind: "trailer", id };
   return { kind: { dead_charger: "node", stuck_trailer: "trailer", late: "mission", breach: breached }[kind] ?? "truck", id };
 }
 
@@ -61,10 +68,18 @@ export function taskText({ task, trailer, doing, at, problem }) {
   return trailer ? `${TASKS[task.kind]} ${trailer} to ${task.target}` : `fetches ${task.trailer} for ${task.target}`;
 }
 
+/** Says what a road truck is doing, given its trailer. */
+export function visitText({ id, phase, at }) {
+  const { job, absent } = store.road_trucks.get(id)?.driver ?? {};
+  if (job?.awaits) return `${job.awaits === "hitched" ? "is called to" : "drives to"} ${job.target}${absent ? ", and does not answer" : ""}`;
+  return phase === "outside" ? "waits at the gate" : at ? `${phase === "staying" ? "stays" : "waits"} at ${at}` : "drives";
+}
+
 /** Each kind's line for the search, the filters and the map's tooltip. */
 const SUMMARIES = {
-  truck: (truck) => [taskText(truck)],
-  trailer: ({ phase, at, truck, attributes }) => [at ? `${phase} at ${at}` : `hauled by ${truck}`, pairsText(attributes)],
+  truck: (truck) => [truck.driver && KIND_NAMES.human, taskText(truck)],
+  trailer: ({ id, phase, at, truck, attributes, self_driven }) =>
+    [self_driven ? visitText({ id, phase, at }) : at ? `${phase} at ${at}` : `hauled by ${truck}`, pairsText(attributes)],
   mission: (mission) => [mission.phase, isLate(mission) && "late", trailerText(mission), mission.stops.map(({ to }) => to).join(" → "), mission.assigned_truck],
   node: ({ id, labels }) => [store.doors.get(id)?.held && "held", ...labels],
   rule: ({ phase, always }) => [words(phase), always],

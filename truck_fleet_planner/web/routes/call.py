@@ -11,8 +11,10 @@ from pydantic import BeforeValidator
 
 from truck_fleet_planner.dispatch.commands import Code, Command, require
 from truck_fleet_planner.dispatch.storage.tokens import Holder, Role
+from truck_fleet_planner.dispatch.views import TrailerView
 from truck_fleet_planner.formats.values import read_name
 from truck_fleet_planner.model.flaws import Flaw, refuse
+from truck_fleet_planner.runtime.views import ServiceView
 from truck_fleet_planner.web import models
 from truck_fleet_planner.web.items import Listing
 from truck_fleet_planner.web.link import Link
@@ -32,9 +34,13 @@ class Routes:
         problem = {"model": Problem, "description": "Refused"}
         self.router = APIRouter(prefix=prefix, tags=[tag], responses={"4XX": problem, 503: problem})
 
-    def __call__(self, route: str, role: Role, **options: Any) -> Callable[[Any], Any]:
+    def __call__(
+        self, route: str, role: Role, for_phones: bool = False, **options: Any
+    ) -> Callable[[Any], Any]:
         async def check_role(request: Request) -> None:
             require_role(request.state.holder, role)
+            if request.state.holder.is_phone:
+                await _admit_phone(request, for_phones)
 
         method, path = route.split()
         if options.get("status_code") == 201:
@@ -54,6 +60,28 @@ def require_role(holder: Holder, role: Role) -> None:
     if not holder.role.covers(role):
         cause = f"this needs the role {role}, and {holder.name} has the role {holder.role}"
         raise RefusedError(Refusal.FORBIDDEN, cause)
+
+
+def require_own(holder: Holder, truck: object) -> None:
+    """Refuse anyone but a truck's own driver and an operator."""
+    if holder.role is not Role.OPERATOR and (not holder.truck or holder.truck != truck):
+        cause = f"this is for that truck's driver or an operator, and {holder.name} is neither"
+        raise RefusedError(Refusal.FORBIDDEN, cause)
+
+
+def road_truck(view: ServiceView, name: str | None) -> TrailerView | None:
+    """Return a road truck that is in the yard or at its gate."""
+    return next((x for x in view.yard.trailers if x.id == name and x.self_driven), None)
+
+
+async def _admit_phone(request: Request, for_phones: bool) -> None:
+    holder: Holder = request.state.holder
+    if not for_phones or request.path_params.get("id", holder.truck) != holder.truck:
+        raise RefusedError(Refusal.FORBIDDEN, "a driver's link shows only that driver's own work")
+    if holder.visit_s is not None:
+        visit = road_truck(await request.app.state.link.view(), holder.truck)
+        if not visit or visit.arrived_s != holder.visit_s:
+            raise RefusedError(Refusal.UNAUTHORIZED, "the visit that this link was for is over")
 
 
 @dataclass

@@ -19,7 +19,7 @@ from truck_fleet_planner.web.routes.call import BAD_CURSOR, Pages, Reading, Rout
 
 route = Routes("history")
 _NUMBER = re.compile(r"[0-9]{1,18}")
-_NUMBERED = ",".join(each for each in TOPICS if each != "poses")
+_NUMBERED = ",".join(each for each in TOPICS if each not in ("poses", "road_trucks"))
 _RECHECKED_S = 0.5
 _EXPORT_COST = 100
 _DAY_S = 86_400.0
@@ -107,7 +107,7 @@ async def follow_events(
     `missions`, `trailers`, `trucks`, `doors`, `rules` and `alarms` hold the `items` that are new or
     changed, and the ids that are `removed`. `yard` is as its route answers. `poses` must be asked
     for, as by `topics=all`, and comes five times a second with no number. It holds `now_s`, and by
-    id the `trucks`' x, y, yaw and charge.
+    id the `trucks`' x, y, yaw and charge. `road_trucks` is a list that must be asked for too.
     """
     wanted, link = TOPICS if topics == "all" else topics.split(","), call.link
     refuse(flaw for each in wanted for flaw in unknown(("topics",), "topic", each, TOPICS))

@@ -12,7 +12,15 @@ from truck_fleet_planner.formats.scenario import scenario_mapping
 from truck_fleet_planner.formats.times import with_seconds
 from truck_fleet_planner.report.geometry import map_data
 from truck_fleet_planner.web import bodies, items, models
-from truck_fleet_planner.web.routes.call import Id, Ordering, Pages, Reading, Routes, require_role
+from truck_fleet_planner.web.routes.call import (
+    Id,
+    Ordering,
+    Pages,
+    Reading,
+    Routes,
+    require_own,
+    require_role,
+)
 
 route = Routes("yard")
 _OF_SYSTEMS = (
@@ -21,7 +29,7 @@ _OF_SYSTEMS = (
 )  # fmt: skip
 
 
-@route("GET /me", Role.VIEWER)
+@route("GET /me", Role.VIEWER, for_phones=True)
 async def who_am_i(call: Reading) -> models.Me:
     """Say whose token this is."""
     return models.Me(name=call.holder.name, role=call.holder.role, truck=call.holder.truck)
@@ -40,7 +48,7 @@ async def set_pause(body: bodies.YardBody, order: Ordering) -> models.Done:
     return await order.send(commands.SetPause(body.paused))
 
 
-@route("GET /map", Role.VIEWER)
+@route("GET /map", Role.VIEWER, for_phones=True)
 async def get_map(call: Reading) -> models.MapItem:
     """Give the nodes and lanes, with what a picture needs."""
     scenario, state = call.link.scenario, call.request.app.state
@@ -127,13 +135,16 @@ async def list_diagnostics(pages: Pages) -> Any:
     return await pages.of(items.DIAGNOSTICS)
 
 
-@route("POST /commands", Role.SYSTEM)
+@route("POST /commands", Role.DRIVER)
 async def send_command(body: Annotated[dict[str, Any], Body()], order: Ordering) -> models.Done:
     """Take any command in the JSON form of the ROS service `send_command`.
 
     It needs the role that the command's own route does.
     """
-    if (name := body.get("command")) in tuple(COMMANDS) and name not in _OF_SYSTEMS:
-        require_role(order.holder, Role.OPERATOR)
+    if (name := body.get("command")) in ("SetDuty", "ReportJob"):
+        require_own(order.holder, body.get("truck"))
+    else:
+        of_operators = name in tuple(COMMANDS) and name not in _OF_SYSTEMS
+        require_role(order.holder, Role.OPERATOR if of_operators else Role.SYSTEM)
     link = order.link
     return await order.send(decode_command(with_seconds(body, link.clock.zero, link.now_s)))

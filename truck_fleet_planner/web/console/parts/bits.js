@@ -6,7 +6,7 @@ import { isLive, may, select, store, update } from "../store.js";
 import { chargeOf, isLate, nameOf } from "../things.js";
 
 const TONES = {
-  fetching: "busy", hauling: "busy", hauled: "busy", staying: "solid", waiting: "warn", outside: "warn",
+  fetching: "busy", hauling: "busy", hauled: "busy", driving: "busy", staying: "solid", waiting: "warn", outside: "warn",
   done: "good", kept: "good", at_risk: "warn", failed: "bad", breached: "bad", held: "dark", closed: "dark",
 };
 

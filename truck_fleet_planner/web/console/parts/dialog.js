@@ -1,12 +1,12 @@
 // Asks for a command's values or for a confirmation, sends it, and shows why it is refused.
 
-import { newKey, send } from "../api.js";
+import { newKey, post } from "../api.js";
 import { withClocks } from "../format.js";
 import { Component, createRef, html } from "../html.js";
 import { isLive, notify, update } from "../store.js";
 
 export class CommandDialog extends Component {
-  state = { busy: false, refusal: "" };
+  state = { busy: false, refusal: "", answer: null };
   dialog = createRef();
   /** The same content goes with the same key, so that sending it again is safe. */
   sent = { text: "", key: "" };
@@ -24,7 +24,14 @@ export class CommandDialog extends Component {
     try {
       const body = command.body(values);
       if (JSON.stringify(body) !== this.sent.text) this.sent = { text: JSON.stringify(body), key: newKey() };
-      const { note } = await send(body, this.sent.key);
+      const answer = await post(command.path ?? "commands", body, { key: this.sent.key });
+      if (command.shows) return this.setState({ busy: false, answer });
+      if (command.next && this.dialog.current) {
+        this.setState({ busy: false });
+        notify(`Done: ${command.title}`);
+        return update({ asking: command.next(answer) });
+      }
+      const { note } = answer;
       this.dialog.current?.close();
       notify(`Done: ${command.title}${note ? ` (${withClocks(note)})` : ""}`);
     } catch (error) {
@@ -37,18 +44,18 @@ export class CommandDialog extends Component {
     }
   };
 
-  render({ command: { title, about, fields, label, confirm = label, tone, wide } }, { busy, refusal }) {
+  render({ command: { title, about, fields, label, confirm = label, tone, wide, shows } }, { busy, refusal, answer }) {
     return html`
       <dialog ref=${this.dialog} class=${wide && "wide"} aria-labelledby="dialog-title" onClose=${() => update({ asking: null })}>
-        <form onSubmit=${this.submit} autocomplete="off">
+        <form key=${`${title} ${Boolean(answer)}`} onSubmit=${this.submit} autocomplete="off">
           <h2 id="dialog-title">${title}</h2>
           <p class="muted">${about}</p>
-          ${fields?.()}
+          ${answer ? shows(answer) : fields?.()}
           <footer>
             ${refusal && html`<p class="refusal" role="alert">${refusal}</p>`}
             ${!isLive() && html`<p class="refusal" role="alert">Not live. What you have entered stays until the connection is back.</p>`}
-            <button type="button" onClick=${() => this.dialog.current.close()}>Back</button>
-            <button class=${tone === "danger" ? "primary danger" : "primary"} disabled=${!isLive()} aria-busy=${busy}>
+            <button type="button" onClick=${() => this.dialog.current.close()}>${answer ? "Close" : "Back"}</button>
+            <button class=${tone === "danger" ? "primary danger" : "primary"} hidden=${Boolean(answer)} disabled=${!isLive()} aria-busy=${busy}>
               ${busy ? "Sending…" : confirm}
             </button>
           </footer>

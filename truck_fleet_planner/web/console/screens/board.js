@@ -5,13 +5,14 @@ import { Enlarge } from "../parts/bits.js";
 import { store, update } from "../store.js";
 import { Doors } from "./doors.js";
 import { Figures } from "./figures.js";
+import { Gate } from "./gate.js";
 import { Log } from "./log.js";
 import { Missions } from "./missions.js";
 import { Rules } from "./rules.js";
 import { Trailers } from "./trailers.js";
 import { Trucks } from "./trucks.js";
 
-export const SCREENS = { Missions, Doors, Trailers, Trucks, Rules, Figures, Log };
+export const SCREENS = { Missions, Doors, Trailers, Trucks, Rules, Figures, Log, Gate };
 
 export function openScreen(name) {
   history.replaceState(null, "", `#${name.toLowerCase()}`);

@@ -1,13 +1,16 @@
 // All about the selected thing, with its commands.
 
 import { cancelMission, changeMission, changeStops, newMission, release } from "../commands/missions.js";
+import { checkIn, confirmMilestone, joinLink, takeBack, toggleDuty } from "../commands/people.js";
 import { announceTrailer, correctTrailer, removeTrailer } from "../commands/trailers.js";
 import { setDoor, setLane, toggleService, withdrawRule } from "../commands/yard.js";
-import { clock, duration, lateness, pairsText, percent, since, withClocks } from "../format.js";
+import { clock, duration, lateness, pairsText, percent, since, withClocks, words } from "../format.js";
 import { html } from "../html.js";
 import { Attributes, Badge, Charge, Commands, Facts, Link } from "../parts/bits.js";
 import { deselect, store } from "../store.js";
-import { isClosed, isLate, isOver, itemOf, lanes, nameOf, nounOf, taskText, trailerText, trailersAt } from "../things.js";
+import {
+  KIND_NAMES, asOne, isClosed, isLate, isOff, isOver, itemOf, lanes, nameOf, nounOf, taskText, trailerText, trailersAt, visitText,
+} from "../things.js";
 
 const LISTED = 20;
 
@@ -36,6 +39,34 @@ function Stop({ stop, index, mission }) {
   </li>`;
 }
 
+function driverFacts(truck) {
+  const { driver: { job, next_job: next, pace } = {}, time_off: off } = truck;
+  const task = ({ trailer, source, target }) => (trailer ? `${trailer}${source ? ` from ${source}` : ""} to ${target}` : `charge at ${target}`);
+  return {
+    Job: job && `no. ${job.number}: ${task(job)}${job.awaits ? `; not ${words(job.awaits)} yet` : ""}`,
+    "Told to wait": withClocks(job?.wait),
+    "Next job": next && task(next),
+    Pace: pace && `takes ${pace.toFixed(2)} times the map's time`,
+    "Time off": off && `${isOff(truck) ? "since" : "from"} ${clock(off.from_iso)}${off.until_iso ? ` until ${clock(off.until_iso)}` : ""}`,
+  };
+}
+
+function roadTruck(trailer) {
+  const truck = store.road_trucks.get(trailer.id);
+  return [
+    trailer.phase === "hauled" ? "driving" : trailer.phase,
+    [release(trailer), joinLink(trailer.id, true), truck && confirmMilestone(truck), correctTrailer(trailer), removeTrailer(trailer)],
+    {
+      Doing: visitText(trailer),
+      "On site since": ago(trailer.arrived_iso, trailer.arrived_s),
+      "Told to wait": withClocks(truck?.driver.job?.wait),
+      Attributes: pairsText(trailer.attributes) && html`<${Attributes} of=${trailer.attributes} />`,
+      Missions: links("mission", openMissions((mission) => mission.assigned_trailer === trailer.id)),
+      Why: withClocks(store.missions.get(trailer.mission)?.reason),
+    },
+  ];
+}
+
 /** Each kind's state, commands and facts. */
 const KINDS = {
   mission: (mission) => [
@@ -53,7 +84,7 @@ const KINDS = {
       Stops: mission.stops.length && html`<ol>${mission.stops.map((stop, index) => html`<${Stop} ...${{ stop, index, mission }} />`)}</ol>`,
     },
   ],
-  trailer: (trailer) => [
+  trailer: (trailer) => trailer.self_driven ? roadTruck(trailer) : [
     trailer.phase,
     [release(trailer), newMission({ trailer: trailer.id, label: "Move it" }), correctTrailer(trailer), removeTrailer(trailer)],
     {
@@ -67,12 +98,14 @@ const KINDS = {
     },
   ],
   truck: (truck) => [
-    !truck.in_service && "out of service",
-    [toggleService(truck)],
+    truck.in_service ? isOff(truck) && "off duty" : "out of service",
+    [confirmMilestone(truck), takeBack(truck), toggleDuty(truck), toggleService(truck), truck.driver && joinLink(truck.id)],
     {
+      Kind: KIND_NAMES[truck.kind],
       Doing: html`<span class=${truck.problem ? "alarm" : ""}>${taskText(truck)}</span>`,
       Status: ![taskText(truck), "busy"].includes(truck.status) && withClocks(truck.status),
       Charge: html`<span class="chips"><${Charge} truck=${truck} /><span class="muted">reserve ${percent(truck.reserve_soc)}</span></span>`,
+      ...driverFacts(truck),
       "Last at": links("node", [truck.at]),
       Trailer: links("trailer", [truck.trailer]),
       Mission: links("mission", [truck.task?.mission]),
@@ -85,7 +118,8 @@ const KINDS = {
     return [
       door?.held && "held",
       [...trailers.map(release), door && setDoor(node.id, !door.held),
-        node.kind === "arrival" ? announceTrailer(node.id) : takesTrailers && newMission({ to: node.id, label: "Bring a trailer" })],
+        node.kind === "arrival" ? announceTrailer(node.id) : takesTrailers && newMission({ to: node.id, label: "Bring a trailer" }),
+        node.kind === "arrival" && checkIn(node.id)],
       {
         Trailer: takesTrailers && (links("trailer", trailers.map(({ id }) => id)) || "none"),
         Since: ago(door?.since_iso, door?.since_s),
@@ -117,7 +151,8 @@ const KINDS = {
   ],
 };
 
-export function Details({ thing }) {
+export function Details({ thing: selected }) {
+  const thing = asOne(selected);
   const item = itemOf(thing);
   const [state, commands, facts] = item ? KINDS[thing.kind](item) : [];
   return html`<section id="details" class="card" tabindex="-1" aria-labelledby="details-title">

@@ -5,13 +5,15 @@ import { percent } from "../format.js";
 import { Component, createRef, html } from "../html.js";
 import { Enlarge } from "../parts/bits.js";
 import { poseListeners, store, update } from "../store.js";
-import { chargeOf, isLate, itemOf, nameOf, nounOf, summaryOf } from "../things.js";
+import { asOne, chargeOf, isLate, itemOf, nameOf, nounOf, summaryOf } from "../things.js";
 
 /** A little more than the time between poses, so that a late one does not make a truck stutter. */
 const GLIDE_MS = 300;
 /** A truck jumps a longer way, since a straight line would leave the lanes. */
 const LONGEST_GLIDE_BAYS = 3;
 const AT_NODE_M = 0.5;
+
+const allTrucks = () => [...store.trucks.values(), ...store.road_trucks.values()];
 
 function describe(thing) {
   const item = itemOf(thing);
@@ -37,7 +39,7 @@ function stillScene() {
   return {
     trailers: [...store.trailers.values()].filter(({ phase }) => phase !== "outside")
       .map((trailer) => ({ id: trailer.id, node: trailer.at, truck: trailer.truck, state: trailerState(trailer) })),
-    routes: [...store.trucks.values()].map(({ id, path }) => ({ truck: id, nodes: path })),
+    routes: allTrucks().map(({ id, path }) => ({ truck: id, nodes: path })),
     closures: store.yard.closed_lanes,
     holds: [...store.yard.held_doors, ...dead.map(({ subject }) => subject)],
   };
@@ -56,15 +58,20 @@ export class LiveMap extends Component {
   glides = new Map();
 
   componentDidMount() {
-    const onPick = (thing) => update({ selected: (this.selected = thing ?? null) });
+    const onPick = (thing) => update({ selected: (this.selected = asOne(thing) ?? null) });
     this.map = new YardMap(this.stage.current, (this.layout = store.map), { describe, onPick });
-    fillMapLegend(this.legend.current);
     poseListeners.add(this.aim);
     this.componentDidUpdate();
   }
 
   componentDidUpdate() {
     if (this.layout !== store.map) this.map.setYard((this.layout = store.map));
+    const kinds = [...new Set(allTrucks().map(({ kind }) => kind))].sort();
+    if (this.kinds !== kinds.join()) {
+      this.legend.current.replaceChildren();
+      fillMapLegend(this.legend.current, [], kinds);
+    }
+    this.kinds = kinds.join();
     this.map.select(onMap(store.selected), { reveal: this.selected !== store.selected });
     [this.selected, this.still] = [store.selected, stillScene()];
     this.aim();
@@ -79,7 +86,7 @@ export class LiveMap extends Component {
   /** Sends each truck that has moved towards its newest pose. */
   aim = () => {
     const now = performance.now();
-    this.glides = new Map([...store.trucks.values()].map(({ id, x, y, yaw }) => {
+    this.glides = new Map(allTrucks().map(({ id, x, y, yaw }) => {
       const [old, to] = [this.glides.get(id), store.poses[id]?.slice(0, 3) ?? [x, y, yaw]];
       if (old?.to.every((value, axis) => value === to[axis])) return [id, old];
       this.movesUntil = now + GLIDE_MS;
@@ -98,10 +105,10 @@ export class LiveMap extends Component {
   };
 
   scene(now) {
-    const trucks = [...store.trucks.values()].filter(({ id }) => this.glides.has(id)).map(({ id, at, doing, problem }) => {
+    const trucks = allTrucks().filter(({ id }) => this.glides.has(id)).map(({ id, kind, at, doing, problem }) => {
       const [[x, y, heading], node] = [poseOf(this.glides.get(id), now), store.nodes.get(at)];
       const stands = node && doing !== "drive" && Math.hypot(node.x - x, node.y - y) < AT_NODE_M;
-      return { id, heading, charging: doing === "charge", broken: Boolean(problem), ...(stands ? { node: at } : { x, y }) };
+      return { id, kind, heading, charging: doing === "charge", broken: Boolean(problem), ...(stands ? { node: at } : { x, y }) };
     });
     return { ...this.still, trucks };
   }

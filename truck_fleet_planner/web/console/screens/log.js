@@ -1,6 +1,6 @@
 // Who changed what, newest first.
 
-import { clock, clockAt, pairsText } from "../format.js";
+import { clock, clockAt, pairsText, words } from "../format.js";
 import { Component, html } from "../html.js";
 import { Fetched } from "../parts/fetched.js";
 
@@ -16,7 +16,7 @@ const SENTENCES = {
   ].filter(Boolean).join(", ")}`,
   ReleaseStay: ({ mission, stop }) => `Released stop ${stop + 1} of ${mission}`,
   EndStay: ({ trailer }) => `Released ${trailer}`,
-  AnnounceTrailer: ({ trailer, at }) => `Announced ${trailer} at ${at}`,
+  AnnounceTrailer: ({ trailer, at, self_driven }) => `${self_driven ? "Checked in" : "Announced"} ${trailer} at ${at}`,
   ExpectTrailer: ({ trailer }) => `Said that ${trailer} is expected`,
   RemoveTrailer: ({ trailer }) => `Removed ${trailer}`,
   CorrectTrailer: ({ trailer, at }) => `Corrected ${trailer} to ${at}`,
@@ -24,6 +24,8 @@ const SENTENCES = {
   SetLane: ({ lane, closed }) => `${closed ? "Closed" : "Opened"} the lane ${lane.join(" – ")}`,
   SetDoor: ({ door, held }) => `${held ? "Held door" : "Lifted the hold on"} ${door}`,
   SetService: ({ truck, in_service }) => (in_service ? `Put ${truck} back in service` : `Took ${truck} out of service`),
+  SetDuty: ({ truck, on_duty, until_s }) => (on_duty ? `Put ${truck} on duty` : `Took ${truck} off duty${until_s ? ` until ${clockAt(until_s)}` : ""}`),
+  ReportJob: ({ truck, job, event, at, reason }) => `Job ${job} of ${truck}: ${words(event)}${at ? ` at ${at}` : ""}${reason ? ` (${reason})` : ""}`,
   SetPause: ({ paused }) => `${paused ? "Paused" : "Resumed"} the fleet`,
   AddRule: ({ id, always }) => `Added rule ${id}: ${always}`,
   WithdrawRule: ({ id }) => `Withdrew rule ${id}`,

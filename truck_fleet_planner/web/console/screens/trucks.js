@@ -5,9 +5,10 @@ import { html } from "../html.js";
 import { Charge, Link } from "../parts/bits.js";
 import { Table } from "../parts/table.js";
 import { store } from "../store.js";
-import { chargeOf, taskText } from "../things.js";
+import { KIND_NAMES, chargeOf, taskText } from "../things.js";
 
 const COLUMNS = [
+  { title: "Kind", look: "nowrap", order: ({ kind }) => kind, cell: ({ kind }) => KIND_NAMES[kind] },
   { title: "Charge", order: chargeOf, cell: (truck) => html`<${Charge} truck=${truck} />` },
   { title: "Task", look: "prose", order: taskText, cell: (truck) => html`<span class=${truck.problem ? "alarm" : ""}>${taskText(truck)}</span>` },
   { title: "Last at", order: ({ at }) => at, cell: ({ at }) => html`<${Link} kind="node" id=${at} aside />` },
