@@ -3,11 +3,22 @@
 import pytest
 
 from consoles import PHONE, browser_fixture, expect, new_console_fixture  # noqa: F401
-from served import MIXED, haul
+from served import MIXED, free_port, haul
+from truck_fleet_planner.web.settings import HttpSettings
 
 from benchmarks.browser import find_chromium  # isort: skip
 
 pytestmark = pytest.mark.skipif(not find_chromium(), reason="Chromium is not on PATH")
+LOSE_THE_FIRST_ANSWER = """() => {
+  const send = fetch;
+  window.answers = [];
+  window.fetch = async (path, options) => {
+    const answer = await send(path, options);
+    if (!(path.endsWith("/reports") && answer.ok)) return answer;
+    if (answers.push((await answer.clone().json()).code) === 1) throw new TypeError("lost");
+    return answer;
+  };
+}"""
 
 
 @pytest.fixture
@@ -60,26 +71,26 @@ def test_a_driver_does_a_job_corrects_one_declines_one_and_takes_a_break(served,
     assert reports(served) == ["hitched", "dropped", "found", "declined"]
 
 
-def test_taps_without_signal_outlast_a_reload_and_count_once(served, new_console):
-    phone = on_duty(served, new_console)
-    page = phone.page
-    page.evaluate("navigator.serviceWorker.ready.then(() => {})")
-    page.context.set_offline(True)
+def test_taps_without_signal_outlast_a_reload_and_count_once(serve, new_console):
+    http = HttpSettings(port=free_port())
+    # The browser's own offline mode leaks past a service worker, so the server goes away too.
+    with serve(yard=MIXED, http=http) as before:
+        phone = on_duty(before, new_console)
+        page = phone.page
+        page.evaluate("navigator.serviceWorker.ready.then(() => {})")
+        page.context.set_offline(True)
     phone.button("Hitched").tap()
     page.reload()
     says(phone, "Take T1 to door D1")
     expect(page.get_by_role("alert")).to_contain_text("1 tap kept")
     phone.button("Dropped at D1").tap()
     expect(page.get_by_role("alert")).to_contain_text("2 taps kept")
-    assert reports(served) == []
-
-    def lose_the_answer(route):
-        route.fetch()
-        route.abort()
-
-    page.route("**/reports", lose_the_answer, times=1)
+    page.evaluate(LOSE_THE_FIRST_ANSWER)
+    served = serve(yard=MIXED, http=http)
+    served.now_s = before.now_s
     page.context.set_offline(False)
     expect(page.get_by_role("alert")).to_have_count(0)
+    assert page.evaluate("answers") == ["done", "repeated", "done"]
     served.pass_time(30)
     assert reports(served) == ["hitched", "dropped"]
     assert served("GET /missions/m1").json()["phase"] == "done"

@@ -73,7 +73,8 @@ def _address(given: dict[str, Any], config: str | None) -> str:
 
     names = ("host", "certificate")
     http = {name: x for name in names if (x := configured(config, f"http.{name}", str))}
-    return HttpSettings(**http | given | {"insecure": True, "key": ""}).url
+    settings: dict[str, Any] = http | given | {"insecure": True, "key": ""}
+    return HttpSettings(**settings).url
 
 
 def _validate(arguments: Namespace) -> None:
