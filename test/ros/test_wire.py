@@ -57,6 +57,8 @@ COMMANDS += [
     commands.ChangeMission("m", stops=(Stop("D", sets={"a": "b"}),)),
     commands.AnnounceTrailer("T", "in", returning=True),
     commands.EditYard(scenario("P-a", "y@P"), dry_run=True),
+    commands.SetDuty("y", on_duty=False, until_s=900),
+    commands.ReportJob("y", 3, commands.JobEvent.DROPPED, at="D", reason="slot taken"),
 ]
 DETAILED = [
     commands.SubmitMission(Mission("m", {}, (Stop("D"),))),

@@ -8,7 +8,7 @@ from truck_fleet_planner.model.yard import Kind
 
 
 @dataclass(frozen=True)
-class Leg:
+class PathLeg:
     """A stretch that is driven in one gear. The truck stops where the gear changes."""
 
     path: tuple[GroundPose, ...]
@@ -31,7 +31,7 @@ class Leg:
 class Manoeuvre:
     """The geometry of one waypoint. It begins where the one before ended."""
 
-    legs: tuple[Leg, ...]
+    legs: tuple[PathLeg, ...]
     """None for an action. One for a drive, or two if it pulls up and then backs."""
     end: GroundPose
     """At the target node."""

@@ -7,7 +7,7 @@ from math import cos, pi, remainder, tau
 
 from truck_fleet_planner.geometry import curves
 from truck_fleet_planner.geometry.curves import Path
-from truck_fleet_planner.geometry.manoeuvre import Leg, Manoeuvre
+from truck_fleet_planner.geometry.manoeuvre import Manoeuvre, PathLeg
 from truck_fleet_planner.geometry.poses import BAY_WIDTH_M, GroundPose, bearing
 from truck_fleet_planner.model.plan import Do
 from truck_fleet_planner.model.yard import Kind, Yard
@@ -84,17 +84,17 @@ class YardGeometry:
         backs_in = target in self.bays and self.faces_out(target)
         backs_out = source in self.bays and not self.faces_out(source)
         if backs_out or (backs_in and not radius_m):
-            legs = [Leg(curves.joined([*map(_about, line)], [end]), True, backing_mps)]
+            legs = [PathLeg(curves.joined([*map(_about, line)], [end]), True, backing_mps)]
         elif backs_in:
             # A trailer cannot be backed round a bend by a plain path follower, so it is lined up.
             back = (*map(_about, line[:-1]), end) if lane.shape else (end,)
             ahead = _pull_up(start, back[0], radius_m, _STRAIGHTENING[loaded] * radius_m)
-            legs = [Leg(ahead, False, lane.speed_mps)] if len(ahead) > 1 else []
-            legs.append(Leg(curves.joined(ahead[-1:], back), True, backing_mps))
+            legs = [PathLeg(ahead, False, lane.speed_mps)] if len(ahead) > 1 else []
+            legs.append(PathLeg(curves.joined(ahead[-1:], back), True, backing_mps))
         else:
             if came_from is None and source not in self.bays and cos(start.yaw - line[0].yaw) < 0:
                 start = line[0]  # Nothing says that it faces the other way.
-            legs = [Leg(_along(start, line, end, radius_m), False, lane.speed_mps)]
+            legs = [PathLeg(_along(start, line, end, radius_m), False, lane.speed_mps)]
         ending = self._ending(target, end)
         return replace(ending, legs=tuple(legs), width_m=lane.width_m, edge_id=lane.edge(source))
 

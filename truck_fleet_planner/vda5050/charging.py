@@ -4,16 +4,16 @@ from math import inf
 
 from truck_fleet_planner.model.plan import Do
 from truck_fleet_planner.vda5050.follower import OrderFollower
-from truck_fleet_planner.vda5050.request import Request
+from truck_fleet_planner.vda5050.request import InstantRequest
 from truck_fleet_planner.vda5050.state import VehicleState
 from truck_fleet_planner.vda5050.writer import MessageWriter
 
 
-class Charging:
+class ChargeControl:
     """Keeps the current on from one charge to the next, if that is released, and no longer."""
 
     def __init__(self, writer: MessageWriter) -> None:
-        self.stop = Request("stopCharging", writer)
+        self.stop = InstantRequest("stopCharging", writer)
         self._writer = writer
         self._has_flowed = False
         self._awaited_s = inf

@@ -3,7 +3,7 @@
 from math import inf
 
 from truck_fleet_planner.vda5050.factsheet import Factsheet
-from truck_fleet_planner.vda5050.request import Request
+from truck_fleet_planner.vda5050.request import InstantRequest
 from truck_fleet_planner.vda5050.state import VehicleState
 from truck_fleet_planner.vda5050.writer import MessageWriter
 
@@ -25,9 +25,9 @@ class Contact:
         self._heard_s = -inf
         self._has_factsheet = False
         self._factsheet_flaw = ""
-        self._ask_state = Request("stateRequest", writer)
-        self._ask_factsheet = Request("factsheetRequest", writer)
-        self._ask_clearing = Request("clearInstantActions", writer)
+        self._ask_state = InstantRequest("stateRequest", writer)
+        self._ask_factsheet = InstantRequest("factsheetRequest", writer)
+        self._ask_clearing = InstantRequest("clearInstantActions", writer)
 
     def hear(self, state: VehicleState, wall_s: float) -> None:
         """Take in a state."""

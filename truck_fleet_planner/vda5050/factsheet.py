@@ -36,7 +36,7 @@ class ArrayLimits(Message):
     instant_actions: int = Field(default=0, validation_alias="state.instantActionStates")
 
 
-class Timing(Message):
+class MessageTiming(Message):
     """Seconds between messages."""
 
     order_s: float = renamed("minOrderInterval", "minimumOrderInterval", 0.0)
@@ -44,12 +44,12 @@ class Timing(Message):
     default_state_interval: float = 0.0
 
 
-class Limits(Message):
+class ProtocolLimits(Message):
     """`protocolLimits`."""
 
     strings: StringLimits = renamed("maxStringLens", "maximumStringLengths", StringLimits())
     arrays: ArrayLimits = renamed("maxArrayLens", "maximumArrayLengths", ArrayLimits())
-    timing: Timing = Timing()
+    timing: MessageTiming = MessageTiming()
 
 
 class OptionalField(Message):
@@ -108,7 +108,7 @@ class LoadSpecification(Message):
 class Factsheet(Message):
     """The `factsheet` topic. An empty one stands for a vehicle that has told nothing."""
 
-    limits: Limits = Field(default=Limits(), validation_alias="protocolLimits")
+    limits: ProtocolLimits = Field(default=ProtocolLimits(), validation_alias="protocolLimits")
     features: Features = Field(default=Features(), validation_alias="protocolFeatures")
     type_specification: TypeSpecification = TypeSpecification()
     load_specification: LoadSpecification = LoadSpecification()

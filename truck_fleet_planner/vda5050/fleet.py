@@ -37,7 +37,7 @@ class Measurement:
     battery: BatteryReport | None = None
 
 
-class _Line:
+class _Channel:
     """Carries one vehicle's messages, on whichever of its topics it uses."""
 
     def __init__(
@@ -118,15 +118,15 @@ class VehicleFleet:
             from truck_fleet_planner.vda5050.broker import Broker
         except ImportError as error:
             raise PlannerError(f"{error}: pip install 'paho-mqtt>=2'") from None
-        self._lines = {
-            truck_id: _Line(yard, address, settings, self._publish)
+        self._channels = {
+            truck_id: _Channel(yard, address, settings, self._publish)
             for truck_id, address in addresses.items()
         }
-        self.vehicles = {truck_id: line.vehicle for truck_id, line in self._lines.items()}
+        self.vehicles = {truck_id: channel.vehicle for truck_id, channel in self._channels.items()}
         self._truck_ids = {
             prefix: truck_id
-            for truck_id, line in self._lines.items()
-            for prefix in line.topics.versions
+            for truck_id, channel in self._channels.items()
+            for prefix in channel.topics.versions
         }
         subscriptions = {
             f"{prefix}/{subtopic}": quality
@@ -162,7 +162,9 @@ class VehicleFleet:
             if prefix in self._truck_ids and (subtopic in _RETAINED or not message.retain):
                 truck_id = self._truck_ids[prefix]
                 telemetry = news.setdefault(truck_id, Measurement())
-                self._lines[truck_id].hear(message.topic, bytes(message.payload), telemetry, wall_s)
+                self._channels[truck_id].hear(
+                    message.topic, bytes(message.payload), telemetry, wall_s
+                )
         for vehicle in self.vehicles.values():
             if trouble:
                 vehicle.lose(trouble)

@@ -6,7 +6,7 @@ from truck_fleet_planner.vda5050.state import VehicleState
 from truck_fleet_planner.vda5050.writer import MessageWriter
 
 
-class Request:
+class InstantRequest:
     """Open from the first `press` until `clear`. It falls silent at its deadline."""
 
     def __init__(self, action_type: str, writer: MessageWriter) -> None:

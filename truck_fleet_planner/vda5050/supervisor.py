@@ -8,7 +8,7 @@ from truck_fleet_planner.vda5050.loads import Loads
 from truck_fleet_planner.vda5050.locating import is_at, is_on_lane
 from truck_fleet_planner.vda5050.order import Order, hauled_after
 from truck_fleet_planner.vda5050.progress import Progress
-from truck_fleet_planner.vda5050.request import Request
+from truck_fleet_planner.vda5050.request import InstantRequest
 from truck_fleet_planner.vda5050.state import Error, VehicleState
 from truck_fleet_planner.vda5050.writer import Json, MessageWriter
 
@@ -17,7 +17,7 @@ class Supervisor:
     """Sends a follower's orders and holds each state against them."""
 
     def __init__(self, writer: MessageWriter, loads: Loads) -> None:
-        self.cancel = Request("cancelOrder", writer)
+        self.cancel = InstantRequest("cancelOrder", writer)
         self._writer, self._loads = writer, loads
         self._progress = Progress(writer.settings)
         self._update: Json = {}

@@ -5,7 +5,7 @@ from uuid import uuid4
 
 from truck_fleet_planner.model.plan import Do
 from truck_fleet_planner.protocol.messages import Waypoint
-from truck_fleet_planner.vda5050.charging import Charging
+from truck_fleet_planner.vda5050.charging import ChargeControl
 from truck_fleet_planner.vda5050.contact import Contact
 from truck_fleet_planner.vda5050.follower import OrderFollower
 from truck_fleet_planner.vda5050.loads import Loads
@@ -32,7 +32,7 @@ class VehicleDialogue:
         self.loads = Loads()
         self._settings = writer.settings
         self._supervisor = Supervisor(writer, self.loads)
-        self._charging = Charging(writer)
+        self._charging = ChargeControl(writer)
         self._leftovers: dict[str, str] = {}
         """Actions that outlasted their order and its cancellation, in words by id."""
         self._busy_since_s = inf

@@ -5,7 +5,7 @@ from dataclasses import replace
 from std_msgs.msg import Header
 
 from truck_fleet_planner import msg
-from truck_fleet_planner.geometry.manoeuvre import Leg, Manoeuvre
+from truck_fleet_planner.geometry.manoeuvre import Manoeuvre, PathLeg
 from truck_fleet_planner.geometry.poses import GroundPose
 from truck_fleet_planner.model.yard import Kind
 from truck_fleet_planner.protocol.messages import Route
@@ -42,7 +42,7 @@ def _waypoint(sequence: int, manoeuvre: Manoeuvre) -> msg.WaypointGeometry:
     )
 
 
-def _leg(leg: Leg) -> msg.PathLeg:
+def _leg(leg: PathLeg) -> msg.PathLeg:
     x, y, yaw = (list(map(float, column)) for column in zip(*leg.path, strict=True))
     return msg.PathLeg(x=x, y=y, yaw=yaw, reverse=leg.reverse, speed_mps=float(leg.speed_mps))
 
@@ -50,7 +50,7 @@ def _leg(leg: Leg) -> msg.PathLeg:
 def _manoeuvre(message: msg.WaypointGeometry) -> Manoeuvre:
     return Manoeuvre(
         tuple(
-            Leg(tuple(map(GroundPose, leg.x, leg.y, leg.yaw)), leg.reverse, leg.speed_mps)
+            PathLeg(tuple(map(GroundPose, leg.x, leg.y, leg.yaw)), leg.reverse, leg.speed_mps)
             for leg in message.legs
         ),
         GroundPose(*map(float, message.end)),
