@@ -33,3 +33,16 @@ def test_notes_add_only_what_no_event_says():
         ("Out of service", "truck", "y", 20, inf, ""),
         ("Failed", "mission", "m", 30, 30, "no way"),
     ]
+
+
+def test_of_what_drivers_say_only_time_off_and_a_refusal_disturb():
+    changes = [
+        {"command": "SetDuty", "truck": "y1", "on_duty": True, "at_s": 0},
+        {"command": "ReportJob", "truck": "y1", "event": "hitched", "at_s": 5},
+        {"command": "ReportJob", "truck": "y1", "event": "declined", "reason": "bent", "at_s": 9},
+        {"command": "SetDuty", "truck": "y1", "on_duty": False, "until_s": 90, "at_s": 20},
+    ]
+    assert disturbances((), {"changes": changes}) == [
+        ("Declines a job", "truck", "y1", 9, 9, "bent"),
+        ("Off duty", "truck", "y1", 20, 90, ""),
+    ]
