@@ -78,9 +78,11 @@ def _charges(work: Work, trucks: list[str], hauls: list[Haul]) -> dict[str, Task
     for name in sorted(
         trucks, key=lambda name: (name not in charging.running_flat, work.soc(name))
     ):
-        too_flat = bool(hauls) and not any(work.can_take(name, haul) for haul in hauls)
-        must = too_flat or name in charging.running_flat
-        low = work.soc(name) < (1.0 if must else _CHARGE_BELOW_SOC)
+        own = [haul for haul in hauls if name in haul.trucks and work.is_on_duty_for(name, haul)]
+        too_flat = bool(own) and not any(work.can_take(name, haul) for haul in own)
+        must, truck = too_flat or name in charging.running_flat, work.trucks[name]
+        below_soc = _CHARGE_UNTIL_SOC if truck.crew.is_off(truck.free_s) else _CHARGE_BELOW_SOC
+        low = work.soc(name) < (1.0 if must else below_soc)
         seconds = work.roads.of(name).seconds_from(work.trucks[name].node, False)
         away_s = {x: seconds[work.roads.index[x]] for x, count in charging.free.items() if count}
         has_place = charging.sessions and min(away_s.values(), default=inf) < inf
