@@ -1,11 +1,17 @@
 """Fixtures for tests that run real nodes. Each skips where ROS or the messages are missing."""
 
+import gc
 from contextlib import ExitStack
 
 import pytest
 
 from truck_fleet_planner.errors import PlannerError
 from truck_fleet_planner.ros.common.availability import require_ros
+
+
+def pytest_configure():
+    """Collect garbage less often: each full collection walks all that any test has imported."""
+    gc.set_threshold(20_000)
 
 
 @pytest.fixture

@@ -1,5 +1,6 @@
 """The package's descriptions agree, and it is of use where the messages cannot be built."""
 
+import os
 import subprocess
 import sys
 import tomllib
@@ -39,6 +40,25 @@ def test_every_field_of_an_interface_is_commented():
     for path in (*TOP.glob("msg/*.msg"), *TOP.glob("srv/*.srv")):
         fields = [line for line in path.read_text().splitlines() if line[:1].isalpha()]
         assert all("#" in field or "=" in field for field in fields), path
+
+
+@pytest.mark.parametrize(
+    ("wheels", "extras", "library", "complaint"),
+    [
+        ("humble", "ros", "", "must be kilted or jazzy"),
+        ("jazzy", "ros", "libfastdds.so", "holds ROS 2 kilted"),
+        ("kilted", "test,ros", "libfastrtps.so", "holds ROS 2 jazzy"),
+        ("kilted", "jazzy", "", "ROS_WHEELS=jazzy"),
+    ],
+)
+def test_the_setup_never_mixes_distributions(wheels, extras, library, complaint, tmp_path):
+    (tmp_path / "lib").mkdir()
+    (tmp_path / "lib" / library).touch()
+    chosen = {"ROS_WHEELS": wheels, "VENV": str(tmp_path), "PYTHON": "false"}
+    command = [TOP / "scripts/setup", extras]
+    ended = subprocess.run(command, env=os.environ | chosen, capture_output=True, text=True)
+    assert ended.returncode == 2
+    assert complaint in ended.stderr
 
 
 def test_without_ros_the_demo_says_what_is_missing():

@@ -20,6 +20,7 @@ from benchmarks.ros_burst import BurstTrial
 from benchmarks.ros_kills import KillTrial
 from truck_fleet_planner.check.judge import check
 from truck_fleet_planner.ros.common.timeline import stamp_of
+from truck_fleet_planner.ros.common.transport import profile_variable
 
 
 def test_kills_lose_no_mission_and_repeat_no_hitch(ros_node, tmp_path):
@@ -53,7 +54,7 @@ def test_nodes_listen_on_shared_memory_only_by_the_users_profile(
     if own_profile:
         profile = tmp_path / "profile.xml"
         profile.write_text('<profiles><participant profile_name="mine"/></profiles>')
-        monkeypatch.setenv("FASTDDS_DEFAULT_PROFILES_FILE", str(profile))
+        monkeypatch.setenv(profile_variable(), str(profile))
     yard = live_yard(ros_checks.EMPTY_YARD)
     yard.start_planner()
     yard.start_trucks()

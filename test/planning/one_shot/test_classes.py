@@ -33,7 +33,7 @@ def rule(text, each=None, name="r"):
 
 
 def solved(scenario, weight, **options):
-    result = plan(scenario, **options)
+    result = plan(scenario, **{"tie_break_s": 60} | options)
     verdict = check(scenario, result)
     assert (result.status, verdict.faults) == (Status.OPTIMAL, ())
     assert verdict.on_time_weight == result.stats["weight"] == weight
@@ -92,7 +92,7 @@ def test_a_call_takes_the_nearest_match_and_names_its_hitch():
 def test_between_equals_a_call_takes_the_trailer_longest_in_the_yard(older):
     trailers = [Trailer(x, at, None if x == older else 1.0) for x, at in (("A", "P1"), ("B", "P2"))]
     scenario = yards.scenario(STAR, "y@P3", trailers, [Mission("m", {}, (Stop("D1"),))])
-    assert solved(scenario, 1, tie_break_s=20)[0].extra["chosen"]["m"]["trailer"] == older
+    assert solved(scenario, 1)[0].extra["chosen"]["m"]["trailer"] == older
 
 
 def test_a_call_waits_for_the_trailer_that_another_mission_empties_and_takes_it_away():

@@ -1,6 +1,7 @@
 """Keeps a node that is killed from leaving its successor deaf."""
 
 import os
+from importlib.metadata import distributions
 from pathlib import Path
 
 _PROFILE = Path(__file__).with_suffix(".xml")
@@ -19,6 +20,11 @@ def receive_over_udp() -> None:
             or Path(f"DEFAULT_{name}_PROFILES.xml").exists()
         ):
             return
-    # Jazzy has the old name, of which later releases warn.
-    name = "FASTRTPS" if os.environ.get("ROS_DISTRO") == "jazzy" else "FASTDDS"
-    os.environ[f"{name}_DEFAULT_PROFILES_FILE"] = str(_PROFILE)
+    os.environ[profile_variable()] = str(_PROFILE)
+
+
+def profile_variable() -> str:
+    """Name the variable that chooses a profile. Jazzy knows only its old name."""
+    # The wheels set no ROS_DISTRO, but every Jazzy has rclpy 7.
+    jazzy = any(each.version.startswith("7.") for each in distributions(name="rclpy"))
+    return f"{'FASTRTPS' if jazzy else 'FASTDDS'}_DEFAULT_PROFILES_FILE"
