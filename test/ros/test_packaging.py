@@ -31,8 +31,9 @@ def test_pip_and_colcon_build_the_same_version():
 def test_every_file_of_the_package_goes_into_a_wheel():
     settings = tomllib.loads((TOP / "pyproject.toml").read_text())["tool"]["setuptools"]
     package = TOP / "truck_fleet_planner"
-    patterns = [*settings["package-data"][package.name], "**/*.py", "**/__pycache__/*"]
+    patterns = [*settings["package-data"][package.name], "**/*.py"]
     files = {path for path in package.rglob("[!.]*") if path.is_file()}
+    files = {path for path in files if path.parent.name != "__pycache__"}
     assert files <= {path for pattern in patterns for path in package.glob(pattern)}
 
 
