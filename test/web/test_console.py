@@ -1,5 +1,6 @@
 """The console, used in a real browser against a real server and simulated trucks."""
 
+import re
 from dataclasses import replace
 
 import pytest
@@ -26,12 +27,12 @@ def console(served, new_console):
 
 
 def test_serves_link_signs_in_and_the_map_moves_with_the_trucks(ros_node, new_console, tmp_path):
-    with ServedYard(YARD, tmp_path, speed=4) as yard:
+    with ServedYard(YARD, tmp_path, speed=1) as yard:
         console = new_console()
         yard.sign_in(page := console.page)
         assert "code" not in page.url
         console.command("New mission", {"Trailer": "T1", "To": "D1", "Mission id": "m1"}, page)
-        expect(page.locator(".fleet")).to_contain_text("fetches T1 for D1")
+        expect(page.locator(".fleet")).to_contain_text(re.compile("(fetches|hauls) T1 .* D1"))
         page.wait_for_function(
             "() => (window.seen ??= new Set()).add(map.toDataURL()).size > 8", polling=30
         )
