@@ -8,10 +8,10 @@ from truck_fleet_planner.milp.solver import LIMITS, require_solver, solve
 from truck_fleet_planner.model.plan import Status
 
 
-@pytest.fixture(params=["HIGHS", "SCIP", "SCIPY"])
+@pytest.fixture(params=["HIGHS", "SCIP", "SCIPY", "XPRESS"])
 def solver(request):
-    if request.param == "SCIP":
-        pytest.importorskip("pyscipopt")
+    if module := {"SCIP": "pyscipopt", "XPRESS": "xpress"}.get(request.param):
+        pytest.importorskip(module)
     return request.param
 
 

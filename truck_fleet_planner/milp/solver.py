@@ -79,7 +79,19 @@ def require_solver(name: str) -> str:
     if known not in SOLVER_MAP_CONIC or not SOLVER_MAP_CONIC[known].is_installed():
         remedy = "pip install pyscipopt" if known == "SCIP" else "see CVXPY's installation guide"
         raise InputError(f"solver {known} is not installed ({remedy})")
+    if known == "XPRESS":
+        _mend_xpress()
     return known
+
+
+def _mend_xpress() -> None:
+    """CVXPY 1.7 has no status for a time-out with a plan. Give it that of later releases."""
+    import xpress
+    from cvxpy.reductions.solvers.conic_solvers import xpress_conif
+    from cvxpy.reductions.solvers.qp_solvers import xpress_qpif
+
+    statuses = {xpress.SolStatus.FEASIBLE: cp.OPTIMAL_INACCURATE} | xpress_conif.get_status_map()
+    xpress_conif.get_status_map = xpress_qpif.get_status_map = lambda: statuses
 
 
 def solve(
