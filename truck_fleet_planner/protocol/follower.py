@@ -1,5 +1,7 @@
 """The truck's side of the protocol, shared by every kind of truck."""
 
+from typing import Protocol
+
 from truck_fleet_planner.model.plan import Do
 from truck_fleet_planner.protocol.messages import Result, Route, TruckStatus, Waypoint
 
@@ -84,3 +86,13 @@ class RouteFollower:
             fault=self.fault,
             takes_power=self.takes_power,
         )
+
+
+class WaypointLink(Protocol):
+    """Where a truck gets its waypoints and reports on them, as `TruckLink` has it."""
+
+    follower: RouteFollower
+
+    def begin(self) -> Waypoint | None: ...
+    def finish(self, failure: str = "") -> None: ...
+    def set_fault(self, fault: str) -> None: ...

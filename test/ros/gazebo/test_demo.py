@@ -22,7 +22,7 @@ def test_the_fleet_serves_the_shipped_yard_without_a_touch(tmp_path):
     assert run.returncode == 0, run.stdout + run.stderr
 
     measured = re.search(r"no two vehicles touched .* within ([\d.]+) m", run.stderr)
-    assert 0 < float(measured[1]) < 1
+    assert 0 < float(measured[1]) < 0.3
 
     scenario = load_scenario(find_scenario("gazebo_yard"))
     record = load_plan(tmp_path / "run.json")

@@ -6,14 +6,13 @@ from math import pi
 import pytest
 
 import yards
+from scripted_route import Script
 from truck_fleet_planner.geometry.poses import GroundPose
+from truck_fleet_planner.geometry.yard import geometry_of
 from truck_fleet_planner.model.events import Breakdown
 from truck_fleet_planner.model.plan import Do
 from truck_fleet_planner.model.scenario import Handling
 from truck_fleet_planner.model.yard import Kind, Lane, Node, Yard
-from truck_fleet_planner.protocol.follower import RouteFollower
-from truck_fleet_planner.protocol.messages import Route, Waypoint
-from truck_fleet_planner.ros.gazebo.bodies import centre_of
 from truck_fleet_planner.ros.gazebo.fleet import GazeboFleet
 
 pytestmark = pytest.mark.usefixtures("gazebo")
@@ -24,42 +23,11 @@ YARD = Yard(
         Node("b", Kind.ROAD, 40, 0),
         Node("P", Kind.PARKING, 0, -32),
         Node("D", Kind.DOCK, 44.5, 32, yaw=-pi / 2),
-        Node("W", Kind.PARKING, 0, 32, capacity=2),
+        Node("W", Kind.PARKING, -40, 0),
         Node("C", Kind.CHARGER, 65, 0, charge_kw=360),
     ),
     lanes=tuple(Lane(*ends, 40, 5) for ends in ("ab", "aP", "bD", "aW", "bC")),
 )
-VERBS = {"+": Do.HITCH, "-": Do.UNHITCH, "~": Do.CHARGE}
-
-
-class Script:
-    """Releases a route such as "+T a b D -T ~": drives, a hitch, an unhitch and a charge."""
-
-    def __init__(self, at, words, kw=None):
-        self.follower, self.now_s, waypoints = RouteFollower("test", at), 0.0, []
-        for number, word in enumerate(words.split(), 1):
-            do = VERBS.get(word[0], Do.DRIVE)
-            to, trailer = (word, None) if do is Do.DRIVE else (at, word[1:])
-            waypoints.append(Waypoint(number, do, at, to, 0, 0, 0, 0, 8.0, trailer, kw))
-            at = to
-        self.follower.accept(Route("test", 1, 0.0, len(waypoints), 0, tuple(waypoints)))
-
-    def begin(self):
-        return self.follower.begin(self.now_s)
-
-    def finish(self, failure=""):
-        self.follower.finish(self.now_s, failure)
-
-    def set_fault(self, fault):
-        self.follower.fault = fault
-
-    @property
-    def busy(self):
-        return self.follower.active or self.follower.cleared()
-
-    @property
-    def results(self):
-        return self.follower.status(self.now_s).results
 
 
 @pytest.fixture
@@ -69,7 +37,7 @@ def start(request):
             YARD, trucks, trailers, events=events, handling=Handling(plug_s=plug_s)
         )
         scripts = {
-            each.id: Script(each.at, routes.get(each.id, ""), kw) for each in scenario.trucks
+            each.id: Script(YARD, each.at, routes.get(each.id, ""), kw) for each in scenario.trucks
         }
         fleet = GazeboFleet(scenario, scripts)
         request.addfinalizer(fleet.close)
@@ -92,8 +60,8 @@ def test_a_trailer_is_hauled_to_a_door_and_stays_there(start):
     results = finish(fleet, scripts)
     assert [result.failure for result in results] == [""] * 8
     assert min(result.end_s - result.start_s for result in results) >= 8 - 1e-6
-    assert centre_of(fleet.simulator.trailers["T<&1"]).distance(GroundPose(44.5, 32)) < 0.3
-    assert fleet.simulator.tractors["y"].distance(GroundPose(65, 0)) < 2.5
+    assert fleet.simulator.trailers["T<&1"].distance(GroundPose(44.5, 32)) < 0.3
+    assert fleet.simulator.tractors["y"].distance(GroundPose(65, 0)) < 0.3
     assert not fleet.touches
     assert not fleet.simulator.hauls
 
@@ -107,15 +75,16 @@ def test_work_on_a_trailer_that_is_not_there_is_refused(start, word, reason):
     (result,) = finish(fleet, scripts)
     assert reason in result.failure
     assert not fleet.simulator.hauls
-    assert centre_of(fleet.simulator.trailers["T"]).distance(GroundPose(44.5, 32)) < 0.05
+    assert fleet.simulator.trailers["T"].distance(GroundPose(44.5, 32)) < 0.05
 
 
-def test_a_second_trailer_is_set_beside_the_first_and_can_leave(start):
-    fleet, scripts = start("y@P", "T@P U@W", y="+T a W -T")
+def test_a_trailer_is_backed_into_a_slot_and_others_pass_the_gate(start):
+    fleet, scripts = start("y@D", "T@D U@W", y="+T b a P -T")
     assert not any(result.failure for result in finish(fleet, scripts))
-    trailers = fleet.simulator.trailers
-    assert trailers["T"].distance(trailers["U"]) == pytest.approx(4.5, abs=0.3)
-    fleet.expect_trailers({"U": "W", "V": "D"})
+    off = fleet.simulator.trailers["T"].seen_from(GroundPose(0, -32, pi / 2))
+    assert off == pytest.approx((0, 0, 0), abs=0.09)
+    fleet.road_trucks.add("R")
+    fleet.expect_trailers({"U": "W", "V": "D", "R": "C"})
     for _ in range(5):
         fleet.tick()
     assert fleet.simulator.trailers.keys() == {"U", "V"}
@@ -139,7 +108,8 @@ def test_driving_drains_the_battery_and_a_charger_fills_it(start):
     fleet, scripts = start([truck], y="C ~")
     finish(fleet, scripts)
     driven_km = (0.5 + 360 * 8 / 3600 / 100 - fleet.drivers["y"].soc) * 100 / 10
-    assert driven_km == pytest.approx(0.0224, abs=0.001)
+    legs = geometry_of(YARD).manoeuvre(Do.DRIVE, "b", "C").legs
+    assert driven_km == pytest.approx(sum(x.length_m for x in legs) / 1000, abs=0.001)
 
 
 def test_a_session_plugs_in_once_and_keeps_to_its_power(start):

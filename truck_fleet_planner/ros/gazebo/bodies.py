@@ -53,16 +53,6 @@ class Body(NamedTuple):
     pose: GroundPose
 
 
-def kingpin_at(place: GroundPose) -> GroundPose:
-    """Return the origin of a trailer whose centre is at a place."""
-    return place.moved(-VAN.middle)
-
-
-def centre_of(trailer: GroundPose) -> GroundPose:
-    """Return the centre of a trailer, given its origin."""
-    return trailer.moved(VAN.middle)
-
-
 def touch(one: Body, other: Body) -> bool:
     """Tell whether two bodies overlap. A tractor's chassis fits under a trailer's nose."""
     if one.pose.distance(other.pose) > 2 * RIG_LENGTH_M:

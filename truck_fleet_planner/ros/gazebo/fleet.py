@@ -1,34 +1,17 @@
 """A scenario's trucks and trailers in Gazebo, and how well they kept apart and in place."""
 
 from collections.abc import Iterator, Mapping
-from typing import Protocol
+from math import hypot
 
-from truck_fleet_planner.geometry.poses import GroundPose
 from truck_fleet_planner.geometry.yard import YardGeometry
 from truck_fleet_planner.model.events import Breakdown, over_s
 from truck_fleet_planner.model.scenario import Scenario
-from truck_fleet_planner.protocol.follower import RouteFollower
-from truck_fleet_planner.protocol.messages import Waypoint
+from truck_fleet_planner.protocol.follower import WaypointLink
 from truck_fleet_planner.ros.gazebo import bodies
 from truck_fleet_planner.ros.gazebo.bodies import Body
-from truck_fleet_planner.ros.gazebo.driver import (
-    Autopilot,
-    WaypointRefused,
-    least_taken,
-    resting_pose,
-)
-from truck_fleet_planner.ros.gazebo.manoeuvres import Motion
+from truck_fleet_planner.ros.gazebo.driver import Autopilot, WaypointRefused
 from truck_fleet_planner.ros.gazebo.simulator import TICK_S, Simulator
-
-
-class WaypointLink(Protocol):
-    """Where a truck gets its waypoints and reports on them, as `TruckLink` has it."""
-
-    follower: RouteFollower
-
-    def begin(self) -> Waypoint | None: ...
-    def finish(self, failure: str = "") -> None: ...
-    def set_fault(self, fault: str) -> None: ...
+from truck_fleet_planner.ros.gazebo.steering import Motion
 
 
 class GazeboFleet:
@@ -40,7 +23,10 @@ class GazeboFleet:
         self.touches: dict[tuple[str, str], float] = {}
         """When each two bodies first touched."""
         self.worst_placement_m = 0.0
-        """The furthest that a standing trailer has been from its place."""
+        self.worst_placement_rad = 0.0
+        """The furthest that a standing trailer's kingpin and, in a bay, its heading were off."""
+        self.road_trucks = {each.id for each in scenario.trailers if each.self_driven}
+        """These are left out of the world: nothing here would drive them."""
         self._geometry = geometry = YardGeometry(scenario.yard)
         self._links = links
         self._breakdowns = [event for event in scenario.events if isinstance(event, Breakdown)]
@@ -49,15 +35,10 @@ class GazeboFleet:
         }
         self._under_way: dict[str, Iterator[Motion]] = {}
 
-        claims: dict[str, GroundPose] = {}
-        for truck in scenario.trucks:
-            claims[truck.id] = least_taken(geometry.places(truck.at), list(claims.values()))
-        poses = {
-            each.id: resting_pose(geometry, each.at, claims[each.id]) for each in scenario.trucks
-        }
+        poses = {each.id: geometry.standing(each.at) for each in scenario.trucks}
         self.simulator = Simulator(geometry, poses, gui=gui)
         self.drivers = {
-            truck.id: Autopilot(truck, geometry, self.simulator, claims, scenario.handling.plug_s)
+            truck.id: Autopilot(truck, self.simulator, scenario.yard.node, scenario.handling.plug_s)
             for truck in scenario.trucks
         }
         self._pass_gate(only_if_clear=False)
@@ -77,8 +58,10 @@ class GazeboFleet:
         self._inside = inside
         for trailer, pose in self.simulator.standing.items():
             if node := inside.get(trailer):
-                error_m = min(map(bodies.centre_of(pose).distance, self._geometry.places(node)))
-                self.worst_placement_m = max(self.worst_placement_m, error_m)
+                off = pose.seen_from(self._geometry.pose[node])
+                self.worst_placement_m = max(self.worst_placement_m, hypot(off.x, off.y))
+                if node in self._geometry.bays:
+                    self.worst_placement_rad = max(self.worst_placement_rad, abs(off.yaw))
 
     def tick(self) -> list[tuple[str, str]]:
         """Advance everything by one tick, and return the bodies that touch for the first time."""
@@ -125,9 +108,8 @@ class GazeboFleet:
         for trailer in simulator.standing.keys() - self._inside.keys():
             simulator.remove_trailer(trailer)
         for trailer, node in self._inside.items():
-            if node and trailer not in simulator.trailers:
-                taken = [bodies.centre_of(pose) for pose in simulator.trailers.values()]
-                pose = bodies.kingpin_at(least_taken(self._geometry.places(node), taken))
+            if node and trailer not in simulator.trailers and trailer not in self.road_trucks:
+                pose = self._geometry.pose[node]
                 body = Body(bodies.TRAILER, pose)
                 in_the_way = (bodies.touch(body, other) for other in self._bodies().values())
                 if not (only_if_clear and any(in_the_way)):

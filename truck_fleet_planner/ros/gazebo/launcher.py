@@ -14,8 +14,13 @@ from truck_fleet_planner.errors import PlannerError
 from truck_fleet_planner.runtime.processes import node_command
 
 PREFIX_VARIABLE = "TRUCK_FLEET_GAZEBO"
-PLANNER_PARAMETERS = {"use_sim_time": True, "off_route_m": 60.0}
-"""What the planner needs for these trucks, which leave their lanes to line up with a bay."""
+PLANNER_PARAMETERS = {
+    "use_sim_time": True,
+    "off_route_m": 40.0,
+    "road_trucks_confirm": False,
+    "publish_tf": True,
+}
+"""What the planner needs for these trucks, which pull up again if they end up askew."""
 SERVER_SCRIPT = str(files(__package__) / "server.py")
 _HOW_TO_INSTALL = f"""Install it (about 3 GB) with
   micromamba create -y -p ~/gazebo -c conda-forge python=3.11 gz-sim=10.1 \\

@@ -1,7 +1,7 @@
 """Puts Gazebo's trucks behind the topics of any other truck, and publishes Gazebo's clock."""
 
 import sys
-from math import inf
+from math import degrees, inf
 from time import monotonic
 
 from rclpy.node import Node
@@ -10,6 +10,7 @@ from rosgraph_msgs.msg import Clock
 
 from truck_fleet_planner import msg
 from truck_fleet_planner.errors import InputError, PlannerError
+from truck_fleet_planner.model.flaws import listed
 from truck_fleet_planner.model.validation import ros_namespace
 from truck_fleet_planner.ros.common.running import declare, declare_scenario, run
 from truck_fleet_planner.ros.common.timeline import create_wall_timer, stamp_of
@@ -37,11 +38,26 @@ class GazeboYard(Node):
         limited = scenario.yard.power_kw is not None
         self._links = {
             truck.id: TruckLink(
-                self, ros_namespace(truck), at=truck.at, frame_id=frame, takes_power=limited
+                self,
+                ros_namespace(truck),
+                at=truck.at,
+                frame_id=frame,
+                takes_power=limited,
+                geometry=True,
             )
             for truck in scenario.trucks
         }
         self._fleet = GazeboFleet(scenario, self._links, gui=gui)
+        if road_trucks := sorted(self._fleet.road_trucks):
+            self.get_logger().warning(
+                f"Gazebo leaves out the road trucks {listed(road_trucks)}: the planner takes them "
+                "to move as they are called, and no touch with them is looked for"
+            )
+        if wide := [x.id for x in scenario.yard.nodes if x.capacity > 1]:
+            self.get_logger().warning(
+                f"paths lead to the middle of {listed(wide)}, so vehicles that share one will "
+                "touch: draw a node for each place"
+            )
         self._ticks = 0
         self._started = self._solving = False
         self._ticked_at = -inf
@@ -67,7 +83,8 @@ class GazeboYard(Node):
             )
         print(
             f"Gazebo: no two vehicles touched in {fleet.simulator.now_s:.0f} s, and every "
-            f"trailer stood within {fleet.worst_placement_m:.2f} m of its place",
+            f"trailer stood within {fleet.worst_placement_m:.2f} m and "
+            f"{degrees(fleet.worst_placement_rad):.1f} degrees of its place",
             file=sys.stderr,
         )
 

@@ -19,7 +19,7 @@ from truck_fleet_planner.geometry.poses import GroundPose
 from truck_fleet_planner.geometry.yard import YardGeometry
 from truck_fleet_planner.ros.gazebo import models, sdf, world
 from truck_fleet_planner.ros.gazebo.launcher import SERVER_SCRIPT, require_gazebo
-from truck_fleet_planner.ros.gazebo.manoeuvres import Motion
+from truck_fleet_planner.ros.gazebo.steering import Motion
 from truck_fleet_planner.runtime import processes
 
 TICK_S = 0.1

@@ -2,14 +2,16 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from itertools import pairwise
 from math import cos, hypot, sin
 from xml.etree.ElementTree import Element
 
+from truck_fleet_planner.geometry import curves
 from truck_fleet_planner.geometry.poses import BAY_WIDTH_M, GroundPose, bearing
 from truck_fleet_planner.geometry.yard import YardGeometry
 from truck_fleet_planner.model.yard import Kind, Node
 from truck_fleet_planner.ros.gazebo import sdf
-from truck_fleet_planner.ros.gazebo.bodies import VAN
+from truck_fleet_planner.ros.gazebo.bodies import CHASSIS, VAN
 from truck_fleet_planner.ros.gazebo.sdf import Shape, Triple, add, box
 
 NAME = "yard"
@@ -104,14 +106,16 @@ def _add_properties(plugin: Element, **properties: tuple[str, object]) -> None:
 
 def _lanes(geometry: YardGeometry) -> Iterator[Painted]:
     for lane in geometry.yard.lanes:
-        source, target = geometry.pose[lane.source], geometry.pose[lane.target]
-        length_m = source.distance(target)
-        middle = source._replace(yaw=bearing(source, target)).moved(length_m / 2)
-        if geometry.bays.isdisjoint((lane.source, lane.target)):
-            yield box(middle, length_m + 6, 6, 0, 0.02), _ASPHALT
-        else:
-            yield box(middle, max(length_m, 0.1), 0.15, 0, 0.01), _ASPHALT
+        line = curves.rounded(geometry.yard.points(lane.source, lane.target), 0.0)
+        for source, target in pairwise(line):
+            length_m, width_m = source.distance(target), lane.width_m or 6.0
+            middle = source._replace(yaw=bearing(source, target)).moved(length_m / 2)
+            if geometry.bays.isdisjoint((lane.source, lane.target)):
+                yield box(middle, length_m + width_m, width_m, 0, 0.02), _ASPHALT
+            else:
+                yield box(middle, max(length_m, 0.1), 0.15, 0, 0.01), _ASPHALT
         if lane.oneway:
+            middle = curves.split(line, curves.length_m(line) / 2)[1][0]
             for turn in (-0.6, 0.6):
                 barb = middle._replace(yaw=middle.yaw + turn).moved(-1.3)
                 yield box(barb, 3, 0.4, 0, 0.04), _WHITE
@@ -127,6 +131,7 @@ def _bays(geometry: YardGeometry) -> Iterator[Painted]:
 def _bay(node: Node, place: GroundPose) -> Iterator[Painted]:
     paint = _PAINT[node.kind]
     length_m = 8.0 if node.kind is Kind.CHARGER else VAN.length
+    place = place.moved(CHASSIS.middle if node.kind is Kind.CHARGER else VAN.middle)
     for side in (-1, 1):
         yield box(place.moved(0, side * (BAY_WIDTH_M / 2 - 0.3)), length_m, 0.3, 0, 0.04), paint
     back = place.moved(-length_m / 2 - 0.5)
@@ -146,5 +151,5 @@ def _walls(geometry: YardGeometry) -> Iterator[Painted]:
     for row in rows.values():
         sideways = [place.seen_from(row[0]).y for place in row]
         right, left = min(sideways) - BAY_WIDTH_M, max(sideways) + BAY_WIDTH_M
-        middle = row[0].moved(-(VAN.length + _WALL_DEPTH_M) / 2 - 0.5, (left + right) / 2)
+        middle = row[0].moved(VAN.rear - _WALL_DEPTH_M / 2 - 0.5, (left + right) / 2)
         yield box(middle, _WALL_DEPTH_M, left - right, 0, 8), _WALL
