@@ -5,6 +5,7 @@ option(FOR_PIP "Build only what Python nodes need, and leave the sources to setu
 
 find_package(ament_cmake REQUIRED)
 find_package(rosidl_default_generators REQUIRED)
+find_package(action_msgs REQUIRED)
 find_package(builtin_interfaces REQUIRED)
 find_package(service_msgs REQUIRED)
 find_package(std_msgs REQUIRED)
@@ -26,7 +27,8 @@ if(FOR_PIP)
   list(FILTER AMENT_EXTENSIONS_rosidl_generate_idl_interfaces EXCLUDE REGEX "_cpp:")
 endif()
 
-file(GLOB interfaces CONFIGURE_DEPENDS RELATIVE "${PROJECT_SOURCE_DIR}" msg/*.msg srv/*.srv)
+file(GLOB interfaces CONFIGURE_DEPENDS RELATIVE "${PROJECT_SOURCE_DIR}"
+  action/*.action msg/*.msg srv/*.srv)
 rosidl_generate_interfaces(${PROJECT_NAME} ${interfaces} DEPENDENCIES builtin_interfaces std_msgs)
 
 if(FOR_PIP)
@@ -39,6 +41,10 @@ endif()
 
 # The template is executable, as --symlink-install needs its copies to be.
 function(install_entry_point name module destination)
+  set(interrupted 0)
+  if(destination STREQUAL "bin")
+    set(interrupted 130)
+  endif()
   configure_file(scripts/entry_point.py.in "entry_points/${name}" @ONLY)
   install(PROGRAMS "${PROJECT_BINARY_DIR}/entry_points/${name}" DESTINATION "${destination}")
 endfunction()
@@ -47,6 +53,7 @@ install_entry_point(planner ros.planner_node lib/${PROJECT_NAME})
 install_entry_point(simulated_truck ros.simulated_truck lib/${PROJECT_NAME})
 install_entry_point(scenario_player ros.player lib/${PROJECT_NAME})
 install_entry_point(gazebo_yard ros.gazebo.node lib/${PROJECT_NAME})
+install_entry_point(nav2_adapter ros.nav2.node lib/${PROJECT_NAME})
 install_entry_point(vda5050_bridge ros.vda5050.node lib/${PROJECT_NAME})
 
 if(NOT FOR_PIP)

@@ -38,7 +38,7 @@ def test_every_file_of_the_package_goes_into_a_wheel():
 
 
 def test_every_field_of_an_interface_is_commented():
-    for path in (*TOP.glob("msg/*.msg"), *TOP.glob("srv/*.srv")):
+    for path in (*TOP.glob("msg/*.msg"), *TOP.glob("srv/*.srv"), *TOP.glob("action/*")):
         fields = [line for line in path.read_text().splitlines() if line[:1].isalpha()]
         assert all("#" in field or "=" in field for field in fields), path
 

@@ -1,12 +1,13 @@
 """The truck protocol as ROS messages, and back."""
 
 from dataclasses import replace
-from math import cos, sin
+from math import atan2, cos, sin
 
-from geometry_msgs.msg import PoseStamped
+from geometry_msgs.msg import Pose, PoseStamped
 from std_msgs.msg import Header
 
 from truck_fleet_planner import msg
+from truck_fleet_planner.geometry.poses import GroundPose
 from truck_fleet_planner.model.plan import Do
 from truck_fleet_planner.protocol.messages import Result, Route, TruckStatus, Waypoint
 from truck_fleet_planner.ros.common.timeline import Timeline
@@ -23,6 +24,13 @@ def pose_message(header: Header, x: float, y: float, yaw: float = 0.0) -> PoseSt
     message.pose.orientation.z = sin(yaw / 2)
     message.pose.orientation.w = cos(yaw / 2)
     return message
+
+
+def read_pose(pose: Pose) -> GroundPose:
+    """Return a pose's position on the ground and its heading."""
+    q = pose.orientation
+    yaw = atan2(2 * (q.w * q.z + q.x * q.y), 1 - 2 * (q.y * q.y + q.z * q.z))
+    return GroundPose(pose.position.x, pose.position.y, yaw)
 
 
 def route_message(route: Route, timeline: Timeline, frame_id: str) -> msg.Route:
