@@ -1,5 +1,6 @@
 # The planner's parameters, at their defaults. `ros2 param describe` explains each one.
-# The arguments of planner.launch.py take precedence.
+# An argument given to planner.launch.py wins over this file while its heading is `/**`. Under a
+# node's own name, such as `planner:`, ROS may let the file win.
 # `simulate` and `demo` take the planning parameters and the weights from it with `--config`.
 /**:
   ros__parameters:
@@ -43,6 +44,8 @@
     # Telemetry
     frame: map
     odometry: false    # true if <truck>/pose is nav_msgs/Odometry
+    covariance: false  # true if it is geometry_msgs/PoseWithCovarianceStamped, as AMCL's is
+    publish_tf: false  # true to send <truck>/base_link on /tf, if no truck sends its own
     silence_s: 10.0
     off_route_m: 10.0
 

@@ -5,13 +5,11 @@ It takes the arguments of planner.launch.py too, and ends when the missions are 
 
 from pathlib import Path
 
-from launch import LaunchDescription
-from launch.actions import DeclareLaunchArgument, IncludeLaunchDescription, Shutdown
-from launch.substitutions import LaunchConfiguration
-from launch_ros.actions import Node
-from launch_ros.parameter_descriptions import ParameterValue
+from launch import Action, LaunchContext, LaunchDescription
+from launch.actions import IncludeLaunchDescription, OpaqueFunction
 
 from truck_fleet_planner.ros.gazebo.launcher import PLANNER_PARAMETERS
+from truck_fleet_planner.ros.launching import declared, passed, vital_node
 
 ARGUMENTS = {
     "scenario": ("gazebo_yard", "A scenario file or bundled name."),
@@ -22,31 +20,16 @@ ARGUMENTS = {
 }
 
 
-def node(executable: str, **kinds: type) -> Node:
-    """Start a node with the launch arguments of these names, and end the launch when it ends."""
-    parameters = {
-        name: ParameterValue(LaunchConfiguration(name), value_type=kind)
-        for name, kind in kinds.items()
-    }
-    return Node(
-        package="truck_fleet_planner",
-        executable=executable,
-        namespace=LaunchConfiguration("namespace"),
-        parameters=[parameters],
-        output="screen",
-        on_exit=Shutdown(reason=f"{executable} has ended"),
-    )
+def nodes(context: LaunchContext) -> list[Action]:
+    given = context.launch_configurations
+    settings = [(name, given.get(name) or str(x)) for name, x in PLANNER_PARAMETERS.items()]
+    planner = str(Path(__file__).with_name("planner.launch.py"))
+    return [
+        IncludeLaunchDescription(planner, launch_arguments=settings),
+        vital_node("gazebo_yard", passed(context, scenario=str, speed=float, gui=bool)),
+        vital_node("scenario_player", passed(context, scenario=str, record=str)),
+    ]
 
 
 def generate_launch_description() -> LaunchDescription:
-    arguments = [
-        DeclareLaunchArgument(name, default_value=default, description=description)
-        for name, (default, description) in ARGUMENTS.items()
-    ]
-    planner = IncludeLaunchDescription(
-        str(Path(__file__).with_name("planner.launch.py")),
-        launch_arguments=[(name, str(value)) for name, value in PLANNER_PARAMETERS.items()],
-    )
-    gazebo = node("gazebo_yard", scenario=str, speed=float, gui=bool)
-    player = node("scenario_player", scenario=str, record=str)
-    return LaunchDescription([*arguments, planner, gazebo, player])
+    return LaunchDescription([*declared(ARGUMENTS), OpaqueFunction(function=nodes)])

@@ -3,11 +3,12 @@
 from pathlib import Path
 
 from launch import Action, LaunchContext, LaunchDescription
-from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
+from launch.actions import OpaqueFunction
 from launch.conditions import IfCondition
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
-from launch_ros.parameter_descriptions import ParameterValue
+
+from truck_fleet_planner.ros.launching import declared, passed, vital_node
 
 CONFIG = Path(__file__).resolve().parents[1] / "config"
 ARGUMENTS = {
@@ -18,9 +19,11 @@ ARGUMENTS = {
     "ros_commands": ("", "false to offer no ROS service that changes the yard."),
     "silence_s": ("", "After how many seconds without a status a truck is an obstacle."),
     "off_route_m": ("", "How many metres from its route a truck is stopped."),
+    "road_trucks_confirm": ("", "false to take road trucks to move as they are called."),
+    "publish_tf": ("", "true to send <truck>/base_link on /tf, if no truck sends its own."),
     "params_file": (str(CONFIG / "planner.yaml"), "Parameters that no argument gives."),
     "namespace": ("", "Of the whole yard."),
-    "use_sim_time": ("false", "Follow /clock."),
+    "use_sim_time": ("", "true to follow /clock."),
     "rviz": ("false", "Also start RViz."),
 }
 OVERRIDES = {
@@ -31,32 +34,24 @@ OVERRIDES = {
     "ros_commands": bool,
     "silence_s": float,
     "off_route_m": float,
+    "road_trucks_confirm": bool,
+    "publish_tf": bool,
+    "use_sim_time": bool,
 }
 
 
 def nodes(context: LaunchContext) -> list[Action]:
-    namespace = LaunchConfiguration("namespace")
-    sim_time = {"use_sim_time": LaunchConfiguration("use_sim_time")}
     given = {
-        name.replace("http_", "http."): ParameterValue(LaunchConfiguration(name), value_type=kind)
-        for name, kind in OVERRIDES.items()
-        if LaunchConfiguration(name).perform(context)
+        x.replace("http_", "http."): value for x, value in passed(context, **OVERRIDES).items()
     }
     return [
-        Node(
-            package="truck_fleet_planner",
-            executable="planner",
-            namespace=namespace,
-            parameters=[LaunchConfiguration("params_file"), given | sim_time],
-            output="screen",
-            on_exit=Shutdown(reason="the planner has ended"),
-        ),
+        vital_node("planner", LaunchConfiguration("params_file"), given),
         Node(
             package="rviz2",
             executable="rviz2",
-            namespace=namespace,
+            namespace=LaunchConfiguration("namespace"),
             arguments=["-d", str(CONFIG / "yard.rviz")],
-            parameters=[sim_time],
+            parameters=[passed(context, use_sim_time=bool)],
             remappings=[("/markers", "markers")],
             condition=IfCondition(LaunchConfiguration("rviz")),
         ),
@@ -64,8 +59,4 @@ def nodes(context: LaunchContext) -> list[Action]:
 
 
 def generate_launch_description() -> LaunchDescription:
-    arguments = [
-        DeclareLaunchArgument(name, default_value=default, description=description)
-        for name, (default, description) in ARGUMENTS.items()
-    ]
-    return LaunchDescription([*arguments, OpaqueFunction(function=nodes)])
+    return LaunchDescription([*declared(ARGUMENTS), OpaqueFunction(function=nodes)])

@@ -7,18 +7,16 @@ from pathlib import Path
 
 from launch import Action, LaunchContext, LaunchDescription
 from launch.actions import (
-    DeclareLaunchArgument,
     IncludeLaunchDescription,
     OpaqueFunction,
     SetLaunchConfiguration,
-    Shutdown,
 )
-from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from truck_fleet_planner.formats.bundled import find_scenario
 from truck_fleet_planner.formats.scenario import load_scenario
+from truck_fleet_planner.ros.launching import declared, passed, vital_node
 from truck_fleet_planner.ros.local_yard import node_name, silence_s
 
 ARGUMENTS = {
@@ -32,14 +30,6 @@ ARGUMENTS = {
 }
 
 
-def passed(**kinds: type) -> dict[str, ParameterValue]:
-    """Pass launch arguments on as parameters of the same names."""
-    return {
-        name: ParameterValue(LaunchConfiguration(name), value_type=kind)
-        for name, kind in kinds.items()
-    }
-
-
 def nodes(context: LaunchContext) -> list[Action]:
     given = context.launch_configurations
     scenario = load_scenario(find_scenario(given["scenario"]))
@@ -51,31 +41,22 @@ def nodes(context: LaunchContext) -> list[Action]:
             namespace=given["namespace"],
             parameters=[
                 {"truck": ParameterValue(truck.id, value_type=str), "use_sim_time": True},
-                passed(scenario=str, delay=float, seed=int),
+                passed(context, scenario=str, delay=float, seed=int),
             ],
         )
         for truck in scenario.trucks
         if truck.id not in given["external"].split(",")
     ]
-    player = Node(
-        package="truck_fleet_planner",
-        executable="scenario_player",
-        namespace=given["namespace"],
-        parameters=[passed(scenario=str, speed=float, record=str)],
-        output="screen",
-        on_exit=Shutdown(reason="the scenario has ended"),
-    )
-    silence = given.get("silence_s") or str(silence_s(float(given["speed"])))
-    return [SetLaunchConfiguration("silence_s", silence), *trucks, player]
+    player = vital_node("scenario_player", passed(context, scenario=str, speed=float, record=str))
+    # A truck of one's own may send its frame itself.
+    usual = {"silence_s": silence_s(float(given["speed"])), "publish_tf": not given["external"]}
+    settings = [SetLaunchConfiguration(x, given.get(x) or str(value)) for x, value in usual.items()]
+    return [*settings, *trucks, player]
 
 
 def generate_launch_description() -> LaunchDescription:
-    arguments = [
-        DeclareLaunchArgument(name, default_value=default, description=description)
-        for name, (default, description) in ARGUMENTS.items()
-    ]
     planner = IncludeLaunchDescription(
         str(Path(__file__).with_name("planner.launch.py")),
-        launch_arguments={"use_sim_time": "true"}.items(),
+        launch_arguments={"use_sim_time": "true", "road_trucks_confirm": "false"}.items(),
     )
-    return LaunchDescription([*arguments, OpaqueFunction(function=nodes), planner])
+    return LaunchDescription([*declared(ARGUMENTS), OpaqueFunction(function=nodes), planner])

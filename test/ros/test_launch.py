@@ -1,6 +1,9 @@
 """The launch files, under the same assertions as the plain processes of test_nodes.py."""
 
 import os
+import signal
+import subprocess
+import time
 from pathlib import Path
 
 import httpx
@@ -81,3 +84,62 @@ def test_the_simulation_serves_its_missions_and_ends(ros_node, tmp_path, statuse
     yield
     assert statuses == [0, 0, 0, 0]
     ros_checks.assert_served_the_busy_yard(load_plan(tmp_path / "run.json"))
+
+
+def ros2_launch(name, *arguments):
+    command = ["ros2", "launch", str(LAUNCH / name), *arguments]
+    piped = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+    return subprocess.Popen(command, start_new_session=True, **piped)
+
+
+@pytest.mark.usefixtures("ros_node")
+def test_the_simulation_shows_its_progress_and_verdict_and_moves_road_trucks():
+    with ros2_launch("simulation.launch.py", "scenario:=mixed", "speed:=100") as launch:
+        output, _ = launch.communicate()
+    assert launch.returncode == 0, output
+    assert "  done  " in output
+    assert "No rule is broken" in output
+
+
+@pytest.mark.usefixtures("ros_node")
+@pytest.mark.parametrize("name", ["planner.launch.py", "vda5050.launch.py"])
+def test_a_launch_fails_with_its_node(name):
+    with ros2_launch(name, "scenario:=nowhere.yaml") as launch:
+        output, _ = launch.communicate()
+    assert launch.returncode == 1
+    assert "ended with status 2" in output
+    assert "Traceback" not in output
+
+
+@pytest.mark.usefixtures("ros_node")
+@pytest.mark.parametrize("after_s", [0.7, 2.0])
+def test_ctrl_c_during_the_start_prints_no_traceback(after_s):
+    with ros2_launch("simulation.launch.py") as launch:
+        next(line for line in launch.stdout if "planner-" in line and "process started" in line)
+        time.sleep(after_s)
+        os.killpg(launch.pid, signal.SIGINT)
+        output, _ = launch.communicate()
+    assert "Traceback" not in output
+
+
+@pytest.mark.usefixtures("ros_node")
+def test_an_argument_wins_over_the_shipped_file(tmp_path):
+    shipped = (LAUNCH.parent / "config" / "planner.yaml").read_text()
+    edited = shipped.replace('scenario: ""', "scenario: nowhere")
+    (tmp_path / "planner.yaml").write_text(edited)
+    with ros2_launch(
+        "planner.launch.py", "scenario:=paper_case1", f"params_file:={tmp_path}/planner.yaml"
+    ) as launch:
+        assert any("[planner]: running" in line for line in launch.stdout)
+        launch.send_signal(signal.SIGINT)
+        launch.communicate()
+
+
+@pytest.mark.usefixtures("ros_node")
+def test_the_adapter_says_what_it_waits_for_in_nav2s_namespace():
+    pytest.importorskip("nav2_msgs", reason="nav2_msgs comes only with Nav2")
+    with ros2_launch("nav2.launch.py", "namespace:=y1", "at:=7") as launch:
+        assert any("/y1/follow_path is not there" in line for line in launch.stdout)
+        launch.send_signal(signal.SIGINT)
+        output, _ = launch.communicate()
+    assert launch.returncode == 0, output

@@ -97,9 +97,16 @@ def test_only_the_trucks_are_sent_again_when_only_they_move(ros_node):
     assert [len(message.markers) for message in screen.messages] == [3]
 
 
-def test_each_truck_has_a_frame(ros_node):
+def test_trucks_are_drawn_with_no_frame_of_their_own(ros_node):
+    publisher, screen = MarkerPublisher(ros_node, SCENARIO), Screen(ros_node)
+    screen.wait_to_show(publisher, QUIET, SITE | TRUCKS)
+    assert screen["trucks"][0].header.frame_id == "map"
+    assert "/tf" not in [each.topic_name for each in ros_node.publishers]
+
+
+def test_each_truck_has_a_frame_if_that_is_asked_for(ros_node):
     tf2 = pytest.importorskip("tf2_msgs.msg", reason="tf2_msgs comes only with a stock ROS")
-    publisher, heard = MarkerPublisher(ros_node, SCENARIO), []
+    publisher, heard = MarkerPublisher(ros_node, SCENARIO, publish_tf=True), []
     ros_node.create_subscription(tf2.TFMessage, "/tf", heard.append, 10)
     wait_for(ros_node, lambda: publisher.publish(QUIET) or heard)
     (frame,) = heard[0].transforms

@@ -3,6 +3,7 @@
 import signal
 import subprocess
 from dataclasses import replace
+from itertools import count
 from math import nan
 from pathlib import Path
 
@@ -13,13 +14,15 @@ pytest.importorskip("truck_fleet_planner.msg")
 
 import rclpy
 import yaml
+from geometry_msgs.msg import PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry
 from nav_msgs.msg import Path as PathMessage
 from rcl_interfaces.srv import DescribeParameters, GetParameters, ListParameters
-from rclpy.parameter import parameter_value_to_python
+from rclpy.parameter import Parameter, parameter_value_to_python
 
 import ros_checks
 from benchmarks.ros_live import wait_for
+from truck_fleet_planner import msg
 from truck_fleet_planner.dispatch.commands import SubmitFormula, SubmitMission
 from truck_fleet_planner.model.events import Breakdown, CloseLane, HoldDock
 from truck_fleet_planner.model.fleet import Trailer
@@ -125,6 +128,26 @@ def test_a_truck_of_ones_own_is_heard_doubted_and_sent_a_route(live_yard, ros_no
     assert first.start_s == pytest.approx(link.now_s(), abs=120)
     link.finish()
     yard.until(lambda: link.follower.route.acknowledged == 1)
+
+
+def test_a_truck_on_an_ordinary_timer_gets_its_clock_and_is_placed_by_amcl(live_yard, ros_node):
+    alone = replace(ros_checks.EMPTY_YARD, trucks=ros_checks.EMPTY_YARD.trucks[:1])
+    yard = live_yard(alone)
+    yard.start_planner(covariance=True)
+    ros_node.set_parameters([Parameter("use_sim_time", value=True)])
+    statuses = ros_node.create_publisher(msg.TruckStatus, "y0/status", 1)
+    poses = ros_node.create_publisher(PoseWithCovarianceStamped, "y0/pose", 1)
+    far, counter = PoseWithCovarianceStamped(), count(1)
+    far.pose.pose.position.x = 500.0
+
+    def report():
+        now = ros_node.get_clock().now().to_msg()
+        statuses.publish(msg.TruckStatus(stamp=now, session="s", counter=next(counter), node="r0"))
+        poses.publish(far)
+
+    ros_node.create_timer(0.5, report)
+    yard.until(lambda: yard.player.started, 60)
+    yard.until(lambda: any("off its route" in x.message for x in yard.client.diagnostics()))
 
 
 @pytest.mark.parametrize(

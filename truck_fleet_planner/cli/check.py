@@ -3,10 +3,10 @@
 from argparse import ArgumentParser, Namespace, _SubParsersAction
 from pathlib import Path
 
+from truck_fleet_planner.check.printing import print_verdict
 from truck_fleet_planner.cli.inputs import (
     add_csv_argument,
     add_scenario_arguments,
-    print_verdict,
     read_scenario,
     write_csv,
 )

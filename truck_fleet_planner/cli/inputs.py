@@ -41,19 +41,6 @@ def read_scenario(arguments: Namespace) -> Scenario:
     return load_scenario(path, missions=arguments.missions, trailers=arguments.trailers)
 
 
-def print_verdict(scenario: Scenario, verdict: "Verdict") -> None:
-    """Print what the checker found, the trailer that each call took, and the figures."""
-    from truck_fleet_planner.model.flaws import listed
-
-    print(verdict.summary())
-    calls = {mission.id for mission in scenario.missions if not isinstance(mission.trailer, str)}
-    taken = {x.mission: x.trailer for x in verdict.stops if x.mission in calls and x.trailer}
-    if taken:
-        print(f"{'Chosen':<14} {listed(f'{name} for {call}' for call, name in taken.items())}")
-    for name, text in verdict.figures.lines().items():
-        print(f"{name:<14} {text}")
-
-
 def add_csv_argument(parser: ArgumentParser) -> None:
     """Add --csv."""
     parser.add_argument(

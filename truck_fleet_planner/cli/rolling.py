@@ -7,7 +7,8 @@ from dataclasses import replace
 from pathlib import Path
 from statistics import median
 
-from truck_fleet_planner.cli.inputs import add_csv_argument, print_verdict, write_csv
+from truck_fleet_planner.check.printing import print_verdict
+from truck_fleet_planner.cli.inputs import add_csv_argument, write_csv
 from truck_fleet_planner.model.plan import Plan, Status
 from truck_fleet_planner.model.scenario import Scenario
 from truck_fleet_planner.planning.options import MODELS, POLICIES, RollingOptions

@@ -99,7 +99,9 @@ class PlannerNode(Node):
         self._trucks: dict[str, TruckPort] = {}
         self._open_ports()
         self._status = StatusPublisher(self, self._timeline)
-        self._markers = MarkerPublisher(self, scenario, parameters.settings.frame)
+        self._markers = MarkerPublisher(
+            self, scenario, parameters.settings.frame, publish_tf=parameters.publish_tf
+        )
         self._pulse = self.create_publisher(msg.PlannerState, "planner_state", qos.NEWEST)
         self._ports: ServicePorts | None = None
         self._step = self._serve

@@ -10,6 +10,8 @@ from time import monotonic
 from rclpy.node import Node
 
 from truck_fleet_planner import msg
+from truck_fleet_planner.check.judge import check
+from truck_fleet_planner.check.printing import print_verdict
 from truck_fleet_planner.dispatch.commands import Command, SubmitMission
 from truck_fleet_planner.dispatch.storage.intake import SEND_AGAIN
 from truck_fleet_planner.errors import InputError, PlannerError
@@ -20,7 +22,9 @@ from truck_fleet_planner.model.scenario import Scenario
 from truck_fleet_planner.ros.common.running import declare, declare_scenario, run
 from truck_fleet_planner.ros.common.timeline import create_wall_timer
 from truck_fleet_planner.ros.simulation.fast_clock import FastClock
+from truck_fleet_planner.ros.simulation.joining import Joining
 from truck_fleet_planner.ros.simulation.mishaps import RemoteMishaps
+from truck_fleet_planner.ros.simulation.progress import Progress
 from truck_fleet_planner.ros.wire import qos
 from truck_fleet_planner.ros.wire.client import PlannerClient, RepeatedRequest
 from truck_fleet_planner.ros.wire.services import read_reply
@@ -63,6 +67,7 @@ class Player:
         self._answered_s = self._retry_s = -inf
         self._progress_at = self._again_at = monotonic()
         self._clock = FastClock(node, speed, len(scenario.trucks), from_s) if speed else None
+        self._joining = Joining(node, scenario.trucks if speed else ())
         node.create_subscription(msg.PlannerState, "planner_state", self._hear, qos.TELEMETRY)
         create_wall_timer(node, _POLL_S, self._deliver)
 
@@ -92,7 +97,10 @@ class Player:
         foreseen = self._script.foresees_change(self.now_s)
         if foreseen or not (planner.ready and self.client.states and self.client.states.stall):
             self._progress_at = monotonic()
+        if self._clock and not self.started and self._joining.waits_for_clock():
+            self._clock.hurry_until_s = 0.0  # It runs, but only in real time.
         if self._clock and self.started:
+            self._joining.close()
             dealt_with_s = planner.solving_since_s if planner.solving else planner.now_s
             next_s = planner.now_s if self._due else self._script.next_s
             self._clock.hurry_until_s = min(dealt_with_s + _LEAD_S, next_s)
@@ -134,17 +142,26 @@ class PlayerNode(Node):
         )
         if self._record:
             check_writable(self._record)
-        self._player = Player(self, declare_scenario(self), speed, self.get_logger().warning)
+        scenario = declare_scenario(self)
+        self._progress = Progress(len(scenario.missions))
+        self._player = Player(self, scenario, speed, self.get_logger().warning)
 
     def finish_when_over(self) -> bool:
-        """Once the run is over, save its record. Raise if missions remain unserved."""
+        """Show the progress and, once the run is over, its verdict. Raise if that is bad."""
+        self._progress.show(self._player.client, self._player.now_s)
         if not self._player.over:
             return False
-        _, record = self._player.client.export()
+        self._progress.close()
+        as_run, record = self._player.client.export()
         if self._record:
             save_plan(record, Path(self._record))
+        verdict = check(as_run, record)
+        print_verdict(as_run, verdict)
+        sys.stdout.flush()
         if record.status is not Status.FINISHED:
             raise PlannerError(self._player.client.missions().stall or "a mission has failed")
+        if not verdict.passed:
+            raise PlannerError("the run does not pass the check above")
         self.get_logger().info(f"every mission is done after {record.end_s:.0f} s")
         return True
 

@@ -44,8 +44,16 @@ HTTP = {
     "names": "Further host names by which it is reached, with commas between them.",
 }
 """The description of each parameter `http.*`."""
-_NODE = ("scenario", "state", "standby", "lease_s", "odometry", "overrun_s", "use_sim_time")
-_NAMES = (*PLANNING, *SETTINGS, *_NODE, "ros_commands", *(f"http.{name}" for name in HTTP))
+_NODE = ("scenario", "state", "standby", "lease_s", "overrun_s", "use_sim_time")
+_TELEMETRY = ("odometry", "covariance", "publish_tf")
+_NAMES = (
+    *PLANNING,
+    *SETTINGS,
+    *_NODE,
+    *_TELEMETRY,
+    "ros_commands",
+    *(f"http.{name}" for name in HTTP),
+)
 
 
 def as_parameters(options: RollingOptions) -> dict[str, Any]:

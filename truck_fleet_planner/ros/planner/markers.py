@@ -63,13 +63,16 @@ class _Layer(Generic[_State]):
 class MarkerPublisher:
     """Draws the yard at once, and what moves in it on each call of `publish`."""
 
-    def __init__(self, node: Node, scenario: Scenario, frame_id: str = "map") -> None:
+    def __init__(
+        self, node: Node, scenario: Scenario, frame_id: str = "map", *, publish_tf: bool = False
+    ) -> None:
+        """A real truck's frame has its parent already, and REP 105 allows it only one."""
         self._yard, self._closures, self._trailers, self._routes, self._trucks = (
             _Layer[Any](node, frame_id) for _ in range(5)
         )
         self._clock = node.get_clock()
         self._frame_id = frame_id
-        self._tf = node.create_publisher(TFMessage, "/tf", 10) if TFMessage else None
+        self._tf = node.create_publisher(TFMessage, "/tf", 10) if publish_tf and TFMessage else None
         self.renew(scenario)
 
     def renew(self, scenario: Scenario) -> None:

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
+from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
+from nav_msgs.msg import Odometry
 from rclpy.node import Node
 
 from truck_fleet_planner.dispatch.settings import Settings
@@ -33,7 +35,8 @@ class PlannerParameters:
     state: str
     standby: bool
     lease_s: float
-    odometry: bool
+    pose_type: type
+    publish_tf: bool
     deadline_s: float
     ros_commands: bool
     http: HttpSettings | None
@@ -73,13 +76,22 @@ def declare_parameters(node: Node) -> PlannerParameters:
         state=state,
         standby=standby,
         lease_s=lease_s,
-        odometry=declare(node, "odometry", False, "Poses are nav_msgs/Odometry, not PoseStamped."),
+        pose_type=_declare_pose_type(node),
+        publish_tf=declare(node, "publish_tf", False, "Send <truck>/base_link on /tf."),
         deadline_s=options.time_limit_s + overrun_s,
         ros_commands=declare(
             node, "ros_commands", True, "Offer the services that change the yard."
         ),
         http=HttpSettings(**http) if http["port"] else None,
     )
+
+
+def _declare_pose_type(node: Node) -> type:
+    odometry = declare(node, "odometry", False, "Poses are nav_msgs/Odometry, not PoseStamped.")
+    covariance = declare(node, "covariance", False, "Poses are PoseWithCovarianceStamped.")
+    if odometry and covariance:
+        raise InputError("odometry and covariance each name a type of pose: set only one")
+    return Odometry if odometry else PoseWithCovarianceStamped if covariance else PoseStamped
 
 
 def _declare_all(node: Node, defaults: dict[str, Any], texts: dict[str, str]) -> dict[str, Any]:

@@ -1,9 +1,9 @@
 """The planner's side of one truck's topics."""
 
 from dataclasses import replace
-from math import atan2, inf
+from math import inf
 
-from geometry_msgs.msg import PoseStamped
+from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry, Path
 from rclpy.node import Node
 from sensor_msgs.msg import BatteryState
@@ -22,6 +22,7 @@ from truck_fleet_planner.ros.wire import qos
 from truck_fleet_planner.ros.wire.conversions import (
     details_message,
     pose_message,
+    read_pose,
     read_status,
     route_message,
 )
@@ -62,13 +63,12 @@ class TruckPort:
         )
         self._routes = node.create_publisher(msg.Route, f"{name}/route", qos.LATCHED)
         self._paths = node.create_publisher(Path, f"{name}/path", qos.LATCHED)
-        pose = Odometry if parameters.odometry else PoseStamped
         self._subscriptions = [
             node.create_subscription(kind, f"{name}/{topic}", hear, profile)
             for topic, kind, hear, profile in (
                 ("abilities", msg.TruckAbilities, self._hear_abilities, qos.LATCHED),
                 ("status", msg.TruckStatus, self._hear_status, qos.TELEMETRY),
-                ("pose", pose, self._hear_pose, qos.TELEMETRY),
+                ("pose", parameters.pose_type, self._hear_pose, qos.TELEMETRY),
                 ("battery_state", BatteryState, self._hear_battery, qos.TELEMETRY),
             )
         ]
@@ -136,13 +136,11 @@ class TruckPort:
         if msg.TruckAbilities.POWER in message.abilities:
             self._takes_power_in = message.session
 
-    def _hear_pose(self, message: PoseStamped | Odometry) -> None:
-        pose = message.pose.pose if isinstance(message, Odometry) else message.pose
-        q = pose.orientation
-        yaw = atan2(2 * (q.w * q.z + q.x * q.y), 1 - 2 * (q.y * q.y + q.z * q.z))
+    def _hear_pose(self, message: PoseStamped | PoseWithCovarianceStamped | Odometry) -> None:
+        pose = read_pose(message.pose if isinstance(message, PoseStamped) else message.pose.pose)
         now_s = self._timeline.now_s()
         stamp_s = self._stamp_s(message.header, now_s)
-        heard = Pose(stamp_s, pose.position.x, pose.position.y, yaw, message.header.frame_id)
+        heard = Pose(stamp_s, *pose, message.header.frame_id)
         self._service.hear_pose(self._id, heard, now_s)
 
     def _hear_battery(self, message: BatteryState) -> None:

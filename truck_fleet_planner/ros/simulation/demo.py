@@ -1,6 +1,5 @@
 """Runs a scenario from start to end on real nodes."""
 
-import sys
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -8,10 +7,7 @@ from tempfile import TemporaryDirectory
 from time import monotonic
 
 import rclpy
-from tqdm import tqdm
 
-from truck_fleet_planner import msg
-from truck_fleet_planner.dispatch.views import Phase, RulePhase
 from truck_fleet_planner.errors import PlannerError
 from truck_fleet_planner.model.plan import Plan
 from truck_fleet_planner.model.scenario import Scenario
@@ -20,6 +16,7 @@ from truck_fleet_planner.ros.common.running import caught_signals, ros_context, 
 from truck_fleet_planner.ros.gazebo import launcher
 from truck_fleet_planner.ros.local_yard import LocalYard, private_domain, silence_s
 from truck_fleet_planner.ros.player import Player
+from truck_fleet_planner.ros.simulation.progress import Progress
 from truck_fleet_planner.runtime.parameters import as_parameters
 
 _STARTING_S = 300.0
@@ -64,7 +61,7 @@ def run_demo(scenario: Scenario, options: DemoOptions) -> Plan:
 
 def _play(yard: LocalYard, options: DemoOptions, signals: list[int]) -> Plan:
     node = rclpy.create_node("scenario_player")
-    progress = _Progress(len(yard.scenario.missions))
+    progress = Progress(len(yard.scenario.missions))
     player = Player(node, yard.scenario, None if options.gazebo else options.speed, progress.say)
     start_by = monotonic() + _STARTING_S
 
@@ -74,8 +71,7 @@ def _play(yard: LocalYard, options: DemoOptions, signals: list[int]) -> Plan:
         yard.check_alive()
         if not (player.started or options.external) and monotonic() > start_by:
             raise PlannerError("the nodes do not hear each other: is UDP on loopback blocked?")
-        progress.show(player.client.states)
-        progress.show_rules(player.client.heard("rules", msg.RuleStates), player.now_s)
+        progress.show(player.client, player.now_s)
         return player.over or player.now_s >= options.until_s
 
     with closing(progress):
@@ -88,7 +84,7 @@ def _play(yard: LocalYard, options: DemoOptions, signals: list[int]) -> Plan:
 def _start_nodes(yard: LocalYard, options: DemoOptions) -> None:
     planning = as_parameters(options.planning)
     planning |= {"silence_s": silence_s(options.speed), "patience": 1 + options.delay}
-    planning |= {"road_trucks_confirm": False}
+    planning |= {"road_trucks_confirm": False, "publish_tf": not options.external}
     planning |= launcher.PLANNER_PARAMETERS if options.gazebo else {}
     yard.start("the planner", yard.planner_command(**planning))
     if options.gazebo:
@@ -99,45 +95,3 @@ def _start_nodes(yard: LocalYard, options: DemoOptions) -> None:
         if truck.id not in options.external:
             command = yard.truck_command(truck, delay=options.delay, seed=options.seed)
             yard.start(f"truck {truck.id}", command)
-
-
-class _Progress:
-    """A line for each change of a mission's or a rule's phase, above a bar on a terminal."""
-
-    def __init__(self, missions: int) -> None:
-        layout = "{n}/{total} missions |{bar}| {desc}"
-        self._bar = tqdm(total=missions, bar_format=layout, leave=False, disable=None)
-        self._shown: msg.MissionStates | None = None
-        self._phases: dict[str, str] = {}
-        self._rule_phases: dict[str, str] = {}
-
-    def say(self, line: str) -> None:
-        self._bar.write(line)
-        sys.stdout.flush()
-
-    def show(self, states: msg.MissionStates | None) -> None:
-        if states is None or states is self._shown:
-            return
-        self._shown = states
-        for mission in states.missions:
-            if self._phases.get(mission.id) != mission.phase:
-                self._phases[mission.id] = mission.phase
-                self.say(f"{states.now_s:7.0f} s  {_describe(mission)}")
-                self._bar.update(Phase(mission.phase).over)
-        self._bar.set_description_str(f"{states.now_s:.0f} s")
-
-    def show_rules(self, states: msg.RuleStates | None, now_s: float) -> None:
-        for rule in states.rules if states else ():
-            if self._rule_phases.get(rule.id, RulePhase.KEPT) != rule.phase:
-                self._rule_phases[rule.id] = rule.phase
-                why = f": {rule.reason}" if rule.reason else ""
-                self.say(f"{now_s:7.0f} s  rule {rule.id}  {rule.phase}{why}")
-
-    def close(self) -> None:
-        self._bar.close()
-
-
-def _describe(mission: msg.MissionState) -> str:
-    who = f" by {mission.truck}" if mission.truck else ""
-    why = f": {mission.reason}" if mission.reason else ""
-    return f"{mission.id}  {mission.phase}  {mission.trailer}{who}{why}"
