@@ -2,7 +2,7 @@
 
 from math import sqrt
 
-from truck_fleet_planner.geometry.manoeuvre import Leg
+from truck_fleet_planner.geometry.manoeuvre import PathLeg
 from truck_fleet_planner.geometry.track import Track
 
 
@@ -14,7 +14,7 @@ class KinematicTruck:
 
     def take(self, path):
         assert path[0].distance(self.pose) < 20, "the path does not begin at the truck"
-        self.track = Track(Leg(tuple(path), path[1].seen_from(path[0]).x < 0, 0.0))
+        self.track = Track(PathLeg(tuple(path), path[1].seen_from(path[0]).x < 0, 0.0))
 
     def advance(self, seconds):
         """Drive on, and return whether that was to the end of the path."""

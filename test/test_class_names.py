@@ -3,7 +3,7 @@ from collections import defaultdict
 from pathlib import Path
 
 PACKAGE = Path(__file__).parents[1] / "truck_fleet_planner"
-GENERATED = ("msg", "srv")
+GENERATED = ("action", "msg", "srv")
 
 
 def test_no_class_name_is_defined_twice_in_the_package():

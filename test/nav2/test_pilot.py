@@ -9,7 +9,7 @@ from truck_fleet_planner.formats.bundled import find_scenario
 from truck_fleet_planner.formats.scenario import load_scenario
 from truck_fleet_planner.geometry.yard import geometry_of
 from truck_fleet_planner.nav2.pilot import Pilot
-from truck_fleet_planner.nav2.ports import Goal, Settings, explain
+from truck_fleet_planner.nav2.ports import PilotSettings, SentGoal, explain
 
 YARD = load_scenario(find_scenario("gazebo_yard")).yard
 POSE = geometry_of(YARD).pose
@@ -18,14 +18,14 @@ POSE = geometry_of(YARD).pose
 class Server:
     def __init__(self, name, truck=None):
         self.name, self.truck, self.ready, self.answers = name, truck, True, True
-        self.requests, self.goal, self.cancels = [], Goal(), 0
+        self.requests, self.goal, self.cancels = [], SentGoal(), 0
 
     def is_ready(self):
         return self.ready
 
     def send(self, request):
         self.goal.failure = explain(0, "")  # Nav2 aborts the goal that is replaced.
-        self.goal = Goal(accepted=self.answers)
+        self.goal = SentGoal(accepted=self.answers)
         self.requests.append(request)
         if self.truck and self.answers:
             self.truck.take(request.path)
@@ -43,7 +43,7 @@ class Run:
         if released is not None:
             self.link.release(released)
         self.nav2, self.jobs = Server("follow_path", self.truck), Server("waypoint_action")
-        settings = Settings(max_speed_mps=4.0)
+        settings = PilotSettings(max_speed_mps=4.0)
         self.pilot = Pilot(self.link, self.nav2, self.jobs, self.limit, settings)
         self.sees, self.trace = True, []
 
@@ -187,4 +187,4 @@ def test_an_action_that_hangs_is_a_fault_until_the_truck_says_how_it_ended(answe
 @pytest.mark.parametrize("value", [0.0, float("nan"), float("inf")])
 def test_a_limit_must_be_a_positive_number(value):
     with pytest.raises(InputError, match="max_speed_mps"):
-        Settings(max_speed_mps=value)
+        PilotSettings(max_speed_mps=value)

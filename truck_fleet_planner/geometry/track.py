@@ -5,7 +5,7 @@ from itertools import accumulate, pairwise
 
 from truck_fleet_planner.geometry import curves
 from truck_fleet_planner.geometry.curves import Path
-from truck_fleet_planner.geometry.manoeuvre import Leg
+from truck_fleet_planner.geometry.manoeuvre import PathLeg
 from truck_fleet_planner.geometry.poses import GroundPose
 
 _STEP_M = 0.25
@@ -15,7 +15,7 @@ _SEARCH_M = 5.0
 class Track:
     """A leg and the progress on it. Beyond its end it goes on straight."""
 
-    def __init__(self, leg: Leg) -> None:
+    def __init__(self, leg: PathLeg) -> None:
         self.leg = leg
         self.done_m = 0.0
         self._poses = curves.sampled(curves.joined(leg.path), _STEP_M)

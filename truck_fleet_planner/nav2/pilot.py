@@ -6,8 +6,14 @@ from math import inf, sqrt
 from truck_fleet_planner.geometry.poses import GroundPose
 from truck_fleet_planner.geometry.track import Track
 from truck_fleet_planner.model.plan import Do
-from truck_fleet_planner.nav2.ports import Drive, Goal, Job, Server, Settings
-from truck_fleet_planner.nav2.stretch import Piece, drive_of, pieces_of, stretch_of
+from truck_fleet_planner.nav2.ports import (
+    ActionRequest,
+    GoalServer,
+    PathRequest,
+    PilotSettings,
+    SentGoal,
+)
+from truck_fleet_planner.nav2.stretch import WaypointLeg, drive_of, pieces_of, stretch_of
 from truck_fleet_planner.protocol.follower import WaypointLink
 from truck_fleet_planner.protocol.messages import Waypoint
 
@@ -27,23 +33,23 @@ class Pilot:
     def __init__(
         self,
         link: WaypointLink,
-        controller: Server[Drive],
-        truck: Server[Job],
+        controller: GoalServer[PathRequest],
+        truck: GoalServer[ActionRequest],
         limit_speed: Callable[[float], None],
-        settings: Settings,
+        settings: PilotSettings,
     ) -> None:
         self.pose: GroundPose | None = None
         self._link, self._controller, self._truck = link, controller, truck
         self._limit_speed, self._settings = limit_speed, settings
         self._now_s = 0.0
-        self._pieces: list[Piece] = []
+        self._pieces: list[WaypointLeg] = []
         """What is left of the drive under way."""
         self._track: Track | None = None
-        self._goal: Goal | None = None
+        self._goal: SentGoal | None = None
         self._seen: object = None
-        self._ahead: list[Piece] = []
-        self._sent: list[Piece] = []
-        self._driven: list[Piece] = []
+        self._ahead: list[WaypointLeg] = []
+        self._sent: list[WaypointLeg] = []
+        self._driven: list[WaypointLeg] = []
         """The pieces of the last goal that succeeded."""
         self._sent_s = self._retry_s = self._moved_s = -inf
         self._moved_m = self._limit_mps = 0.0
@@ -95,7 +101,7 @@ class Pilot:
         past_m = piece.manoeuvre.tolerance_m if early else 0.0
         return len(stretch) > 1 and track.left_m <= -past_m and self._end_piece()
 
-    def _stretch(self, track: Track) -> list[Piece]:
+    def _stretch(self, track: Track) -> list[WaypointLeg]:
         """Look ahead again only when the release has changed or the truck has come some way."""
         pieces = [*self._pieces, *pieces_of(self._link.follower.cleared())]
         if (seen := (pieces, track.done_m // _REVIEW_M)) != self._seen:
@@ -108,14 +114,14 @@ class Pilot:
             self._link.finish()
         return True
 
-    def _send(self, track: Track, stretch: list[Piece]) -> None:
+    def _send(self, track: Track, stretch: list[WaypointLeg]) -> None:
         if self._goal is None:
             self._moved_s = self._now_s
         self._limit_speed(self._limit_mps)
         self._goal = self._controller.send(drive_of(track, stretch))
         self._sent, self._sent_s, self._ended_s = stretch, self._now_s, inf
 
-    def _pace(self, track: Track, stretch: list[Piece], due_s: float) -> None:
+    def _pace(self, track: Track, stretch: list[WaypointLeg], due_s: float) -> None:
         """Keep to the limits here and ahead, and pass no node sooner than its lane allows."""
         left_m, braking = max(0.0, track.left_m), 2 * self._settings.braking_mps2
         limits = [self._settings.max_speed_mps, track.leg.speed_mps]
@@ -162,7 +168,7 @@ class Pilot:
             return True
         if self._goal is None:
             again = [each.do for each in (waypoint, *link.follower.cleared()[:1])]
-            self._goal = self._truck.send(Job(waypoint, again == [Do.CHARGE] * 2))
+            self._goal = self._truck.send(ActionRequest(waypoint, again == [Do.CHARGE] * 2))
             self._sent_s, self._overdue = self._now_s, False
         goal, due_s = self._goal, link.follower.active_since_s + waypoint.duration_s
         if goal.failure is None:

@@ -23,7 +23,7 @@ _ERRORS = {
 
 
 @dataclass(frozen=True)
-class Settings:
+class PilotSettings:
     """The limits of one truck. The node's parameters have the same names."""
 
     max_speed_mps: float = 2.0
@@ -40,7 +40,7 @@ class Settings:
 
 
 @dataclass(frozen=True)
-class Drive:
+class PathRequest:
     """A path in one gear, at whose end the truck stops."""
 
     path: Path
@@ -50,7 +50,7 @@ class Drive:
 
 
 @dataclass(frozen=True)
-class Job:
+class ActionRequest:
     """A hitch, an unhitch or a charge."""
 
     waypoint: Waypoint
@@ -58,7 +58,7 @@ class Job:
 
 
 @dataclass
-class Goal:
+class SentGoal:
     """What has been heard of a request. Its server fills it in."""
 
     accepted: bool = False
@@ -66,13 +66,13 @@ class Goal:
     """None until it ends, and then empty for a success."""
 
 
-class Server(Protocol[Request]):
+class GoalServer(Protocol[Request]):
     """An action server. A new goal replaces the one before."""
 
     name: str
 
     def is_ready(self) -> bool: ...
-    def send(self, request: Request) -> Goal: ...
+    def send(self, request: Request) -> SentGoal: ...
     def cancel(self) -> None: ...
 
 

@@ -5,10 +5,10 @@ from itertools import takewhile
 from typing import NamedTuple
 
 from truck_fleet_planner.geometry import curves
-from truck_fleet_planner.geometry.manoeuvre import Leg, Manoeuvre
+from truck_fleet_planner.geometry.manoeuvre import Manoeuvre, PathLeg
 from truck_fleet_planner.geometry.track import Track
 from truck_fleet_planner.model.yard import Kind
-from truck_fleet_planner.nav2.ports import Drive
+from truck_fleet_planner.nav2.ports import PathRequest
 from truck_fleet_planner.protocol.messages import Waypoint
 
 _STEP_M = 0.25
@@ -17,7 +17,7 @@ _BEHIND_M = 0.5
 _APART_M = 3.0
 
 
-class Piece(NamedTuple):
+class WaypointLeg(NamedTuple):
     """One leg of a waypoint."""
 
     sequence: int
@@ -25,7 +25,7 @@ class Piece(NamedTuple):
     manoeuvre: Manoeuvre
 
     @property
-    def leg(self) -> Leg:
+    def leg(self) -> PathLeg:
         """Its path, gear and speed limit."""
         return self.manoeuvre.legs[self.number]
 
@@ -35,15 +35,17 @@ class Piece(NamedTuple):
         return self.number == len(self.manoeuvre.legs) - 1
 
 
-def pieces_of(waypoints: Iterable[Waypoint]) -> Iterator[Piece]:
+def pieces_of(waypoints: Iterable[Waypoint]) -> Iterator[WaypointLeg]:
     """Yield the legs of waypoints, as far as the first that is not a drive."""
     for waypoint in waypoints:
         if not (manoeuvre := waypoint.manoeuvre) or not manoeuvre.legs:
             return
-        yield from (Piece(waypoint.sequence, x, manoeuvre) for x in range(len(manoeuvre.legs)))
+        yield from (
+            WaypointLeg(waypoint.sequence, x, manoeuvre) for x in range(len(manoeuvre.legs))
+        )
 
 
-def stretch_of(track: Track, pieces: Sequence[Piece]) -> list[Piece]:
+def stretch_of(track: Track, pieces: Sequence[WaypointLeg]) -> list[WaypointLeg]:
     """Return the first piece, which `track` is on, and those that can share a goal with it.
 
     A goal ends at a change of gear, since not every controller stops at a cusp. Nor may it end
@@ -60,8 +62,8 @@ def stretch_of(track: Track, pieces: Sequence[Piece]) -> list[Piece]:
     return stretch
 
 
-def drive_of(track: Track, stretch: Sequence[Piece]) -> Drive:
+def drive_of(track: Track, stretch: Sequence[WaypointLeg]) -> PathRequest:
     """Return what is left of a stretch, as a controller wants it."""
     path = curves.joined(track.rest(_BEHIND_M), *(piece.leg.path for piece in stretch[1:]))
     exact = stretch[-1].is_last and stretch[-1].manoeuvre.kind is not Kind.ROAD
-    return Drive(curves.sampled(path, _STEP_M), track.leg.reverse, exact)
+    return PathRequest(curves.sampled(path, _STEP_M), track.leg.reverse, exact)

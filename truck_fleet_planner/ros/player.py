@@ -24,7 +24,7 @@ from truck_fleet_planner.ros.common.timeline import create_wall_timer
 from truck_fleet_planner.ros.simulation.fast_clock import FastClock
 from truck_fleet_planner.ros.simulation.joining import Joining
 from truck_fleet_planner.ros.simulation.mishaps import RemoteMishaps
-from truck_fleet_planner.ros.simulation.progress import Progress
+from truck_fleet_planner.ros.simulation.progress import MissionLines
 from truck_fleet_planner.ros.wire import qos
 from truck_fleet_planner.ros.wire.client import PlannerClient, RepeatedRequest
 from truck_fleet_planner.ros.wire.services import read_reply
@@ -143,7 +143,7 @@ class PlayerNode(Node):
         if self._record:
             check_writable(self._record)
         scenario = declare_scenario(self)
-        self._progress = Progress(len(scenario.missions))
+        self._progress = MissionLines(len(scenario.missions))
         self._player = Player(self, scenario, speed, self.get_logger().warning)
 
     def finish_when_over(self) -> bool:

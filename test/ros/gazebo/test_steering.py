@@ -6,7 +6,7 @@ import pytest
 
 from truck_fleet_planner.formats.bundled import find_scenario
 from truck_fleet_planner.formats.scenario import load_scenario
-from truck_fleet_planner.geometry.manoeuvre import Leg
+from truck_fleet_planner.geometry.manoeuvre import PathLeg
 from truck_fleet_planner.geometry.poses import GroundPose
 from truck_fleet_planner.geometry.yard import YardGeometry
 from truck_fleet_planner.model.plan import Do
@@ -70,6 +70,6 @@ def test_a_rig_that_stands_askew_pulls_up_and_tries_again(degrees, loaded):
 
 def test_a_rig_keeps_its_speed_when_the_next_lane_is_released():
     rig = rig_at(GroundPose(0, 0), loaded=True)
-    leg = Leg((rig.tractor, GroundPose(40, 0)), False, 5.0)
+    leg = PathLeg((rig.tractor, GroundPose(40, 0)), False, 5.0)
     play(rig, steering.follow(rig, leg, rolls_on=lambda: True))
     assert rig.speed_mps == pytest.approx(5.0)

@@ -18,7 +18,7 @@ from truck_fleet_planner.formats.bundled import find_scenario
 from truck_fleet_planner.formats.scenario import load_scenario
 from truck_fleet_planner.geometry.yard import geometry_of
 from truck_fleet_planner.model.missions import Mission, Stop
-from truck_fleet_planner.nav2.ports import Job
+from truck_fleet_planner.nav2.ports import ActionRequest
 from truck_fleet_planner.ros.common.timeline import create_wall_timer
 from truck_fleet_planner.ros.nav2.action_port import job_port
 from truck_fleet_planner.ros.wire import qos
@@ -61,7 +61,7 @@ class Server:
 
 def test_a_goal_ends_in_success_or_with_a_reason(ros_node):
     server, port = Server(ros_node, WaypointAction, "waypoint_action"), job_port(ros_node)
-    job = Job(Script(YARD, "D1", "+T").begin(), stay_plugged=False)
+    job = ActionRequest(Script(YARD, "D1", "+T").begin(), stay_plugged=False)
     wait_for(ros_node, port.is_ready)
 
     def failure(how, **result):
@@ -125,6 +125,8 @@ def test_a_truck_with_nav2s_messages_serves_a_mission_despite_an_abort(live_yard
     yard.start_planner()
     parameters = {"truck": "y", "use_sim_time": True, "max_speed_mps": 5.0}
     yard.start("adapter", node_command("nav2.node", parameters | {"reverse_controller_id": "Back"}))
+    yard.until(lambda: len(jobs.goals) == 2, 240)  # The player would take the fault for the end.
+    yard.until(lambda: yard.client.states.settled)
     yard.finish()
 
     assert [goal.action for goal in jobs.goals] == ["hitch", "unhitch"]

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from math import atan, radians, sin, sqrt, tan
 from typing import NamedTuple
 
-from truck_fleet_planner.geometry.manoeuvre import Leg, Manoeuvre
+from truck_fleet_planner.geometry.manoeuvre import Manoeuvre, PathLeg
 from truck_fleet_planner.geometry.poses import GroundPose
 from truck_fleet_planner.geometry.track import Track
 from truck_fleet_planner.ros.gazebo.bodies import KINGPIN_TO_AXLE_M, RIG_LENGTH_M, WHEELBASE_M
@@ -62,7 +62,7 @@ class Rig:
 
 def follow(
     rig: Rig,
-    leg: Leg,
+    leg: PathLeg,
     pace_mps: Callable[[float], float] | None = None,
     rolls_on: Callable[[], bool] = lambda: False,
 ) -> Iterator[Motion]:
@@ -85,8 +85,8 @@ def settle(rig: Rig, spot: GroundPose, manoeuvre: Manoeuvre) -> Iterator[Motion]
         if is_within(rig.tractor, spot, manoeuvre):
             return
         out = spot.moved(2 * RIG_LENGTH_M if rig.trailer else RIG_LENGTH_M)
-        yield from follow(rig, Leg((spot, out), False, _SHUNTING_MPS))
-        yield from follow(rig, Leg((out, spot), True, _SHUNTING_MPS))
+        yield from follow(rig, PathLeg((spot, out), False, _SHUNTING_MPS))
+        yield from follow(rig, PathLeg((out, spot), True, _SHUNTING_MPS))
 
 
 def is_within(pose: GroundPose, spot: GroundPose, manoeuvre: Manoeuvre) -> bool:

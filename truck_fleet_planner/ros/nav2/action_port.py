@@ -8,13 +8,13 @@ from rclpy.action import ActionClient
 from rclpy.node import Node
 
 from truck_fleet_planner import action
-from truck_fleet_planner.nav2.ports import Goal, Job
+from truck_fleet_planner.nav2.ports import ActionRequest, SentGoal
 
 Request = TypeVar("Request")
 
 
 class ActionPort(Generic[Request]):
-    """A `Server` over ROS. `write` makes a goal's message, and `explain` reads a bad result."""
+    """A `GoalServer` over ROS. `write` makes a goal, and `explain` reads a bad result."""
 
     def __init__(
         self,
@@ -34,10 +34,10 @@ class ActionPort(Generic[Request]):
         """Whether the server has been found."""
         return bool(self._client.server_is_ready())
 
-    def send(self, request: Request) -> Goal:
+    def send(self, request: Request) -> SentGoal:
         """Send a goal, and keep what is returned up to date."""
         self._sent += 1
-        goal, number = Goal(), self._sent
+        goal, number = SentGoal(), self._sent
 
         def answered(future: Any) -> None:
             if not (handle := future.result()).accepted:
@@ -68,12 +68,12 @@ class ActionPort(Generic[Request]):
             handle.cancel_goal_async()
 
 
-def job_port(node: Node) -> ActionPort[Job]:
+def job_port(node: Node) -> ActionPort[ActionRequest]:
     """Connect to the truck's own action."""
     return ActionPort(node, action.WaypointAction, "waypoint_action", _job, lambda x: x.failure)
 
 
-def _job(job: Job) -> Any:
+def _job(job: ActionRequest) -> Any:
     waypoint, manoeuvre = job.waypoint, job.waypoint.manoeuvre
     return action.WaypointAction.Goal(
         action=waypoint.do.value,

@@ -11,7 +11,7 @@ from std_msgs.msg import Header
 
 from truck_fleet_planner.errors import PlannerError
 from truck_fleet_planner.nav2.pilot import Pilot
-from truck_fleet_planner.nav2.ports import Drive, Settings, explain
+from truck_fleet_planner.nav2.ports import PathRequest, PilotSettings, explain
 from truck_fleet_planner.ros.common.running import declare, run
 from truck_fleet_planner.ros.common.timeline import create_wall_timer
 from truck_fleet_planner.ros.nav2.action_port import ActionPort, job_port
@@ -55,7 +55,9 @@ class Nav2Adapter(Node):
         if FollowPath is None:
             raise PlannerError("the adapter needs nav2_msgs: apt install ros-$ROS_DISTRO-nav2-msgs")
         self._given = given = {name: declare(self, name, "", text) for name, text in _TEXTS.items()}
-        limits = {x: declare(self, x, getattr(Settings, x), text) for x, text in _LIMITS.items()}
+        limits = {
+            x: declare(self, x, getattr(PilotSettings, x), text) for x, text in _LIMITS.items()
+        }
         self._frame = declare(self, "frame", "map", "The frame of the yard's coordinates.")
         self._link = TruckLink(
             self,
@@ -72,7 +74,7 @@ class Nav2Adapter(Node):
             ActionPort(self, FollowPath, "follow_path", self._goal, _why),
             job_port(self),
         )
-        self._pilot = Pilot(self._link, *self._ports, self._limit_speed, Settings(**limits))
+        self._pilot = Pilot(self._link, *self._ports, self._limit_speed, PilotSettings(**limits))
         # AMCL latches its pose, and sends none while the truck stands. Other sources do not latch.
         for profile in (qos.LATCHED, qos.TELEMETRY):
             self.create_subscription(PoseWithCovarianceStamped, "amcl_pose", self._hear, profile)
@@ -115,7 +117,7 @@ class Nav2Adapter(Node):
     def _limit_speed(self, speed_mps: float) -> None:
         self._limit.publish(SpeedLimit(header=self._header(), speed_limit=float(speed_mps)))
 
-    def _goal(self, drive: Drive) -> Any:
+    def _goal(self, drive: PathRequest) -> Any:
         given, header = self._given, self._header()
         controller = given["reverse_controller_id"] if drive.reverse else ""
         checker = given["place_goal_checker_id"] if drive.exact else ""

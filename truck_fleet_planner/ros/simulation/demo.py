@@ -16,7 +16,7 @@ from truck_fleet_planner.ros.common.running import caught_signals, ros_context, 
 from truck_fleet_planner.ros.gazebo import launcher
 from truck_fleet_planner.ros.local_yard import LocalYard, private_domain, silence_s
 from truck_fleet_planner.ros.player import Player
-from truck_fleet_planner.ros.simulation.progress import Progress
+from truck_fleet_planner.ros.simulation.progress import MissionLines
 from truck_fleet_planner.runtime.parameters import as_parameters
 
 _STARTING_S = 300.0
@@ -61,7 +61,7 @@ def run_demo(scenario: Scenario, options: DemoOptions) -> Plan:
 
 def _play(yard: LocalYard, options: DemoOptions, signals: list[int]) -> Plan:
     node = rclpy.create_node("scenario_player")
-    progress = Progress(len(yard.scenario.missions))
+    progress = MissionLines(len(yard.scenario.missions))
     player = Player(node, yard.scenario, None if options.gazebo else options.speed, progress.say)
     start_by = monotonic() + _STARTING_S
 

@@ -9,7 +9,7 @@ from truck_fleet_planner.dispatch.views import Phase, RulePhase
 from truck_fleet_planner.ros.wire.client import PlannerClient
 
 
-class Progress:
+class MissionLines:
     """A line for each change of a mission's or a rule's phase, above a bar on a terminal."""
 
     def __init__(self, missions: int) -> None:
