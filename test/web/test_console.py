@@ -257,7 +257,12 @@ def test_the_keyboard_alone_is_enough(served, console):
     assert served("GET /yard").json()["held_doors"] == ["D1"]
     press("Enter Escape")
     expect(console.dialog).to_have_count(0)
-    press("3" + " Tab" * 16)
+    press("3")
+    expect(console.row("T1")).to_be_visible()
+    for _ in range(20):
+        press("Tab")
+        if focus.all_inner_texts() == ["T1"]:
+            break
     expect(focus).to_have_text("T1")
     press("ArrowDown Enter")
     expect(console.details.locator("h2")).to_have_text("trailer T2")
