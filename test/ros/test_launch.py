@@ -1,9 +1,9 @@
 """The launch files, under the same assertions as the plain processes of test_nodes.py."""
 
 import os
+import re
 import signal
 import subprocess
-import time
 from pathlib import Path
 
 import httpx
@@ -111,12 +111,16 @@ def test_a_launch_fails_with_its_node(name):
     assert "Traceback" not in output
 
 
-@pytest.mark.usefixtures("ros_node")
-@pytest.mark.parametrize("after_s", [0.7, 2.0])
-def test_ctrl_c_during_the_start_prints_no_traceback(after_s):
+def test_ctrl_c_during_the_start_prints_no_traceback(ros_node):
     with ros2_launch("simulation.launch.py") as launch:
-        next(line for line in launch.stdout if "planner-" in line and "process started" in line)
-        time.sleep(after_s)
+        importing = []
+        for line in launch.stdout:
+            importing += re.findall(r"process started with pid \[(\d+)", line)
+            if "[planner-" in line:
+                break
+        # Before its script's first line, a Python cannot be kept from a traceback.
+        maps = [Path("/proc", pid, "maps") for pid in importing]
+        wait_for(ros_node, lambda: all("_rclpy" in each.read_text() for each in maps))
         os.killpg(launch.pid, signal.SIGINT)
         output, _ = launch.communicate()
     assert "Traceback" not in output
