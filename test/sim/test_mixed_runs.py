@@ -8,6 +8,7 @@ import pytest
 from phones import PhoneYard
 from random_yards import mixed_scenario
 from truck_fleet_planner.check.judge import check
+from truck_fleet_planner.errors import InputError
 from truck_fleet_planner.model import events
 from truck_fleet_planner.model.duty import Break, Shift
 from truck_fleet_planner.model.fleet import Driver, Return, Trailer
@@ -58,6 +59,31 @@ def test_road_trucks_drive_themselves_and_queue_for_one_door(policy):
     record = finish(given, RollingOptions(policy=policy))
     assert not hitches(record, "y")
     assert {x.do for name in ("R1", "R2", "R3") for x in record.trucks[name]} == {Do.DRIVE}
+
+
+@pytest.mark.parametrize(
+    ("layout", "way_out"),
+    [("I-a-b-O a-D1 b-C", "O"), ("I-a-D1 a-P1 a-C", "I"), ("a>I>b>O>a b-D1 b-P1 a-C", "O")],
+)
+def test_more_road_trucks_than_places_do_not_lock_the_yard_up(layout, way_out):
+    names = ("R1", "R2", "R3", "R4")
+    trailers = [Trailer(name, "I", 0.0, self_driven=name != "R3") for name in names]
+    missions = [mission(name, Stop("D1", stay_s=30), way_out, leaves=True) for name in names]
+    finish(scenario(layout, "y@C", trailers, missions, step_s=5.0))
+
+
+@pytest.mark.parametrize("always", ["!at(R, D2)", "count({}, dock) <= 1"])
+def test_a_road_truck_goes_round_a_door_at_which_it_may_not_stand(always):
+    trailers = [Trailer("R", "I", 0.0, self_driven=True), Trailer("T", "D1")]
+    missions = [mission("T", Stop("D1", stay_s=20)), mission("R", "O", leaves=True)]
+    rules = (SiteRule("rule", parse_formula(always)),)
+    given = scenario("I-a-D2-b-O a-c-d-b a-D1 a-P1", "y@P1", trailers, missions, rules=rules)
+    assert [each.target for each in finish(given).trucks["R"]] == ["a", "c", "d", "b", "O"]
+
+
+def test_a_road_truck_cannot_start_in_a_trucks_place():
+    with pytest.raises(InputError, match=r"trailers\[0\].at: .* at 'P1', which 'y' takes"):
+        simulate(scenario(RING, "y@P1", [Trailer("R", "P1", self_driven=True)]))
 
 
 def test_a_road_truck_comes_back_and_makes_room_for_a_trailer():

@@ -28,6 +28,7 @@ def people_flaws(scenario: Scenario) -> Iterator[Flaw]:
         if truck.id in road_trucks:
             cause = f"{truck.id!r} is also a self-driven trailer, whose drives go under its own id"
             yield Flaw(("trucks", index, "id"), f"{cause}: rename one")
+    yield from _crowded_starts(scenario)
     for index, mission in enumerate(scenario.missions):
         if isinstance(mission.trailer, str) and mission.trailer in road_trucks:
             yield from under(("missions", index), road_mission_flaws(mission))
@@ -62,6 +63,22 @@ def break_flaws(each: Break) -> Iterator[Flaw]:
     if each.until_s < each.from_s:
         cause = f"the break ends at {each.until_s:g} s, before it begins at {each.from_s:g} s"
         yield Flaw(("until_s",), cause)
+
+
+def _crowded_starts(scenario: Scenario) -> Iterator[Flaw]:
+    """A road truck that is there from the start takes a truck's place, in a group too."""
+    yard, placed = scenario.yard, {truck.id: truck.at for truck in scenario.trucks}
+    for index, trailer in enumerate(scenario.trailers):
+        if not (trailer.self_driven and trailer.arrives_s is None and trailer.at in yard.node):
+            continue
+        limits = [([trailer.at], yard.node[trailer.at].capacity)]
+        limits += [(list(x.nodes), 1) for x in yard.exclusive if trailer.at in x.nodes]
+        for nodes, most in limits:
+            if len(others := [name for name, at in placed.items() if at in nodes]) >= most > 0:
+                cause = f"the road truck {trailer.id!r} needs a truck's place at {trailer.at!r}"
+                yield Flaw(("trailers", index, "at"), f"{cause}, which {others[0]!r} takes")
+                break
+        placed[trailer.id] = trailer.at
 
 
 def _truck_flaws(truck: Truck, scenario: Scenario) -> Iterator[Flaw]:

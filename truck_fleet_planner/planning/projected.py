@@ -114,6 +114,11 @@ class ProjectedYard:
     awaited: frozenset[str]
     """The nodes at which a road truck waits to enter, for which it needs a truck's place too."""
 
+    @property
+    def has_road_trucks(self) -> bool:
+        """Whether any is in the yard or at a gate."""
+        return bool(self.awaited) or any(each.crew.road_truck for each in self.trucks.values())
+
 
 def settle(trailer: ProjectedTrailer, at_s: float) -> ProjectedTrailer:
     """Begin each stay that is due by `at_s` where the trailer stands, and those that follow on."""

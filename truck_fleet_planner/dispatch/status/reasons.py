@@ -10,6 +10,7 @@ from functools import cache, cached_property
 from truck_fleet_planner.core.reasons import Cause, Reason
 from truck_fleet_planner.core.snapshot import Goal, Step
 from truck_fleet_planner.dispatch.control.closures import closure
+from truck_fleet_planner.dispatch.control.gate import would_lock_in
 from truck_fleet_planner.dispatch.control.releases import Releases
 from truck_fleet_planner.dispatch.control.replanning import Replanning
 from truck_fleet_planner.dispatch.formulas.tracker import FormulaTracker
@@ -55,7 +56,8 @@ class Reasons:
         if trailer.outside:
             if barred := self._formulas.entry(trailer.id, trailer.node)[1]:
                 return Reason(Cause.RULE, barred)
-            text = f"{trailer.id} waits at the gate for room at {trailer.node}"
+            where = "beyond" if would_lock_in(state, trailer) else "at"
+            text = f"{trailer.id} waits at the gate for room {where} {trailer.node}"
             return Reason(Cause.DOOR_TAKEN, text)
         if goal.nodes <= state.held_doors:
             return Reason(Cause.HOLD, f"{place} is held")

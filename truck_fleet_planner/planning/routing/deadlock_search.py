@@ -20,6 +20,7 @@ from truck_fleet_planner.core.snapshot import Purpose, Step, TaskKind
 from truck_fleet_planner.model.plan import Do
 from truck_fleet_planner.planning.deadline import Deadline
 from truck_fleet_planner.planning.projected import ProjectedYard
+from truck_fleet_planner.planning.work.people import shunned
 
 _MOST_TRUCKS = 6
 _MOST_SIDINGS = 14
@@ -89,6 +90,7 @@ class DeadlockSearch:
         for truck in yard.trucks.values():
             if not truck.can_move:
                 self._taken.update(network.footprint(truck.node, bool(truck.trailer)))
+        self._shunned = {x: self._to_shun(x) for x, y in yard.trucks.items() if y.crew.road_truck}
         self._corridor = self._open_corridor(start)
         self._names = self._cast(start)
         for name, truck in yard.trucks.items():
@@ -130,6 +132,12 @@ class DeadlockSearch:
             if deadline.passed:
                 return None
         return []
+
+    def _to_shun(self, name: str) -> set[str]:
+        goals = self._yard.trailers[name].goals
+        own = goals[0].nodes if goals else frozenset()
+        targets = self._destination.nodes if name == self._destination.trailer else own
+        return shunned(self._roads.of(name), self._yard, name, targets)
 
     def _to_keep_kwh(self, name: str) -> float:
         """Return what a haul must leave a truck above its floor, once it is back at a charger.
@@ -247,7 +255,7 @@ class DeadlockSearch:
             return [(start,)]
         roads = self._roads.of(truck) if truck else self._roads
         shut = {x for x, owner in self._yard.kept_clear.items() if truck not in (None, owner)}
-        shut.update(self._yard.held_doors if loaded else ())
+        shut.update(self._yard.held_doors if loaded else (), self._shunned.get(truck or "", ()))
         capacity, fixed = self._network.capacity, self._taken
         paths: dict[str, tuple[str, ...]] = {start: (start,)}
         frontier = deque([start])

@@ -10,6 +10,7 @@ from truck_fleet_planner.model.plan import Do
 from truck_fleet_planner.planning.projected import ProjectedTruck
 from truck_fleet_planner.planning.routing.search import Leg, RouteSearch
 from truck_fleet_planner.planning.routing.timetable import Timetable
+from truck_fleet_planner.planning.work.people import shunned
 from truck_fleet_planner.planning.work.tasks import Charge, Haul, Task
 from truck_fleet_planner.planning.work.work import Work
 
@@ -63,7 +64,7 @@ class Router:
         rest_cost = partial(
             self._rest_cost, truck, legs[-1].target if legs else state.node, home, ()
         )
-        steps = self._search(truck).route(truck, state.node, state.free_s, legs, rest_cost)
+        steps = self._search(truck, legs).route(truck, state.node, state.free_s, legs, rest_cost)
         if steps is None or not self._battery_lasts(truck, steps):
             self._timetable.put(truck, self._timetable.soft[truck])
             return False
@@ -73,9 +74,10 @@ class Router:
         self._timetable.put(truck, steps)
         return True
 
-    def _search(self, truck: str) -> RouteSearch:
-        reservations, crew = self._timetable.reservations, self._yard.trucks[truck].crew
-        return RouteSearch(self._network, self._roads.of(truck), reservations, crew)
+    def _search(self, truck: str, legs: Sequence[Leg] = ()) -> RouteSearch:
+        roads, crew = self._roads.of(truck), self._yard.trucks[truck].crew
+        avoided = shunned(roads, self._yard, truck, [leg.target for leg in legs[-1:]])
+        return RouteSearch(self._network, roads, self._timetable.reservations, crew, avoided)
 
     def _rest_cost(
         self, truck: str, start: str, home: str | None, avoid: Collection[str], node: str

@@ -4,7 +4,7 @@ A state is a leg, a node and a window in which that node has room. Every route e
 can rest for good, so no plan leaves a truck in the path of a later one.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from heapq import heappop, heappush
 from itertools import count
 from math import inf
@@ -50,8 +50,14 @@ class RouteSearch:
     """Finds the route that ends a truck's legs soonest."""
 
     def __init__(
-        self, network: Network, roads: Roads, reservations: Reservations, crew: TruckCrew
+        self,
+        network: Network,
+        roads: Roads,
+        reservations: Reservations,
+        crew: TruckCrew,
+        shunned: Collection[str] = (),
     ) -> None:
+        self._shunned = shunned
         self._pace, self._is_road_truck = crew.pace, crew.road_truck
         self._network = network
         self._roads = roads
@@ -121,7 +127,9 @@ class RouteSearch:
                 ways = [way for way in every if way.target == leg.target or way in ways]
         if leg and state.node == leg.target:
             yield from self._work(state, leg)
-        for way in () if self._is_road_truck and not loaded else ways:
+        if self._is_road_truck:
+            ways = [way for way in ways if loaded and way.target not in self._shunned]
+        for way in ways:
             yield from self._drives(state, way, loaded)
 
     def _work(self, state: _State, leg: Leg) -> Iterator[_State]:

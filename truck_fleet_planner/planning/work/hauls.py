@@ -9,6 +9,7 @@ from truck_fleet_planner.core.network import Network
 from truck_fleet_planner.core.reasons import Cause, Reason
 from truck_fleet_planner.core.roads import Roads
 from truck_fleet_planner.core.snapshot import Call, Goal, Purpose, TaskKind
+from truck_fleet_planner.model.yard import Kind
 from truck_fleet_planner.planning.projected import ProjectedTrailer, ProjectedYard
 from truck_fleet_planner.planning.work.calls import NO_MATCH, candidates, seniority
 from truck_fleet_planner.planning.work.people import job_haul, jobs_in_hand, take_bound
@@ -117,7 +118,7 @@ class Hauls:
             self.unserved_calls[mission] = self._make_room(name, goal, may_shunt=True)
         for gate, goals in self._yard.at_gates.items():
             if self._space.left(gate) <= 0 and (need := self._need_at(gate, goals)):
-                self._clear(need)
+                self._clear(need, to_slots_only=self._yard.has_road_trucks)
 
     def _need_at(self, gate: str, goals: Sequence[Goal | None]) -> Goal | None:
         """Ask for room at a gate once a trailer outside must enter, after those before it."""
@@ -234,8 +235,12 @@ class Hauls:
             self.by_trailer[name] = [self._targets.promise(haul)]
         return haul is not None
 
-    def _shunt(self, name: str, origin: str) -> list[Haul]:
-        return [self._targets.promise(haul) for haul in self._targets.shunt(name, origin)]
+    def _shunt(self, name: str, origin: str, to_slots_only: bool = False) -> list[Haul]:
+        hauls = self._targets.shunt(name, origin)
+        if to_slots_only and self._trailers[name].goals:
+            # It will go by itself, whereas a queue that filled the exits would lock the yard up.
+            hauls = [x for x in hauls if self._network.yard.node[x.target].kind is Kind.PARKING]
+        return [self._targets.promise(haul) for haul in hauls]
 
     def _evacuate(self, name: str, origin: str) -> None:
         """Have a trailer hitched before a ban on its place begins."""
@@ -280,7 +285,7 @@ class Hauls:
             return Reason(Cause.RULE, f"no room at {blocker.node}, where {keeps}")
         return Reason(Cause.DOOR_TAKEN, f"no room at {blocker.node} until {other} has gone")
 
-    def _clear(self, need: Goal) -> str | None:
+    def _clear(self, need: Goal, to_slots_only: bool = False) -> str | None:
         """See to it that one more trailer leaves one of the nodes, and return which."""
         if (name := self._easiest_to_clear(need)) is None:
             return None
@@ -297,7 +302,7 @@ class Hauls:
         # Where formulas let it go next is decided only once it really stands there.
         undecided = blocker.guidance and blocker.since_s > now_s
         if not (in_time or undecided):
-            hauls = self._shunt(name, self._origin(name)) or hauls
+            hauls = self._shunt(name, self._origin(name), to_slots_only) or hauls
         if hauls:
             self.by_trailer[name] = [_inherit(haul, need) for haul in hauls]
         return name

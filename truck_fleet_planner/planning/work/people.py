@@ -1,9 +1,12 @@
 """What drivers' jobs and road trucks change in a replan's work."""
 
+from collections.abc import Collection
 from dataclasses import replace
+from heapq import heappop, heappush
 from math import inf
 
 from truck_fleet_planner.core.network import Network
+from truck_fleet_planner.core.roads import Roads
 from truck_fleet_planner.core.snapshot import Purpose, Snapshot, TaskKind
 from truck_fleet_planner.model.yard import Kind
 from truck_fleet_planner.planning.projected import ProjectedYard
@@ -61,6 +64,29 @@ def job_haul(yard: ProjectedYard, targets: Targets, truck: str, job: Purpose) ->
     targets.promise(haul)
     # The room is kept for a driver who is late, though no steps can be planned yet.
     return haul if yard.trucks[truck].can_move else None
+
+
+def shunned(roads: Roads, yard: ProjectedYard, truck: str, targets: Collection[str]) -> set[str]:
+    """Return the nodes that a road truck is not to pass, less those that it cannot avoid.
+
+    It stands at each that it passes, which could breach a rule, or begin a stay and cut it short.
+    """
+    if not yard.trucks[truck].crew.road_truck:
+        return set()
+    trailer, start = yard.trailers[truck], yard.trucks[truck].node
+    bans = (ban.nodes for ban in trailer.bans if ban.to_s >= yard.now_s)
+    nodes = set(trailer.off_limits).union(*bans, *(goal.nodes for goal in trailer.goals[:1]))
+    nodes.difference_update(targets)
+    queue, seen = [(0, start, frozenset[str]())], {start}
+    while queue and not nodes <= roads.leaves:
+        _, node, passed = heappop(queue)
+        if node in targets:
+            return nodes - passed
+        for name in {way.target for way in roads.ways[True][node]} - seen:
+            seen.add(name)
+            more = passed | {name} if name in nodes else passed
+            heappush(queue, (len(more), name, more))
+    return nodes
 
 
 def take_bound(
