@@ -81,6 +81,14 @@ def test_a_road_truck_goes_round_a_door_at_which_it_may_not_stand(always):
     assert [each.target for each in finish(given).trucks["R"]] == ["a", "c", "d", "b", "O"]
 
 
+def test_a_road_truck_stays_at_the_first_free_door_that_it_drives_into():
+    trailers = [Trailer("R", "I", 0.0, self_driven=True)]
+    given = scenario(
+        "I-a-D2-D1 a-O a-P1", "y@P1", trailers, [visit("R", "dock")], handling=Handling(30, 30)
+    )
+    assert [each.target for each in finish(given).trucks["R"]] == ["a", "D2", "a", "O"]
+
+
 def test_a_road_truck_cannot_start_in_a_trucks_place():
     with pytest.raises(InputError, match=r"trailers\[0\].at: .* at 'P1', which 'y' takes"):
         simulate(scenario(RING, "y@P1", [Trailer("R", "P1", self_driven=True)]))

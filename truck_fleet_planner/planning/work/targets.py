@@ -52,7 +52,11 @@ class Targets:
             nodes &= self.space.within_reach(
                 trailer._replace(trucks=frozenset([goal.truck])), origin
             )
-        targets = self.space.nearest(trailer, origin, nodes, planned)
+        targets = list(self.space.nearest(trailer, origin, nodes, planned))
+        if trailer.self_driven and (through := set(targets) - self._roads.leaves):
+            # Its stay begins at the first of them that it gets to, and must not be cut short.
+            path = self._roads.of(name).path
+            targets = [x for x in targets if through.isdisjoint(path(origin, x, True)[1:-1])]
         return min((self.haul(name, origin, x, goal) for x in targets), key=drawback, default=None)
 
     def shunt(self, name: str, origin: str) -> list[Haul]:
