@@ -73,4 +73,4 @@ def new_console_fixture(browser):
 
     with ExitStack() as pages:
         yield make
-    assert complaints == []
+    assert complaints == [], complaints

@@ -110,6 +110,7 @@ def test_a_road_truck_is_checked_in_called_to_its_door_and_shown_out(served, new
     phone.button("I am setting off").tap()
     expect(console.row("R1")).to_contain_text("drives to D2")
     served.pass_time(3)
+    expect(phone.page.get_by_text("Way: a → b → D2")).to_be_visible()
     console.find("R1")
     console.command("Confirm arrival")
     served.pass_time(30)
@@ -122,3 +123,11 @@ def test_a_road_truck_is_checked_in_called_to_its_door_and_shown_out(served, new
     served.pass_time(30)
     says(phone, "Your visit is over")
     expect(console.row("R1")).to_have_count(0)
+
+
+def test_the_warning_of_a_driver_who_has_not_signed_on_offers_what_it_advises(served, new_console):
+    console = new_console().sign_in(served.url, served.tokens["operator"])
+    expect(console.button("QR code", console.alarms)).to_be_visible()
+    console.command("Off duty", within=console.alarms)
+    expect(console.alarms).to_contain_text("No alarms")
+    expect(console.page.locator(".fleet .alarm")).to_have_count(0)

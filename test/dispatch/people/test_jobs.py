@@ -72,6 +72,12 @@ def test_a_driver_who_is_ahead_of_the_estimate_is_believed_at_once():
     assert_legal(yard)
 
 
+def test_a_driver_who_is_late_still_sees_the_way():
+    yard = started()
+    yard.wait(60)
+    assert job(yard).way == ("P2", "a", "b", "D1")
+
+
 def test_a_tap_that_comes_twice_counts_once():
     yard = started(mission("T", "D1", "P5"), robot=False)
     first = do.ReportJob("h", job(yard).number, DROPPED)

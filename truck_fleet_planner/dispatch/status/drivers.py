@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from math import inf
 
+from truck_fleet_planner.core.roads import Roads
 from truck_fleet_planner.core.snapshot import Purpose, Step
 from truck_fleet_planner.dispatch.commands import JobEvent
 from truck_fleet_planner.dispatch.control.people.jobs import first_at
@@ -62,8 +63,20 @@ def _job_view(
         awaits,
         _why_wait(state, releases, truck, job, steps) if awaits and steps else "",
         expected_s,
-        (truck.node, *(step.target for step in steps if step.do is Do.DRIVE)),
+        _way(state, truck, job, steps),
     )
+
+
+def _way(state: YardState, truck: LiveTruck, job: Job, steps: list[Step]) -> tuple[str, ...]:
+    """Nothing is planned past an overdue milestone, so the quickest way makes up the rest."""
+    way = [truck.node, *(step.target for step in steps if step.do is Do.DRIVE)]
+    if steps and steps[-1].do is not Do.UNHITCH and job.trailer and not job.dropped:
+        closures = frozenset(state.closed_lanes)
+        roads = (Roads(state.network, closures) if closures else state.roads).of(truck.id)
+        if not (truck.trailer or job.source in way):
+            way += roads.path(way[-1], job.source, False)[1:]
+        way += roads.path(way[-1], job.target, True)[1:]
+    return tuple(way)
 
 
 def _why_wait(

@@ -11,6 +11,8 @@ export const nameOf = ({ id }) => [id].flat().join(" – ");
 export const isOver = ({ phase }) => ["done", "cancelled", "failed"].includes(phase);
 export const isLate = (mission) => mission?.late_by_s > 0;
 export const isOff = ({ time_off }) => time_off?.from_s <= store.now.s;
+/** A truck whose driver is away takes no work, but nothing is wrong with it. */
+export const isUnfit = ({ problem }) => Boolean(problem) && !/^(is off duty|has not signed on yet$)/.test(problem);
 export const KIND_NAMES = { robot: "robot", human: "human-driven", road: "road truck" };
 export const chargeOf = (truck) => store.poses[truck.id]?.[3] ?? truck.soc;
 export const trailersAt = (node) => [...store.trailers.values()].filter(({ at }) => at === node);

@@ -48,17 +48,18 @@ export const checkIn = (at = store.map.nodes.find(({ kind }) => kind === "arriva
   };
 };
 
+export const offDuty = ({ id }) => ({
+  role, label: "Off duty", title: `Take ${id} off duty`, about: "It ends its haul, parks out of the way and takes no work.",
+  fields: () => html`<${TimeField} label="Until" name="until" hint="Leave it empty if that is not known." />`,
+  body: ({ until }) => ({ command: "SetDuty", truck: id, on_duty: false, ...(until && { until_s: until }) }),
+});
+
 export function toggleDuty(truck) {
   const { id, driver } = truck;
-  const body = { command: "SetDuty", truck: id };
   return isOff(truck) || driver?.absent || driver?.signed_on === false ? {
     role, label: "On duty", title: `Put ${id} on duty`, about: "It gets work again, unless its calendar has it off.",
-    body: () => ({ ...body, on_duty: true }),
-  } : {
-    role, label: "Off duty", title: `Take ${id} off duty`, about: "It ends its haul, parks out of the way and takes no work.",
-    fields: () => html`<${TimeField} label="Until" name="until" hint="Leave it empty if that is not known." />`,
-    body: ({ until }) => ({ ...body, on_duty: false, ...(until && { until_s: until }) }),
-  };
+    body: () => ({ command: "SetDuty", truck: id, on_duty: true }),
+  } : offDuty(truck);
 }
 
 export function confirmMilestone({ id, kind, driver: { job, by_phone } = {} }) {

@@ -35,7 +35,7 @@ class Work extends Component {
     }
     const button = (label, onClick, look) => html`<button key=${label} class=${look} disabled=${resting} onClick=${onClick}>${label}</button>`;
     const ask = (label, next) => button(label, () => this.setState({ question: next, about: stage }));
-    const way = work.visit && job?.awaits ? job.way.slice(1) : [];
+    const way = work.visit && job?.awaits ? (work.directions ?? job.way).slice(1) : [];
     return html`<main class="work">
       <div class="order" role="status">
         <h1>${title}</h1>

@@ -36,7 +36,9 @@ function callOrder(job) {
   return { title: `Drive to ${placeName(place)}`, detail, place, action };
 }
 
-function visitOrder({ visit: { phase, at, until_iso } }) {
+function visitOrder({ visit: { phase, at: known, until_iso }, driver }) {
+  const at = driver?.job?.target ?? known; // The plan may not have caught up with the driver.
+  if (phase !== "staying" && nodeOf(at)?.kind === "departure" && !known) return { title: "Drive out", detail: "You are done here.", place: at };
   if (phase === "outside") return { title: "Wait at the gate", detail: "This page calls you in.", place: at };
   const detail = until_iso ? `Until about ${clock(until_iso)}. This page calls you.` : "This page calls you when it is time to move.";
   return { title: at ? `${phase === "staying" ? "Stay" : "Wait"} at ${placeName(at)}` : "Wait here", detail, place: at };
@@ -47,7 +49,7 @@ function idleOrder(work) {
   const park = place && `Park at ${placeName(place)}.`;
   if (!signed_on) return { title: "Ready to start?", detail: "You get no jobs until you do.", action: duty(true, "Start work") };
   if (isOff(work)) return { title: off.until_iso ? `Break until ${clock(off.until_iso)}` : "On a break", detail: park, place, action: duty(true, "I am back") };
-  if (absent) return { title: "Are you there?", detail: "Your job has gone to others.", action: duty(true, "I am back") };
+  if (absent) return { title: "Are you there?", detail: "Your job was taken back, as you did not confirm it.", action: duty(true, "I am back") };
   return { title: work.in_service ? "No job now" : "Out of service", detail: park, place };
 }
 
@@ -62,9 +64,10 @@ export function orderOf(work) {
 export function outlook(work) {
   const { driver: { next_job: next, job, signed_on } = {}, time_off: off } = work;
   if (work.visit || !signed_on) return [];
+  const until = off?.until_iso ? ` until ${clock(off.until_iso)}` : "";
   return [
     next && (next.trailer ? `Next, probably: ${next.trailer} to ${placeName(next.target)}` : `Next: go and charge at ${next.target}`),
-    off && (isOff(work) ? job && (job.trailer ? "Your break follows this job" : "You are on a break") : `Break at ${clock(off.from_iso)}${off.until_iso ? ` until ${clock(off.until_iso)}` : ""}`),
+    off && (isOff(work) ? job && (job.trailer ? "Your break follows this job" : `You are on a break${until}`) : `Break at ${clock(off.from_iso)}${until}`),
   ].filter(Boolean);
 }
 

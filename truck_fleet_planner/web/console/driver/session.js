@@ -11,6 +11,9 @@ export const session = { ...FRESH, ...JSON.parse(localStorage.getItem(KEPT_AS)) 
 export const link = { map: JSON.parse(localStorage.getItem("map")), lost: false };
 let wake = () => {};
 
+/** Browsers allow this only once the page has been touched. */
+const buzz = (pattern) => navigator.userActivation?.hasBeenActive && navigator.vibrate?.(pattern);
+
 function keep(changes) {
   localStorage.setItem(KEPT_AS, JSON.stringify(Object.assign(session, changes)));
   update();
@@ -37,7 +40,7 @@ export const dismiss = () => keep({ message: "" });
 /** `what` is `reports` or `duty`. The key makes it count once, however often it is sent. */
 export function tap(what, body, label) {
   keep({ taps: [...session.taps, { what, body, label, key: newKey() }], message: "" });
-  navigator.vibrate?.(60);
+  buzz(60);
   wake();
 }
 
@@ -56,6 +59,12 @@ export async function join(code) {
   return true;
 }
 
+/** The plan's way shrinks as time passes, but a stranger to the yard may still need all of it. */
+function directionsOf({ number, way }, before) {
+  const given = before?.driver?.job?.number === number && before.directions;
+  return given && way.every((node, index) => node === given.at(index - way.length)) ? given : way;
+}
+
 const isFinal = (status) => status < 500 && ![401, 408, 429].includes(status);
 
 async function exchange() {
@@ -64,7 +73,7 @@ async function exchange() {
   const options = () => ({ token, signal: AbortSignal.timeout(PATIENCE_MS) });
   for (let next; (next = session.taps[0]);) {
     const outcome = await post(`${path}/${next.what}`, next.body, { ...options(), key: next.key }).then(
-      ({ note }) => ({ work: after(session.work, next), ...(next.body.on_duty && note?.includes("calendar") && { message: note }) }),
+      ({ note }) => ({ work: after(session.work, next), ...(next.body.on_duty && note?.includes("calendar") && { message: "This time off is in the calendar, so only the office can end it." }) }),
       (error) => (isFinal(error.status) ? { message: `“${next.label}” did not count: ${error.message}` } : Promise.reject(error)),
     );
     if (token !== session.token) return;
@@ -73,7 +82,8 @@ async function exchange() {
   const work = await get(path, options());
   if (work.layout !== link.map?.layout) localStorage.setItem("map", JSON.stringify(link.map = await get("map", { token })));
   if (token !== session.token) return;
-  if (work.driver?.job && work.driver.job.number !== session.work?.driver?.job?.number) navigator.vibrate?.([300, 100, 300]);
+  if (work.driver?.job && work.driver.job.number !== session.work?.driver?.job?.number) buzz([300, 100, 300]);
+  if (work.visit && work.driver?.job) work.directions = directionsOf(work.driver.job, session.work);
   link.lost = false;
   store.now = { s: work.now_s, iso: work.now_iso };
   keep({ work });

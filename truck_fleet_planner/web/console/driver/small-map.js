@@ -15,15 +15,15 @@ export class SmallMap extends Component {
   }
 
   componentDidUpdate() {
-    const { map, props: { yard, place, work: { id, kind, pose: [x, y, heading] = [], driver } } } = this;
+    const { map, props: { yard, place, work: { id, kind, pose: [x, y, heading] = [], driver, directions = [] } } } = this;
     if (this.yard !== yard) map.setYard((this.yard = yard));
-    const way = driver?.job?.way ?? [];
+    const way = (driver?.job?.awaits && driver.job.way) || [];
     const nodes = way.slice(1, way.includes(place) ? way.indexOf(place) + 1 : undefined);
     const trucks = x === undefined ? [] : [{ id, kind, x, y, heading }];
     map.show({ trucks, routes: [{ truck: id, nodes, bold: true }] });
     map.select(place && { kind: "node", id: place });
     map.draw();
-    this.frame([...trucks, ...yard.nodes.filter((node) => node.id === place || nodes.includes(node.id))]);
+    this.frame([...trucks, ...yard.nodes.filter((node) => node.id === place || nodes.includes(node.id) || directions.includes(node.id))]);
   }
 
   frame(points) {

@@ -23,8 +23,8 @@ function moveAlongRows(event) {
 }
 
 /**
- * Takes the things' `kind`, the `rows` in their usual order, `columns` of { title, cell, order, look },
- * a text for when it is `empty`, and its tools as children.
+ * Takes the things' `kind` and perhaps a `noun` for them, the `rows` in their usual order, `columns`
+ * of { title, cell, order, look }, a text for when it is `empty`, and its tools as children.
  */
 export class Table extends Component {
   state = { filter: "", by: "", way: 1, page: 0 };
@@ -42,8 +42,8 @@ export class Table extends Component {
       ${order ? html`<button type="button" onClick=${sort}>${title}</button>` : title}</th>`;
   }
 
-  render({ kind, rows, columns: others, empty, children }, { filter, by, way, page: asked }) {
-    const name = { title: kind, look: "name", order: ({ id }) => id, cell: ({ id }) => html`<${Link} kind=${kind} id=${id} />` };
+  render({ kind, noun = kind, rows, columns: others, empty, children }, { filter, by, way, page: asked }) {
+    const name = { title: noun, look: "name", order: ({ id }) => id, cell: ({ id }) => html`<${Link} kind=${kind} id=${id} />` };
     const [columns, matches] = [[name, ...others], matcher(filter)];
     const found = filter ? rows.filter((row) => matches(`${row.id} ${summaryOf(kind, row)}`)) : [...rows];
     const { order } = columns.find(({ title }) => title === by) ?? {};

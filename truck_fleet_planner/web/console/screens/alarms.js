@@ -1,6 +1,7 @@
 // What needs a person, worst first, each with what to do and the command that does it.
 
 import { cancelMission, changeMission } from "../commands/missions.js";
+import { confirmMilestone, joinLink, offDuty, toggleDuty } from "../commands/people.js";
 import { correctTrailer } from "../commands/trailers.js";
 import { setDoor, setLane, toggleService, withdrawRule } from "../commands/yard.js";
 import { counted, withClocks, words } from "../format.js";
@@ -28,6 +29,9 @@ function remedies(alarm, thing) {
   const item = thing && itemOf(thing);
   if (alarm.kind === "stall") return lifts(alarm);
   if (!item) return [];
+  if (alarm.kind === "silent" && store.road_trucks.has(item.id)) return [confirmMilestone(store.road_trucks.get(item.id))];
+  if (item.driver?.signed_on === false) return [joinLink(item.id), offDuty(item)];
+  if (alarm.kind === "silent" && item.driver?.absent) return [confirmMilestone(item), toggleDuty(item)];
   if (thing.kind === "truck") return [toggleService(item)];
   if (alarm.kind === "late") return [changeMission(item), ...lifts(alarm)];
   return [{ mission: cancelMission, trailer: correctTrailer, rule: withdrawRule }[thing.kind]?.(item)];

@@ -9,7 +9,7 @@ import { html } from "../html.js";
 import { Attributes, Badge, Charge, Commands, Facts, Link } from "../parts/bits.js";
 import { deselect, store } from "../store.js";
 import {
-  KIND_NAMES, asOne, isClosed, isLate, isOff, isOver, itemOf, lanes, nameOf, nounOf, taskText, trailerText, trailersAt, visitText,
+  KIND_NAMES, asOne, isClosed, isLate, isOff, isOver, isUnfit, itemOf, lanes, nameOf, nounOf, taskText, trailerText, trailersAt, visitText,
 } from "../things.js";
 
 const LISTED = 20;
@@ -102,7 +102,7 @@ const KINDS = {
     [confirmMilestone(truck), takeBack(truck), toggleDuty(truck), toggleService(truck), truck.driver && joinLink(truck.id)],
     {
       Kind: KIND_NAMES[truck.kind],
-      Doing: html`<span class=${truck.problem ? "alarm" : ""}>${taskText(truck)}</span>`,
+      Doing: html`<span class=${isUnfit(truck) ? "alarm" : ""}>${taskText(truck)}</span>`,
       Status: ![taskText(truck), "busy"].includes(truck.status) && withClocks(truck.status),
       Charge: html`<span class="chips"><${Charge} truck=${truck} /><span class="muted">reserve ${percent(truck.reserve_soc)}</span></span>`,
       ...driverFacts(truck),

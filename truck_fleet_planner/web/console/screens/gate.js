@@ -18,5 +18,5 @@ const COLUMNS = [
 
 export function Gate() {
   const rows = [...store.trailers.values()].filter(({ self_driven }) => self_driven).sort((a, b) => a.arrived_s - b.arrived_s);
-  return html`<${Table} kind="trailer" rows=${rows} columns=${COLUMNS} empty="No road truck is here."><${Commands} of=${[checkIn()]} /><//>`;
+  return html`<${Table} kind="trailer" noun="Road truck" rows=${rows} columns=${COLUMNS} empty="No road truck is here."><${Commands} of=${[checkIn()]} /><//>`;
 }

@@ -5,7 +5,7 @@ import { percent } from "../format.js";
 import { Component, createRef, html } from "../html.js";
 import { Enlarge } from "../parts/bits.js";
 import { poseListeners, store, update } from "../store.js";
-import { asOne, chargeOf, isLate, itemOf, nameOf, nounOf, summaryOf } from "../things.js";
+import { asOne, chargeOf, isLate, isUnfit, itemOf, nameOf, nounOf, summaryOf } from "../things.js";
 
 /** A little more than the time between poses, so that a late one does not make a truck stutter. */
 const GLIDE_MS = 300;
@@ -108,7 +108,7 @@ export class LiveMap extends Component {
     const trucks = allTrucks().filter(({ id }) => this.glides.has(id)).map(({ id, kind, at, doing, problem }) => {
       const [[x, y, heading], node] = [poseOf(this.glides.get(id), now), store.nodes.get(at)];
       const stands = node && doing !== "drive" && Math.hypot(node.x - x, node.y - y) < AT_NODE_M;
-      return { id, kind, heading, charging: doing === "charge", broken: Boolean(problem), ...(stands ? { node: at } : { x, y }) };
+      return { id, kind, heading, charging: doing === "charge", broken: isUnfit({ problem }), ...(stands ? { node: at } : { x, y }) };
     });
     return { ...this.still, trucks };
   }

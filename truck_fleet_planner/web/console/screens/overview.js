@@ -4,7 +4,7 @@ import { setDoor, setLane } from "../commands/yard.js";
 import { html } from "../html.js";
 import { Badge, Charge, Commands, Link } from "../parts/bits.js";
 import { store } from "../store.js";
-import { isLate, isOver, taskText } from "../things.js";
+import { isLate, isOver, isUnfit, taskText } from "../things.js";
 
 export function Overview() {
   const [missions, doors, trucks] = [store.missions, store.doors, store.trucks].map((list) => [...list.values()]);
@@ -26,7 +26,7 @@ export function Overview() {
       </ul>
       <ul class="fleet">${trucks.toSorted((a, b) => !a.problem - !b.problem).map((truck) => html`<li key=${truck.id}>
         <${Link} kind="truck" id=${truck.id} aside /><${Charge} truck=${truck} />
-        <span class=${truck.problem ? "alarm" : ""}>${taskText(truck)}</span>
+        <span class=${isUnfit(truck) ? "alarm" : ""}>${taskText(truck)}</span>
       </li>`)}</ul>
     </div>
   </section>`;
