@@ -7,7 +7,7 @@ from truck_fleet_planner.check.judge import check
 from truck_fleet_planner.dispatch import commands as do
 from truck_fleet_planner.dispatch.commands import Code, JobEvent
 from truck_fleet_planner.dispatch.state.telemetry import Pose
-from truck_fleet_planner.model.fleet import Driver
+from truck_fleet_planner.model.fleet import Driver, Trailer
 from truck_fleet_planner.model.missions import Stop
 from truck_fleet_planner.model.scenario import Handling
 from truck_fleet_planner.planning.options import RollingOptions
@@ -163,6 +163,19 @@ def test_a_job_that_is_cancelled_after_the_hitch_still_puts_the_trailer_down():
     target = job(yard).target
     yard.tap("h", DROPPED)
     assert place(yard) == target and job(yard) is None
+
+
+def test_a_late_driver_gives_way_at_an_exit_that_lanes_lead_through():
+    trailers = [Trailer("T", "D1"), Trailer("R", "D2", self_driven=True)]
+    missions = [mission("T", "O", leaves=True), mission("R", "O", leaves=True, release_s=30)]
+    trucks = [truck("h", "D1", driver=Driver.HUMAN)]
+    given = scenario("a>b>O>c>a a-D1 a-D2 c-P1", trucks, trailers, missions)
+    yard = PhoneYard(given, QUICK, road_trucks_confirm=False)
+    yard.wait(60)
+    assert phase(yard, "mR").phase == "done"
+    yard.tap("h", DROPPED)
+    yard.wait(20)
+    assert_legal(yard)
 
 
 def test_a_declined_job_goes_to_another_truck():

@@ -7,7 +7,7 @@ from math import inf
 
 from truck_fleet_planner.core.snapshot import Snapshot, Step, TaskKind
 from truck_fleet_planner.dispatch.control.corrections import Corrections
-from truck_fleet_planner.dispatch.control.releases import Releases
+from truck_fleet_planner.dispatch.control.releases import Releases, by_order
 from truck_fleet_planner.dispatch.state.drivers import Job, LiveDriver
 from truck_fleet_planner.dispatch.state.trucks import LiveTruck
 from truck_fleet_planner.dispatch.state.yard import YardState
@@ -55,6 +55,7 @@ class Jobs:
             if truck.trailer != job.trailer and not any(step.do is Do.HITCH for step in steps):
                 self.close(truck, "it is no longer wanted, or cannot be done now")
                 continue
+            self._give_way(truck, job)
             drop = next((step for step in steps if step.do is Do.UNHITCH), None)
             if drop and drop.purpose and not job.insisted:
                 if drop.target != job.target and job.dropped:
@@ -183,6 +184,19 @@ class Jobs:
         if work is None:
             return self._state.changed and truck.node == job.target and not truck.planned
         return work.do is Do.CHARGE and work.target == job.target
+
+    def _give_way(self, truck: LiveTruck, job: Job) -> None:
+        """Have a driver wait again where a plan has put another's work first.
+
+        A planner is not told of the kept nodes that lanes lead through, as anyone may pass them.
+        """
+        state = self._state
+        for node in [x for x in job.kept_clear if x not in state.network.yard.dead_ends]:
+            tickets = (x for each in state.trucks.values() for x in (*each.released, *each.planned))
+            work = (x for x in tickets if x.step.target == node and x.step.do is not Do.DRIVE)
+            if (first := min(work, key=by_order, default=None)) and first.step.truck != truck.id:
+                state.keep_clear(truck, node, held=False)
+                state.touch(truck)
 
     def _send(self, truck: LiveTruck, job: Job) -> None:
         """Keep each end of a job clear, from when no other truck has to be there first."""
