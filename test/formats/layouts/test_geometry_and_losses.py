@@ -58,6 +58,28 @@ def test_what_nav2_does_not_read_is_only_noted(imported):
     assert "speed_limit of 7" in notes
 
 
+@pytest.mark.parametrize("coordinates", ["none", [[[500, 500], [504, 503], [508, 500]]]])
+def test_a_nav2_line_that_does_not_join_its_nodes_is_straight(imported, coordinates):
+    yard, notes = imported(nav2(coordinates))
+    assert (yard.lanes[0].length_m, yard.lanes[0].shape) == (8, ())
+    assert "as straight: 7" in notes
+
+
+def test_nav2_loads_other_shapes_repeated_ids_and_any_metadata(imported):
+    graph = nav2([])
+    graph["features"] += [
+        {"properties": {"id": [1], "startid": 9}, "geometry": {"type": "Polygon"}},
+        {
+            "properties": {"id": 1, "metadata": {"startid": 5, "endid": [1]}},
+            "geometry": {"type": "Point", "coordinates": [20, 0, None]},
+        },
+    ]
+    yard, notes = imported(graph)
+    assert [lane.length_m for lane in yard.lanes] == [20]
+    assert "features[3]" in notes
+    assert "as Nav2 does: 1" in notes
+
+
 def test_lif_keeps_a_nurbs_and_notes_what_it_drops(imported):
     points = [{"x": 10, "y": 0}, {"x": 10, "y": 10, "weight": 0.5**0.5}, {"x": 0, "y": 10}]
     use = {
@@ -92,5 +114,14 @@ def test_rmf_keeps_mutex_groups_and_notes_only_what_is_there(imported):
     level = {"vertices": vertices, "lanes": [[0, 1, {"mutex": "m"}], [1, 0, {"mutex": "m"}]]}
     yard, notes = imported({"levels": {"L1": level}, "offset": [100, 200]})
     assert yard.exclusive == (ExclusiveGroup("m", ("v0",), (("v0", "v1"),)),)
-    assert "offset" in notes
+    assert "offset (100, 200)" in notes
     assert "docks" not in notes
+
+
+def test_rmf_loads_an_empty_level_and_a_limit_below_zero(imported):
+    lanes = [[0, 1, {"speed_limit": -1, "dock_name": "d"}]]
+    levels = {"L0": None, "L1": {"vertices": [[0, 0, {}], [9, 0, {}]], "lanes": lanes}}
+    yard, notes = imported({"levels": levels, "offset": [0.0, 0.0]}, speed_mps=3)
+    assert yard.lanes[0].speed_mps == 3
+    assert "docking manoeuvres" in notes
+    assert "offset" not in notes

@@ -140,7 +140,7 @@ def test_kinds_by_table_and_pattern(command, save):
             ":8: features[6].properties.endid: there is no node '9'",
         ),
         ("route.geojson", "[99, 99]", "[99]", [], ":5: features[3].geometry.coordinates"),
-        ("route.geojson", '"id": 4', '"id": 1', [], "duplicate id '1'"),
+        ("route.geojson", '"id": 4', '"number": 4', [], "properties.id: is missing"),
         ("route.geojson", "features", "things", [], "not a map that can be imported"),
         ("route.geojson", "", "", ["--kind", "dock=door*"], "PATTERN=KIND"),
         (

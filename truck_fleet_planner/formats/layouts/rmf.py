@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 from pydantic import Field, model_validator
 
 from truck_fleet_planner.formats.layouts.draft import Draft, Edge, Foreign, ImportOptions
-from truck_fleet_planner.formats.values import Amount, Name, Number, Positive, Truth, shown
+from truck_fleet_planner.formats.values import Name, Number, Positive, Truth
 from truck_fleet_planner.model.flaws import Flaw, FlawedInputError, refuse, within
 from truck_fleet_planner.model.yard import Kind, Node
 
@@ -68,7 +68,9 @@ class _Link(_ValueList):
 class _RmfLane(_Link):
     bidirectional: Truth = False
     graph_idx: Name = "0"
-    speed_limit: Amount = 0.0
+    speed_limit: Number = 0.0
+    """Open-RMF takes one that is not above 0 as none."""
+    dock_name: Any = None
     door_name: Any = None
     orientation: Any = None
     orientation_constraint: Any = None
@@ -93,6 +95,11 @@ class _RmfLevel(Foreign):
     measurements: list[_RmfMeasurement] = Field([])
     fiducials: list[_Fiducial] = Field([])
     doors: Any = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _may_be_empty(cls, data: Any) -> Any:
+        return data or {}
 
 
 class _Parameters(_ValueList):
@@ -133,9 +140,10 @@ def read_rmf(data: Any, options: ImportOptions) -> Draft:
         draft.nodes[index] = Node(vertex.name, vertex.kind, vertex.x, vertex.y)
     lanes = [lane for lane in level.lanes if lane.graph_idx == graph]
     for lane in lanes:
-        draft.edges.append(Edge(lane.start, lane.end, lane.speed_limit or None))
+        speed_mps = max(lane.speed_limit, 0.0) or None
+        draft.edges.append(Edge(lane.start, lane.end, speed_mps))
         if lane.bidirectional:
-            draft.edges.append(Edge(lane.end, lane.start, lane.speed_limit or None))
+            draft.edges.append(Edge(lane.end, lane.start, speed_mps))
     if not is_navigation_graph(data):
         project = _projection(draft, building, level, options)
         for key, node in draft.nodes.items():
@@ -252,14 +260,15 @@ def _note_losses(
     used = {end for lane in lanes for end in (lane.start, lane.end)}
     kept = ((key, node) for key, node in draft.nodes.items() if key in used)
     docks = [node.id or f"v{key}" for key, node in kept if node.kind is Kind.DOCK]
-    if building.offset:
-        draft.notes.append(
-            f"kept the graph's own frame, without its offset {shown(building.offset)}"
-        )
+    parts = building.offset if isinstance(building.offset, list) else [building.offset]
+    if any(str(part or 0).strip("-0.") for part in parts):
+        offset = ", ".join(map(str, parts))
+        draft.notes.append(f"kept the graph's own frame, without its offset ({offset})")
     draft.note("guessed that workcells are docks", docks)
     present = {
         "lifts": building.lifts,
         "doors": level.doors or any(lane.door_name for lane in lanes),
+        "docking manoeuvres": any(lane.dock_name for lane in lanes),
         "orientation constraints": any(
             each.orientation or each.orientation_constraint for each in lanes
         ),
