@@ -30,6 +30,11 @@ def test_forty_doors_share_road_nodes_five_by_five():
     assert parse_yard(yard_mapping(site)) == site
 
 
+def test_rows_may_follow_each_other_on_one_side():
+    site = yard(ROW | {"start_m": 0}, ROW | {"first": 11, "start_m": 43, "depth_m": 25})
+    assert len(site.places["dock"]) == 20
+
+
 def test_a_group_keeps_all_of_a_lane_that_is_cut():
     (group,) = yard(ROW, exclusive=[{"id": "g", "lanes": [["b", "a"]]}]).exclusive
     assert (len(group.nodes), len(group.lanes)) == (3, 4)
@@ -40,6 +45,9 @@ def test_a_group_keeps_all_of_a_lane_that_is_cut():
     [
         ({}, "'D01' is already a node"),
         ({"first": 11}, "would lie on 'D01'"),
+        ({"first": 11, "depth_m": 25, "start_m": 29}, "'D11' would lie on 'D01'"),
+        ({"first": 11, "pitch_m": 43}, "144 m past the end of its lane"),
+        ({"first": 11, "start_m": 400}, "past the end of its lane"),
         ({"ids": "E"}, "needs {n}"),
         ({"along": ["a", "c"]}, "'c'"),
         ({"side": "up"}, "'left' or 'right'"),

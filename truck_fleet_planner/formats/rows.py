@@ -1,9 +1,9 @@
 """Expands a yard's `rows` into doors or slots, and the road nodes that they are reached from."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
-from math import pi, remainder, tau
+from math import copysign, pi, remainder, tau
 
 from truck_fleet_planner.formats.entries import MOST_NODES, RowEntry
 from truck_fleet_planner.geometry.poses import GroundPose, bearing
@@ -12,6 +12,7 @@ from truck_fleet_planner.model.validation import yard_flaws
 from truck_fleet_planner.model.yard import Kind, Lane, Node, Yard, lane_key
 
 _USUAL_SPACING_M = 20.0
+_TINY = 0.01
 
 
 def with_rows(yard: Yard, rows: list[RowEntry]) -> Yard:
@@ -96,6 +97,10 @@ def _with_places(yard: Yard, row: RowEntry, road: list[Node], drawn: Yard) -> Ya
     span_m = start.distance(GroundPose(last.x, last.y))
     centred_m = (span_m - (row.count - 1) * row.pitch_m) / 2
     start_m = centred_m if row.start_m is None else row.start_m
+    end_m = start_m + (row.count - 1) * row.pitch_m
+    if (beyond_m := max(-start_m, end_m - span_m)) > row.depth_m:
+        cause = f"reaches {beyond_m:.0f} m past the end of its lane, which is {span_m:.0f} m long"
+        refuse([Flaw((), f"{cause}: change count, pitch_m or start_m")])
     road = road if road[0].id == first.id else road[::-1]
     side = 1 if row.side == "left" else -1
     speed_mps = row.speed_mps or _lanes_along(drawn, row)[0].speed_mps
@@ -113,18 +118,27 @@ def _with_places(yard: Yard, row: RowEntry, road: list[Node], drawn: Yard) -> Ya
         length_m = GroundPose(entry.x, entry.y).distance(GroundPose(node.x, node.y))
         nodes.append(node)
         lanes.append(Lane(entry.id, node.id, max(length_m, row.depth_m), speed_mps))
-    refuse(_taken(yard, nodes))
+    refuse(_taken(yard, nodes, row.pitch_m))
     return replace(yard, nodes=(*yard.nodes, *nodes), lanes=(*yard.lanes, *lanes))
 
 
-def _taken(yard: Yard, nodes: Iterable[Node]) -> Iterator[Flaw]:
-    spots = {(node.x, node.y): node.id for node in yard.nodes}
-    for node in nodes:
-        if node.id in yard.node:
-            yield Flaw(("ids",), f"{node.id!r} is already a node: change ids or first")
-            return
-        if other := spots.get((node.x, node.y)):
-            yield Flaw((), f"{node.id!r} would lie on {other!r}: change side, depth_m or start_m")
+def _taken(yard: Yard, nodes: list[Node], pitch_m: float) -> Iterator[Flaw]:
+    if name := next((node.id for node in nodes if node.id in yard.node), None):
+        yield Flaw(("ids",), f"{name!r} is already a node: change ids or first")
+        return
+    first = GroundPose(nodes[0].x, nodes[0].y, nodes[0].yaw or 0.0)
+    last = GroundPose(nodes[-1].x, nodes[-1].y).seen_from(first)
+    for other in yard.nodes:
+        seen = GroundPose(other.x, other.y, other.yaw or 0.0).seen_from(first)
+        places = seen.y / copysign(pitch_m, last.y)
+        # Places that face the same way need a vehicle's length between them.
+        alike = other.yaw is not None and abs(seen.yaw) < _TINY
+        within_m = max(alike * yard.vehicle_length_m - _TINY, _TINY)
+        index = round(places)
+        in_line = alike or abs(places - index) * pitch_m < _TINY
+        if abs(seen.x) < within_m and in_line and 0 <= index < len(nodes):
+            cause = f"{nodes[index].id!r} would lie on {other.id!r}"
+            yield Flaw((), f"{cause}: change side, depth_m or start_m")
             return
 
 
