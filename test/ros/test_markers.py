@@ -12,8 +12,10 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from benchmarks.ros_live import wait_for
 from truck_fleet_planner.dispatch.views import TrailerPhase, TrailerView, TruckView, YardView
+from truck_fleet_planner.geometry.yard import geometry_of
 from truck_fleet_planner.model.plan import Do
 from truck_fleet_planner.protocol.messages import Route, Waypoint
+from truck_fleet_planner.ros.planner.drawing import Drawing
 from truck_fleet_planner.ros.planner.markers import MarkerPublisher
 
 SCENARIO = yards.scenario("D1-a>b>c>a b-P1 c-C c-I", "y-1@a")
@@ -77,6 +79,13 @@ def test_a_late_subscriber_sees_everything(ros_node):
     first, *_, last = screen["released routes"][0].points
     assert [(end.x, end.y) for end in (first, last)] == [(10, 10), (20, 0)]
     assert screen["planned routes"][0].points[0] == last
+
+
+def test_a_trailer_stays_where_it_is_when_it_is_hitched():
+    drawing, door = Drawing(SCENARIO.yard), geometry_of(SCENARIO.yard).pose["D1"]
+    standing, _ = drawing.standing_trailers([BUSY.trailers[1]])
+    *_, hauled = drawing.trucks([TRUCK._replace(**door._asdict(), trailer="T2")])
+    assert standing.pose == hauled.pose
 
 
 def test_what_is_gone_is_deleted(ros_node):

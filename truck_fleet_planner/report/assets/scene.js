@@ -12,7 +12,7 @@
 // A thing is { kind, id }: a "truck", a "trailer", a "node", or a "lane" whose id is its two ends.
 
 import { clamp } from "./dom.js";
-import { laneLine } from "./lines.js";
+import { along, laneLine, lineBetween, nearestOn, wayThrough } from "./lines.js";
 import { berth, setBack } from "./ground.js";
 import * as symbols from "./symbols.js";
 
@@ -23,7 +23,6 @@ export const isSame = (one, other) =>
   one?.kind === other?.kind && JSON.stringify(one?.id) === JSON.stringify(other?.id);
 
 const behind = ({ x, y }, heading, metres) => ({ x: x - metres * Math.cos(heading), y: y - metres * Math.sin(heading) });
-const between = (a, b) => ({ x: (a.x + b.x) / 2, y: (a.y + b.y) / 2 });
 
 export class Scene {
   /** `nodes` maps ids to the yard's nodes. What names an unknown one is left out. */
@@ -35,7 +34,8 @@ export class Scene {
       return x === undefined ? trailer : { ...trailer, x, y, heading, node: undefined };
     });
     this.trailers = this.#placed(hitched);
-    this.closures = closures.map((ends) => ends.map((id) => nodes.get(id))).filter((ends) => ends.every(Boolean));
+    this.closures = closures.map((ends) => ends.map((id) => nodes.get(id))).filter((ends) => ends.every(Boolean))
+      .map((ends) => lineBetween(yard, ...ends));
     this.holds = holds.map((id) => nodes.get(id)).filter(Boolean);
   }
 
@@ -67,7 +67,7 @@ export class Scene {
       return node && behind(node, node.facing, setBack(this.yard, node));
     }
     const ends = kind === "lane" ? id.map((end) => this.nodes.get(end)) : [undefined];
-    return ends.every(Boolean) ? between(...ends) : undefined;
+    return ends.every(Boolean) ? along(lineBetween(this.yard, ...ends), 0.5) : undefined;
   }
 
   /** Lists the things that keys go through. */
@@ -109,13 +109,8 @@ export class Scene {
     for (const [from, to] of this.yard.lanes) {
       const ends = [this.yard.nodes[from], this.yard.nodes[to]];
       const points = laneLine(this.yard, from, to).points.map((point) => view.toScreen(point));
-      for (let index = 1; index < points.length; index++) {
-        const [[x0, y0], [x1, y1]] = [points[index - 1], points[index]];
-        const [dx, dy] = [x1 - x0, y1 - y0];
-        const share = clamp(((x - x0) * dx + (y - y0) * dy) / (dx * dx + dy * dy || 1), 0, 1);
-        const gap = Math.hypot(x0 + share * dx - x, y0 + share * dy - y);
-        if (gap < least) [best, least] = [[{ kind: "lane", id: ends.map(({ id }) => id) }], gap];
-      }
+      const { gap } = nearestOn(points.map(([left, top]) => ({ x: left, y: top })), { x, y });
+      if (gap < least) [best, least] = [[{ kind: "lane", id: ends.map(({ id }) => id) }], gap];
     }
     return best;
   }
@@ -124,15 +119,15 @@ export class Scene {
     const chosen = selected?.kind === "truck" ? this.trucks.get(selected.id) : undefined;
     const sign = (point) => placed(context, view.toScreen(point), 0, () => symbols.noEntry(context, 7));
     for (const { truck, nodes, bold } of this.routes.filter((route) => this.trucks.has(route.truck))) {
-      const points = [this.trucks.get(truck), ...nodes.map((id) => this.nodes.get(id)).filter(Boolean)];
+      const points = wayThrough(this.yard, this.trucks.get(truck), nodes.map((id) => this.nodes.get(id)).filter(Boolean));
       trace(context, view, points, bold ? COLOUR.blue : COLOUR.sky, bold || truck === chosen?.id ? 4 : 1.5);
     }
-    for (const ends of this.closures) trace(context, view, ends, COLOUR.red, 3, [5, 5]);
+    for (const line of this.closures) trace(context, view, line, COLOUR.red, 3, [5, 5]);
     const halo = selected && this.pointOf(selected);
     if (halo) placed(context, view.toScreen(halo), 0, () => symbols.halo(context, this.yard.bay.width * view.scale));
     for (const trailer of this.trailers.values()) this.#paintTrailer(context, view, trailer);
     this.#paintTrucks(context, view, chosen);
-    for (const ends of this.closures) sign(between(...ends));
+    for (const line of this.closures) sign(along(line, 0.5));
     this.holds.forEach(sign);
     context.textAlign = "center";
     for (const mark of this.marks) {

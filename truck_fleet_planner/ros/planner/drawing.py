@@ -50,6 +50,8 @@ _TRUCKS = {
 _ALARM, _TEXT, _INK = _colour(_RED), _colour(_WHITE), _colour(0)
 _RELEASED, _PLANNED = _colour(_ORANGE, 0.6), _colour(_SKY, 0.7)
 _TRACTOR_SIZE, _TRAILER_SIZE = (5.0, 2.5, 4.0), (13.6, 2.5, 2.5)
+_KINGPIN_M = 5.6
+"""How far ahead of its middle a trailer is hitched. That point stands on the node."""
 _TRUE_TO_SIZE_LANE_M = 25.0
 
 
@@ -71,10 +73,12 @@ class Drawing:
         yield from self._lines("directions", _segments(arrows), 0.5, _TEXT)
         for kind, (ns, code) in _PLACES.items():
             nodes = [node.id for node in yard.nodes if node.kind is kind]
-            outlines = (self._outline(place) for node in nodes for place in self._places(node))
+            back_m = 0.0 if kind is Kind.CHARGER else _KINGPIN_M * self._scale
+            places = (place.moved(-back_m) for node in nodes for place in self._places(node))
+            outlines = map(self._outline, places)
             yield from self._lines(ns, _segments(outlines), 0.4, _colour(code))
             for node in nodes:
-                behind = self._geometry.pose[node].moved(-9.5 * self._scale)
+                behind = self._geometry.pose[node].moved(-back_m - 9.5 * self._scale)
                 yield self._text("place names", node, behind, 2.0)
 
     def closures(self, closed: tuple[frozenset[LaneKey], frozenset[str]]) -> Iterator[Marker]:
@@ -124,7 +128,7 @@ class Drawing:
             beside = GroundPose(truck.x + 6 * self._scale, truck.y + 6 * self._scale)
             yield self._text("truck names", "\n".join(lines), beside, 3.0)
             if truck.trailer:
-                behind = pose.moved(-5.6 * self._scale)
+                behind = pose.moved(-_KINGPIN_M * self._scale)
                 yield self._box("hauls", behind, _TRAILER_SIZE, _TRAILERS[TrailerPhase.HAULED])
 
     def _standing_trailer(self, trailer: TrailerView, rank: int) -> tuple[Marker, Marker]:
@@ -132,6 +136,7 @@ class Drawing:
         pose, ink = places[rank % len(places)], _INK
         if trailer.phase is TrailerPhase.OUTSIDE:
             pose, ink = places[0].moved(-(19 + 15 * rank) * self._scale), _TEXT
+        pose = pose.moved(-_KINGPIN_M * self._scale)
         return (
             self._box("trailers", pose, _TRAILER_SIZE, _TRAILERS[trailer.phase]),
             self._text("trailer names", trailer.id, pose.moved(-4 * self._scale), 2.0, ink),
