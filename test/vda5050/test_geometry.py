@@ -7,7 +7,9 @@ import pytest
 
 from truck_fleet_planner.geometry.yard import geometry_of
 from truck_fleet_planner.model.plan import Do
-from vda5050.routes import YARD
+from truck_fleet_planner.vda5050.locating import is_on_lane
+from truck_fleet_planner.vda5050.state import Position, VehicleState
+from vda5050.routes import YARD, waypoints
 from vda5050.scripted import factsheet
 
 BENT = replace(YARD.lanes[3], shape=((70.0, 5.0),), edge_id="e7", back_edge_id="e8")
@@ -44,3 +46,19 @@ def test_a_trajectory_goes_only_where_it_is_known_to_be_taken(start, options):
     script.route("b c")
     assert "trajectory" not in script.orders[0]["edges"][0]
     assert "theta" in script.orders[0]["nodes"][1]["nodePosition"]
+
+
+def test_a_vehicle_that_stops_where_its_path_swings_out_is_on_its_lane():
+    def is_on(pose):
+        state = VehicleState.model_construct(
+            agv_position=Position.model_construct(**pose._asdict())
+        )
+        return is_on_lane(state, corner, waypoints("b c")[0], 1.0)
+
+    nodes = tuple(replace(x, x=60.0, y=30.0) if x.id == "c" else x for x in YARD.nodes)
+    corner = replace(YARD, nodes=nodes, lanes=(*YARD.lanes, replace(YARD.lanes[4], source="b")))
+    path = geometry_of(corner).manoeuvre(Do.DRIVE, "b", "c", came_from="P1").path
+    widest = max(path, key=lambda pose: pose.x)
+    assert widest.x > 65
+    assert is_on(widest)
+    assert not is_on(widest._replace(x=widest.x + 10))

@@ -31,9 +31,11 @@ def is_on_lane(state: VehicleState, yard: Yard, drive: Waypoint, tolerance_m: fl
     if state.agv_position is None:
         return state.last_node_id == drive.source
     ends, at = (drive.source, drive.target), state.agv_position
-    path = geometry_of(yard).manoeuvre(drive.do, *ends, bool(drive.trailer)).path
-    if distance_m(path, at.x, at.y) <= tolerance_m:
-        return True
+    # A path swings out by how the vehicle came to its start.
+    for came_from in (None, *yard.neighbours[drive.source]):
+        path = geometry_of(yard).manoeuvre(drive.do, *ends, bool(drive.trailer), came_from).path
+        if distance_m(path, at.x, at.y) <= tolerance_m:
+            return True
     source, target = yard.node[drive.source], yard.node[drive.target]
     chord = complex(target.x - source.x, target.y - source.y)
     here = complex(state.agv_position.x - source.x, state.agv_position.y - source.y)
