@@ -159,3 +159,17 @@ def test_a_trailer_is_handed_over_where_neither_kind_may_go_the_whole_way():
     trucks = [truck("h", "P3", driver=Driver.HUMAN), truck("r", "I")]
     record = finish(scenario(layout, trucks, "T@P2", [mission("T", "D1")]))
     assert [x.source for name in ("r", "h") for x in hitches(record, name)] == ["P2", "P1"]
+
+
+def test_a_trailer_that_its_itinerary_holds_back_leaves_the_door_to_the_one_before_it():
+    layout = yard("a>b>c>O>d>e>a e-I c-D b>P>d d-C", capacity={"O": 2, "I": 2}, length_m=50.0)
+    arrivals_s = {"R0": 145.0, "R1": 70.0, "R2": 130.0, "R3": 55.0, "R4": 55.0}
+    trailers = [Trailer(name, "I", at_s, self_driven=True) for name, at_s in arrivals_s.items()]
+    visits = zip(arrivals_s.items(), (0, 200, 30, 200, 30), strict=True)
+    missions = [visit(name, "D", stay_s, release_s=at_s) for (name, at_s), stay_s in visits]
+    rules = (SiteRule("one", parse_formula("count({}, dock) <= 1")),)
+    finish(
+        scenario(
+            layout, "y@C", trailers, missions, step_s=5.0, handling=Handling(5, 5, 5), rules=rules
+        )
+    )

@@ -210,7 +210,10 @@ class Hauls:
         return from_s <= self._until_s
 
     def _urgency(self, name: str) -> tuple[bool, float, float, float, bool]:
-        return self._rank(self._goal[name], name in self._planned)
+        goal, held_s = self._goal[name], self._trailers[name].held_until_s
+        # One that its itinerary holds back must not take the room of one that is to go first.
+        goal = goal._replace(ready_s=held_s) if held_s > goal.ready_s else goal
+        return self._rank(goal, name in self._planned)
 
     def _rank(self, goal: Goal, planned: bool) -> tuple[bool, float, float, float, bool]:
         ready_s = max(goal.ready_s, self._yard.now_s + self._typical_haul_s / 2)
