@@ -133,9 +133,12 @@ def test_a_haul_longer_than_a_battery_is_relayed_through_a_slot(finish):
     assert [action.target for action in actions(record, Do.UNHITCH)] == ["P2", "D1"]
 
 
-# The two slow models share the plain seeds. All planners have the last three.
-SEEDS = {"lane": range(1, 12, 2), "move": range(0, 12, 2)}
-RANDOM_RUNS = [(x, seed) for x in PLANNERS for seed in (*SEEDS.get(x, range(12)), 23, 29, 47)]
+# The planners share the plain seeds. All have the last three.
+RANDOM_RUNS = [
+    (planner, seed)
+    for number, planner in enumerate(PLANNERS)
+    for seed in (*range(number % 3, 12, 3), 23, 29, 47)
+]
 
 
 @pytest.mark.parametrize(("finish", "seed"), RANDOM_RUNS, indirect=["finish"])

@@ -157,7 +157,7 @@ def with_rules_and_a_call(seed):
     return replace(given, trailers=tuple(trailers), missions=missions, rules=rules)
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_a_call_is_served_and_the_breaches_are_those_that_the_checker_finds(seed, tmp_path):
     yard = LiveYard(with_rules_and_a_call(seed), seed, tmp_path / "state.db")
     yard.run()

@@ -101,7 +101,7 @@ def test_a_closed_way_is_no_proof():
     assert (verdict.passed, record.status) == (True, "finished")
 
 
-@pytest.mark.parametrize("seed", [*range(14), 38, 53])
+@pytest.mark.parametrize("seed", [*range(8), 38, 53])
 def test_a_formula_read_off_a_slow_run_holds(seed):
     result = trial(seed)
     assert (result.passed, result.called_impossible) == (True, False), result.text

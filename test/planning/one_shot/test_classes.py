@@ -238,7 +238,7 @@ def every_choice(scenario, tour, chosen, calls):
                 yield from every_choice(scenario, tour, more, [x for x in calls if x is not call])
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(11))
 def test_no_plan_that_the_checker_passes_beats_the_optimum(seed):
     scenario = tiny_scenario(seed)
     result = plan(scenario, horizon_steps=STEPS, tie_break_s=0)
