@@ -231,9 +231,9 @@ class Vehicle:
         state = self.state
         node, _ = state["nodeStates"].pop(0), state["edgeStates"].pop(0)
         assert node["released"]
-        place = self.yard.node[node["nodeId"]]
+        place = node["nodePosition"]
         state |= {"lastNodeId": node["nodeId"], "lastNodeSequenceId": node["sequenceId"]}
-        state["agvPosition"] = _position(place.x, place.y)
+        state["agvPosition"] = _position(place["x"], place["y"], place.get("theta", 0.0))
         state["driving"] = any(each["released"] for each in state["nodeStates"])
 
     def close(self):
@@ -256,16 +256,23 @@ class Script:
         self.now_s, self._marks = 0.0, count(1000)
         self.vehicle = Vehicle(port, version, yard, at, sheet)
         addresses = {"y1": Address("acme", self.vehicle.serial)}
-        self.fleet = VehicleFleet(
-            yard, addresses, VehicleSettings(**settings), BrokerSettings(port=port)
-        )
-        self.fleet.learn_trailers({"T1": "", "T2": ""})
-        self.dialogue = self.fleet.vehicles["y1"]
-        # What is retained shows that the bridge has subscribed.
-        wait_until(lambda: self.fleet.advance(0.0, 0.0))
+        self._arguments = yard, addresses, VehicleSettings(**settings), BrokerSettings(port=port)
+        self._start_bridge()
         self.say(**dict(state))
         # Whether the bridge had asked for this first state is a matter of chance.
         self.vehicle.heard = [x for x in self.vehicle.heard if "stateRequest" not in str(x)]
+
+    def _start_bridge(self):
+        self.fleet = VehicleFleet(*self._arguments)
+        self.fleet.learn_trailers({"T1": "", "T2": ""})
+        self.dialogue = self.fleet.vehicles["y1"]
+        # What is retained shows that the bridge has subscribed.
+        wait_until(lambda: self.fleet.advance(self.now_s, self.now_s))
+
+    def restart_bridge(self):
+        self.fleet.close()
+        self._start_bridge()
+        self.say()
 
     @property
     def follower(self):
@@ -306,6 +313,9 @@ class Script:
             self.say(driving=True)
             self.now_s += 4
             self.vehicle.pass_node()
+            if self.vehicle.state["lastNodeId"] not in self.vehicle.yard.node:
+                self.say()
+                self.vehicle.pass_node()
             self.say()
 
     def act(self, status, **changes):

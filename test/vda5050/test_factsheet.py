@@ -85,7 +85,7 @@ def test_without_deviations_an_order_starts_where_the_vehicle_stopped(start):
         {"arrays": {"order.nodes": 3}},
         {"arrays": {"order.edges": 2}},
         {"arrays": {"state.nodeStates": 2}},
-        {"arrays": {"state.edgeStates": 2}},
+        {"arrays": {"state.edgeStates": 3}},
         {"strings": {"msgLen": 2400}},
     ],
 )
@@ -93,14 +93,15 @@ def test_a_long_leg_goes_in_pieces_that_fit(start, limits):
     script = start(at="C", sheet=factsheet(**limits))
     script.route(LONG)
     for _ in range(5):
-        if "state" in str(limits):
-            assert len(script.vehicle.state["nodeStates"]) <= 2
+        for key in ("nodeStates", "edgeStates"):
+            assert len(script.vehicle.state[key]) <= limits.get("arrays", {}).get(f"state.{key}", 9)
         script.drive()
     script.act("FINISHED", loads=[{"loadId": "T1"}])
     script.wait(10)
     assert script.failures == [""] * 6
     assert len({order["orderId"] for order in script.orders}) == 1 < len(script.orders)
-    assert all(len(json.dumps(order)) <= 2400 for order in script.orders)
+    if "strings" in limits:
+        assert all(len(json.dumps(order)) <= 2400 for order in script.orders)
     if "order" in str(limits):
         assert max(len(order["edges"]) for order in script.orders) == 2
 

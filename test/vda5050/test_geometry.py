@@ -20,16 +20,15 @@ def test_an_order_has_headings_gears_paths_and_the_maps_edge_ids(start):
     script = start(at="b", yard=DRAWN)
     script.route("b c P2 c b")
     edges, nodes = script.orders[0]["edges"], script.orders[0]["nodes"]
-    assert [edge["edgeId"] for edge in edges] == ["e7", "c:P2", "P2:c", "e8"]
-    assert [edge["orientation"] for edge in edges] == [0, pi, 0, 0]
-    assert edges[1].get("maxSpeed", edges[1].get("maximumSpeed")) == 2
-    slot = nodes[2]["nodePosition"]
+    assert [edge["edgeId"] for edge in edges] == ["e7", "c:P2.1", "c:P2.2", "P2:c", "e8"]
+    assert [edge["orientation"] for edge in edges] == [0, 0, pi, 0, 0]
+    assert [x.get("maxSpeed", x.get("maximumSpeed")) for x in edges[1:3]] == [5, 2]
+    slot = nodes[3]["nodePosition"]
     assert (abs(slot["theta"]), slot["allowedDeviationTheta"]) == pytest.approx((pi, 0.09))
     path = geometry_of(DRAWN).manoeuvre(Do.DRIVE, "b", "c").path
     curve = edges[0]["trajectory"]
     assert [x["y"] for x in curve["controlPoints"]] == pytest.approx([x.y for x in path], abs=1e-3)
     assert len(curve["knotVector"]) == len(path) + 2
-    assert "trajectory" not in edges[1]
 
 
 @pytest.mark.parametrize(

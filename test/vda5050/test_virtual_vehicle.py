@@ -7,11 +7,13 @@ from time import monotonic
 import pytest
 
 import yards
+from truck_fleet_planner.vda5050.factsheet import Factsheet
 from truck_fleet_planner.vda5050.fleet import VehicleFleet
 from truck_fleet_planner.vda5050.settings import Address, BrokerSettings, VehicleSettings
 from truck_fleet_planner.vda5050.writer import MessageWriter
 from vda5050.rig import VIRTUAL, Mosquitto, VirtualVehicles, assert_official, wait_until
 from vda5050.routes import YARD, results, send, waypoints
+from vda5050.scripted import factsheet
 
 SPEED = 20
 ADDRESS = Address("virtual", "y1")
@@ -154,6 +156,16 @@ def test_the_last_will_is_a_fault_and_a_vehicle_that_returns_elsewhere_starts_an
     assert (bench.follower.node, bench.follower.fault) == ("P2", "")
     assert bench.follower.route.session != first.route.session
     assert not bench.broker.orders()
+
+
+def test_it_backs_in_by_way_of_a_cusp_once_it_is_said_to_take_trajectories(bench):
+    bench.until(lambda: bench.vehicle.contact.is_introduced(0.0))  # Its own is empty.
+    bench.vehicle.contact.hear_factsheet(Factsheet.parse(json.dumps(factsheet()).encode()))
+    send(bench.follower, "a P1 b c P2 hitch c")
+    assert not any(result.failure for result in bench.finish(6))
+    assert "P2.cusp" in bench.broker.orders()[0]["nodes"][-2]["nodeId"]
+    assert "cancelOrder" not in bench.broker.instant_actions()
+    assert_official(bench.broker.sent)
 
 
 def test_work_goes_on_through_a_broker_restart(bench):

@@ -10,6 +10,7 @@ from uuid import uuid4
 
 from truck_fleet_planner.model.plan import Do
 from truck_fleet_planner.protocol.messages import Waypoint
+from truck_fleet_planner.vda5050.edges import Edge
 from truck_fleet_planner.vda5050.state import VehicleState
 
 _OURS = "tfp"
@@ -64,8 +65,14 @@ class Order:
         self.update_id = -1
         self.base: list[Waypoint] = []
         self.horizon: list[Waypoint] = []
+        self.edges: list[Edge] = []
+        """Of base and horizon. Edge n has the sequence id 2n + 1, and the node after it 2n + 2."""
+        self.released = 0
+        """How many edges are of the base. They never change, and never end at a cusp."""
         self.stitch = 0
-        """How many waypoints of the base came before the latest update."""
+        """How many edges came before the latest update."""
+        self.passed = 0
+        """How many edges the vehicle has left behind."""
         self.confirmed_id = -1
         self.begun = 0
         self.done = 0
@@ -98,11 +105,11 @@ class Order:
         # Ids end with the trailer hauled from then on, for a restarted bridge to read back.
         return self._fit_id(f"{_OURS}:{uuid4().hex[:12]}:{hauled or ''}")
 
-    def update(self, following: Sequence[Waypoint], released: int, room: int) -> bool:
-        """Continue the base with what follows, up to `room` drives. Say whether that is news."""
+    def update(self, following: Sequence[Waypoint], released: int, edges: Sequence[Edge]) -> bool:
+        """Continue the base with what follows, as far as `edges` go. Say whether that is news."""
         if self.base and self.base[-1].do is not Do.DRIVE:
             return False
-        leg = first_leg(following)
+        leg, room = first_leg(following), sum(edge.arrives for edge in edges)
         if sum(each.do is Do.DRIVE for each in leg) > room:
             leg = leg[:room]
         # A released node cannot be given an action later; that takes an order of its own.
@@ -119,7 +126,9 @@ class Order:
         if last and outline(last) != outline(self.horizon[-1:]):
             self.action_id = self._new_id(hauled_after(last[0]))
         self.update_id += 1
-        self.stitch = len(self.base)
+        self.stitch = self.released
+        self.edges[self.stitch :] = edges
+        self.released += sum(edge.drive.sequence <= released for edge in edges)
         self.base += added
         self.horizon = horizon
         return True
@@ -129,20 +138,22 @@ class Order:
         if state.order_id != self.id:
             return
         self.confirmed_id = max(self.confirmed_id, state.order_update_id)
-        drives = self.drives
-        self.done = max(self.done, self._drives_done(state, drives))
-        on_its_way = state.driving and any(
-            edge.released and edge.sequence_id == 2 * self.done + 1 for edge in state.edge_states
+        self.passed = max(self.passed, self._edges_passed(state))
+        arrived = sum(edge.arrives for edge in self.edges[: self.passed])
+        self.done = max(self.done, arrived)
+        driving = state.driving and any(
+            edge.released and edge.sequence_id == 2 * self.passed + 1 for edge in state.edge_states
         )
-        self.begun = max(self.begun, self.done + on_its_way)
-        if len(drives) < len(self.base) and self.done < len(self.base):
+        past_cusp = self.passed > 0 and not self.edges[self.passed - 1].arrives
+        self.begun = max(self.begun, arrived + (driving or past_cusp))
+        if len(self.drives) < len(self.base) and self.done < len(self.base):
             self._follow_action(state, cancelling, wall_s)
 
-    def _drives_done(self, state: VehicleState, drives: Sequence[Waypoint]) -> int:
+    def _edges_passed(self, state: VehicleState) -> int:
         # Until it passes the first node, a vehicle still reports the last one of its old order.
         count = state.last_node_sequence_id // 2
         passed = all(node.sequence_id > 2 * count for node in state.node_states)
-        known = 0 < count <= len(drives) and drives[count - 1].target == state.last_node_id
+        known = 0 < count <= self.released and self.edges[count - 1].end_id == state.last_node_id
         return count if passed and known else 0
 
     def _follow_action(self, state: VehicleState, cancelling: bool, wall_s: float) -> None:

@@ -49,7 +49,7 @@ class Progress:
             self.stall = state.explain(f"does not end its order, as {state.occupation}")
 
     def _note(self, order: Order, state: VehicleState, wall_s: float) -> None:
-        stage = (order.id, order.begun, order.done, order.done < len(order.base))
+        stage = (order.id, order.passed, order.begun, order.done, order.done < len(order.base))
         place = (at.x, at.y) if (at := state.agv_position) else self._place
         if stage != self._stage or dist(place, self._place) > self._settings.tolerance_m:
             self._stage, self._place = stage, place

@@ -169,9 +169,8 @@ class Supervisor:
         self, follower: OrderFollower, order: Order, state: VehicleState, wall_s: float
     ) -> bool:
         following = follower.unordered()
-        if not order.update(
-            following, follower.last_cleared(), self._writer.room(order, following)
-        ):
+        edges = self._writer.lay_out(order, following, state, follower.active)
+        if not order.update(following, follower.last_cleared(), edges):
             return False
         self._update = self._writer.word(order, self._update, state.agv_position)
         self._offered_s, self._old_errors = wall_s, state.errors

@@ -1,14 +1,16 @@
 """The nodes, edges and actions of an order, with only the optional fields that a vehicle takes."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from math import pi, remainder, tau
+from math import dist, pi, remainder, tau
 from typing import Any
 
-from truck_fleet_planner.geometry.manoeuvre import Manoeuvre
-from truck_fleet_planner.geometry.yard import geometry_of
+from truck_fleet_planner.geometry import curves
+from truck_fleet_planner.geometry.curves import Path
 from truck_fleet_planner.model.plan import Do
 from truck_fleet_planner.model.yard import Yard
 from truck_fleet_planner.protocol.messages import Waypoint
+from truck_fleet_planner.vda5050.edges import Edge, EdgeMaker
 from truck_fleet_planner.vda5050.factsheet import Factsheet, within
 from truck_fleet_planner.vda5050.settings import OMISSIBLE, VehicleSettings
 from truck_fleet_planner.vda5050.state import Position
@@ -36,75 +38,56 @@ class Wording:
     version: str
     factsheet: Factsheet
 
-    def first_node(self, origin: str, position: Position | None) -> Json:
+    @property
+    def edge_maker(self) -> EdgeMaker:
+        """What makes the edges that are worded here."""
+        return EdgeMaker(self.yard, self.factsheet, self.settings.tolerance_m)
+
+    def first_node(self, origin: str, edges: Sequence[Edge], position: Position | None) -> Json:
         """Word the node that an order starts from, such that the vehicle counts as being on it."""
         node, tolerance_m = self.yard.node[origin], self.settings.tolerance_m
-        off_m = position.distance_to(node) if position else 0.0
+        name, x, y = origin, node.x, node.y
+        if edges and edges[0].start_id != origin:
+            name, (x, y, _) = edges[0].start_id, edges[0].trajectory[0]
+        off_m = dist((position.x, position.y), (x, y)) if position else 0.0
         if position and off_m > tolerance_m and not self._sends("allowedDeviationXY"):
-            name = self.factsheet.fit_id(f"{origin}.left")
-            return self._node(name, 0, True, {"x": position.x, "y": position.y})
-        place = {"x": node.x, "y": node.y} | self._deviation(off_m + tolerance_m)
-        return self._node(origin, 0, True, place)
+            name, x, y = self.edge_maker.beyond(origin), position.x, position.y
+        return self._node(name, 0, True, {"x": x, "y": y} | self._deviation(off_m + tolerance_m))
 
-    def node(self, drive: Waypoint, sequence_id: int, released: bool) -> Json:
-        """Word the node at the end of a drive."""
-        manoeuvre = self._manoeuvre(drive, None)
+    def node(self, edge: Edge, sequence_id: int, released: bool) -> Json:
+        """Word the node at the end of an edge."""
+        manoeuvre = edge.manoeuvre
         end = manoeuvre.end
         place = {"x": end.x, "y": end.y} | self._optional(theta=remainder(end.yaw, tau))
         if "theta" in place:
             place |= self._optional(allowedDeviationTheta=manoeuvre.tolerance_rad)
         place |= self._deviation(min(manoeuvre.tolerance_m, self.settings.tolerance_m))
-        return self._node(drive.target, sequence_id, released, place)
+        return self._node(edge.end_id, sequence_id, released, place)
 
-    def edge(
-        self,
-        drive: Waypoint,
-        start_id: str,
-        sequence_id: int,
-        released: bool,
-        came_from: str | None = None,
-    ) -> Json:
-        """Word a drive from the order's node `start_id`, to which it came from `came_from`."""
-        manoeuvre = self._manoeuvre(drive, came_from)
-        made_up = self.factsheet.fit_id(f"{drive.source}:{drive.target}")
-        edge: Json = {
-            "edgeId": manoeuvre.edge_id or made_up,
-            "sequenceId": sequence_id,
-            "released": released,
-            "actions": [],
-        }
-        trajectory = self._trajectory(manoeuvre) if start_id == drive.source else None
-        lane = self.yard.lane[drive.source, drive.target]
-        edge |= self._optional(
+    def edge(self, edge: Edge, start_id: str, sequence_id: int, released: bool) -> Json:
+        """Word an edge from the order's node `start_id`."""
+        manoeuvre, path = edge.manoeuvre, edge.trajectory
+        lane = self.yard.lane[edge.drive.source, edge.drive.target]
+        words = {"edgeId": edge.id, "sequenceId": sequence_id, "released": released, "actions": []}
+        words |= self._optional(
             maxSpeed=min(leg.speed_mps for leg in manoeuvre.legs),
-            length=manoeuvre.legs[0].length_m if trajectory else lane.length_m,
+            length=curves.length_m(path) if path else lane.length_m,
             orientation=pi if manoeuvre.reverse else 0.0,
-            trajectory=trajectory,
+            trajectory=_curve(path) if path else None,
         )
-        if "orientation" in edge and self.version != "2.0.0":
-            edge |= self._optional(orientationType="TANGENTIAL")
+        if "orientation" in words and self.version != "2.0.0":
+            words |= self._optional(orientationType="TANGENTIAL")
         if self.version < "3":
-            edge |= {"startNodeId": start_id, "endNodeId": drive.target}
-        elif "maxSpeed" in edge:
-            edge["maximumSpeed"] = edge.pop("maxSpeed")
-        return edge
+            words |= {"startNodeId": start_id, "endNodeId": edge.end_id}
+        elif "maxSpeed" in words:
+            words["maximumSpeed"] = words.pop("maxSpeed")
+        return words
 
-    def _manoeuvre(self, drive: Waypoint, came_from: str | None) -> Manoeuvre:
-        ends = drive.source, drive.target
-        return geometry_of(self.yard).manoeuvre(Do.DRIVE, *ends, bool(drive.trailer), came_from)
-
-    def _trajectory(self, manoeuvre: Manoeuvre) -> Json | None:
-        """Word the path as a curve of degree 1, unless it changes gear, as no edge can."""
-        path, limits = manoeuvre.path, self.factsheet.limits.arrays
-        count = len(path)
+    def takes(self, trajectory: Path) -> bool:
+        """Whether the vehicle can be sent a path."""
+        count, limits = len(trajectory), self.factsheet.limits.arrays
         fits = within(count, limits.control_points) and within(count + 2, limits.knots)
-        if not (self._sends("trajectory") and len(manoeuvre.legs) == 1 and count > 1 and fits):
-            return None
-        return {
-            "degree": 1,
-            "knotVector": [0.0, *(round(x / (count - 1), 6) for x in range(count)), 1.0],
-            "controlPoints": [{"x": round(x, 4), "y": round(y, 4)} for x, y, _ in path],
-        }
+        return count > 1 and fits and self._sends("trajectory")
 
     def action(self, waypoint: Waypoint, action_id: str) -> Json:
         """Word a hitch, unhitch or charge."""
@@ -154,3 +137,13 @@ class Wording:
             # As the schemas and libraries of 2.0 spell it.
             fields["allowedDeviationXy"] = radius_m
         return fields
+
+
+def _curve(path: Path) -> Json:
+    """Word a path as a curve of degree 1."""
+    last = len(path) - 1
+    return {
+        "degree": 1,
+        "knotVector": [0.0, *(round(x / last, 6) for x in range(last + 1)), 1.0],
+        "controlPoints": [{"x": round(x, 4), "y": round(y, 4)} for x, y, _ in path],
+    }

@@ -4,17 +4,17 @@ import json
 from collections import Counter
 from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
-from itertools import accumulate
 from typing import Any
 from uuid import uuid4
 
 from truck_fleet_planner.model.plan import Do
 from truck_fleet_planner.model.yard import Yard
 from truck_fleet_planner.protocol.messages import Waypoint
+from truck_fleet_planner.vda5050.edges import Edge
 from truck_fleet_planner.vda5050.factsheet import Factsheet, within
 from truck_fleet_planner.vda5050.order import Order, first_leg
 from truck_fleet_planner.vda5050.settings import Address, VehicleSettings
-from truck_fleet_planner.vda5050.state import Position
+from truck_fleet_planner.vda5050.state import Position, VehicleState
 from truck_fleet_planner.vda5050.wording import ACTION_TYPES, SENT_FIELDS, Json, Wording
 
 _BLOCKING = ("cancelOrder", "stopCharging")
@@ -62,19 +62,14 @@ class MessageWriter:
             # The node that joins two updates must be the same in both.
             nodes = [node for node in previous["nodes"] if node["sequenceId"] == 2 * order.stitch]
         else:
-            nodes = [wording.first_node(order.origin, position)]
-        edges, came_from = [], order.came_from
-        if order.stitch:
-            came_from = order.base[order.stitch - 1].source
-        for index, waypoint in list(enumerate(order.base + order.horizon))[order.stitch :]:
-            released = index < len(order.base)
-            if waypoint.do is Do.DRIVE:
-                start_id = nodes[-1]["nodeId"]
-                edges.append(wording.edge(waypoint, start_id, 2 * index + 1, released, came_from))
-                came_from = waypoint.source
-                nodes.append(wording.node(waypoint, 2 * index + 2, released))
-            else:
-                nodes[-1]["actions"].append(wording.action(waypoint, order.action_id))
+            nodes = [wording.first_node(order.origin, order.edges, position)]
+        edges = []
+        for index, edge in list(enumerate(order.edges))[order.stitch :]:
+            released = index < order.released
+            edges.append(wording.edge(edge, nodes[-1]["nodeId"], 2 * index + 1, released))
+            nodes.append(wording.node(edge, 2 * index + 2, released))
+        if (last := (order.base + order.horizon)[-1]).do is not Do.DRIVE:
+            nodes[-1]["actions"].append(wording.action(last, order.action_id))
         return {
             "orderId": order.id,
             "orderUpdateId": order.update_id,
@@ -82,29 +77,62 @@ class MessageWriter:
             "edges": edges,
         }
 
-    def room(self, order: Order, following: Sequence[Waypoint]) -> int:
-        """Count the drives of `following` that the next update may have."""
-        limits = self.factsheet.limits
-        drives = [each for each in first_leg(following) if each.do is Do.DRIVE]
-        ahead = len(order.drives) - order.done
-        taken = (
-            (limits.arrays.nodes, 1),
-            (limits.arrays.edges, 0),
-            (limits.arrays.nodes_ahead, ahead + (not order.base)),
-            (limits.arrays.edges_ahead, ahead),
-        )
-        room = min([len(drives), *(limit - used for limit, used in taken if limit > 0)])
-        if limits.strings.message > 0:
-            before = order.base[-1].source if order.base else order.came_from
-            sizes = accumulate(map(self._bytes, drives, [before, *(x.source for x in drives)]))
-            room = min(room, sum(_FRAME_BYTES + size <= limits.strings.message for size in sizes))
-        return max(room, 0)
+    def lay_out(
+        self,
+        order: Order,
+        following: Sequence[Waypoint],
+        state: VehicleState,
+        begun: Waypoint | None,
+    ) -> list[Edge]:
+        """List the edges of as many whole drives of `following` as the next update may have."""
+        came_from = order.base[-1].source if order.base else order.came_from
+        edges: list[Edge] = []
+        size = 0
+        for drive in (each for each in first_leg(following) if each.do is Do.DRIVE):
+            added = self._edges(drive, came_from, state, drive == begun)
+            size += self._bytes(added)
+            count = len(edges) + len(added)
+            if not self._fits(count, size, order.released - order.passed, not order.base):
+                break
+            edges += added
+            came_from = drive.source
+        return edges
 
-    def _bytes(self, drive: Waypoint, came_from: str | None = None) -> int:
+    def _edges(
+        self, drive: Waypoint, came_from: str | None, state: VehicleState, begun: bool
+    ) -> list[Edge]:
+        """Give a drive its trajectories if the vehicle takes all of them in one order."""
+        wording = self._wording
+        maker = wording.edge_maker
+        plain = maker.plain(drive, came_from)
+        edges = maker.traced(plain)
+        if begun and all(wording.takes(edge.trajectory) for edge in edges):
+            edges = maker.remaining(edges, state)
+        # A node that is not on the map is of no use to a vehicle that does not go by positions.
+        by_position = state.agv_position and self.factsheet.supports("nodePosition")
+        taken = all(
+            wording.takes(x.trajectory) and (by_position or x.id == plain.id) for x in edges
+        )
+        return edges if edges and taken and self._fits(len(edges), self._bytes(edges)) else [plain]
+
+    def _fits(self, edges: int, size: int, ahead: int = 0, is_new: bool = True) -> bool:
+        """Whether a message may have so many edges and bytes, with `ahead` more still to drive."""
+        arrays = self.factsheet.limits.arrays
+        return (
+            within(edges + 1, arrays.nodes)
+            and within(edges, arrays.edges)
+            and within(ahead + edges + is_new, arrays.nodes_ahead)
+            and within(ahead + edges, arrays.edges_ahead)
+            and within(_FRAME_BYTES + size, self.factsheet.limits.strings.message)
+        )
+
+    def _bytes(self, edges: Sequence[Edge]) -> int:
+        """Measure edges and their nodes, but only for a vehicle that minds."""
+        if self.factsheet.limits.strings.message <= 0:
+            return 0
         wording = self._wording
         parts = [
-            wording.edge(drive, drive.source, 999, False, came_from),
-            wording.node(drive, 999, False),
+            (wording.edge(x, x.start_id, 999, False), wording.node(x, 999, False)) for x in edges
         ]
         return len(json.dumps(parts))
 
@@ -118,9 +146,7 @@ class MessageWriter:
             edge_id = self.yard.lane[waypoint.source, waypoint.target].edge(waypoint.source)
             if edge_id and not factsheet.takes_id(edge_id):
                 return f"its factsheet does not allow the edge id {edge_id!r}"
-            arrays, most_bytes = factsheet.limits.arrays, factsheet.limits.strings.message
-            too_long = most_bytes > 0 and _FRAME_BYTES + self._bytes(waypoint) > most_bytes
-            if too_long or not (within(2, arrays.nodes) and within(2, arrays.nodes_ahead)):
+            if not self._fits(1, self._bytes([self._wording.edge_maker.plain(waypoint)])):
                 drive = f"{waypoint.source} to {waypoint.target}"
                 return f"its factsheet allows no order as long as the drive from {drive}"
             return ""
