@@ -3,13 +3,17 @@
 from collections.abc import Iterator, Mapping
 from math import hypot
 
+from truck_fleet_planner.geometry.poses import GroundPose
 from truck_fleet_planner.geometry.yard import YardGeometry
 from truck_fleet_planner.model.events import Breakdown, over_s
+from truck_fleet_planner.model.plan import Do
 from truck_fleet_planner.model.scenario import Scenario
 from truck_fleet_planner.protocol.follower import WaypointLink
+from truck_fleet_planner.protocol.messages import Waypoint
 from truck_fleet_planner.ros.gazebo import bodies
 from truck_fleet_planner.ros.gazebo.bodies import Body
 from truck_fleet_planner.ros.gazebo.driver import Autopilot, WaypointRefused
+from truck_fleet_planner.ros.gazebo.places import Places
 from truck_fleet_planner.ros.gazebo.simulator import TICK_S, Simulator
 from truck_fleet_planner.ros.gazebo.steering import Motion
 
@@ -28,6 +32,7 @@ class GazeboFleet:
         self.road_trucks = {each.id for each in scenario.trailers if each.self_driven}
         """These are left out of the world: nothing here would drive them."""
         self._geometry = geometry = YardGeometry(scenario.yard)
+        self.places = Places(geometry)
         self._links = links
         self._breakdowns = [event for event in scenario.events if isinstance(event, Breakdown)]
         self._inside: Mapping[str, str | None] = {
@@ -35,7 +40,7 @@ class GazeboFleet:
         }
         self._under_way: dict[str, Iterator[Motion]] = {}
 
-        poses = {each.id: geometry.standing(each.at) for each in scenario.trucks}
+        poses = {each.id: self.places.park(each.id, each.at) for each in scenario.trucks}
         self.simulator = Simulator(geometry, poses, gui=gui)
         self.drivers = {
             truck.id: Autopilot(truck, self.simulator, scenario.yard.node, scenario.handling.plug_s)
@@ -58,7 +63,7 @@ class GazeboFleet:
         self._inside = inside
         for trailer, pose in self.simulator.standing.items():
             if node := inside.get(trailer):
-                off = pose.seen_from(self._geometry.pose[node])
+                off = pose.seen_from(self.places.nearest(node, pose))
                 self.worst_placement_m = max(self.worst_placement_m, hypot(off.x, off.y))
                 if node in self._geometry.bays:
                     self.worst_placement_rad = max(self.worst_placement_rad, abs(off.yaw))
@@ -93,7 +98,7 @@ class GazeboFleet:
                 if not (waypoint := link.begin()):
                     return Motion()
                 self._under_way[truck] = self.drivers[truck].perform(
-                    waypoint, link.follower.cleared
+                    self._fit(truck, waypoint), link.follower.cleared
                 )
             try:
                 return next(self._under_way[truck])
@@ -103,13 +108,25 @@ class GazeboFleet:
                 link.finish(str(refusal))
             del self._under_way[truck]
 
+    def _fit(self, truck: str, waypoint: Waypoint) -> Waypoint:
+        """Lead a waypoint to its place: for a hitch, where the trailer stands or will appear."""
+        route, standing, kingpin = self._links[truck].follower.route, self.simulator.standing, None
+        for each in route.waypoints if waypoint.target in self.places.wide else ():
+            is_due = each.sequence == waypoint.sequence + (waypoint.do is Do.DRIVE)
+            if is_due and each.do is Do.HITCH:
+                kingpin = standing.get(each.trailer or "") or self._free_place(each.target)
+        return self.places.fit(truck, waypoint, kingpin, list(standing.values()))
+
+    def _free_place(self, node: str) -> GroundPose:
+        return self.places.for_trailer(node, self.simulator.standing.values(), self.simulator.hauls)
+
     def _pass_gate(self, *, only_if_clear: bool) -> None:
         simulator = self.simulator
         for trailer in simulator.standing.keys() - self._inside.keys():
             simulator.remove_trailer(trailer)
         for trailer, node in self._inside.items():
             if node and trailer not in simulator.trailers and trailer not in self.road_trucks:
-                pose = self._geometry.pose[node]
+                pose = self._free_place(node)
                 body = Body(bodies.TRAILER, pose)
                 in_the_way = (bodies.touch(body, other) for other in self._bodies().values())
                 if not (only_if_clear and any(in_the_way)):

@@ -53,10 +53,11 @@ class GazeboYard(Node):
                 f"Gazebo leaves out the road trucks {listed(road_trucks)}: the planner takes them "
                 "to move as they are called, and no touch with them is looked for"
             )
-        if wide := [x.id for x in scenario.yard.nodes if x.capacity > 1]:
+        shared = (x.id for x in scenario.yard.nodes if x.capacity > 1)
+        if wide := [x for x in shared if x not in self._fleet.places.wide]:
             self.get_logger().warning(
                 f"paths lead to the middle of {listed(wide)}, so vehicles that share one will "
-                "touch: draw a node for each place"
+                "touch: only a bay that is backed into has places side by side"
             )
         self._ticks = 0
         self._started = self._solving = False

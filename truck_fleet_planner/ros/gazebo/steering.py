@@ -23,7 +23,7 @@ _CLOSING_M = 5.0
 _ACCELERATION_MPS2 = 1.5
 _BRAKING_MPS2 = 2.5
 _CORNERING_MPS2 = 1.5
-_SHUNTING_MPS = 2.0
+SHUNTING_MPS = 2.0
 _ARRIVED_M = 0.03
 _ATTEMPTS = 3
 
@@ -85,8 +85,8 @@ def settle(rig: Rig, spot: GroundPose, manoeuvre: Manoeuvre) -> Iterator[Motion]
         if is_within(rig.tractor, spot, manoeuvre):
             return
         out = spot.moved(2 * RIG_LENGTH_M if rig.trailer else RIG_LENGTH_M)
-        yield from follow(rig, PathLeg((spot, out), False, _SHUNTING_MPS))
-        yield from follow(rig, PathLeg((out, spot), True, _SHUNTING_MPS))
+        yield from follow(rig, PathLeg((spot, out), False, SHUNTING_MPS))
+        yield from follow(rig, PathLeg((out, spot), True, SHUNTING_MPS))
 
 
 def is_within(pose: GroundPose, spot: GroundPose, manoeuvre: Manoeuvre) -> bool:
