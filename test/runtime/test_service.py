@@ -1,7 +1,10 @@
 """The run loop: commands from other threads, views, a full disk and a solver that fails."""
 
+import pickle
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from dataclasses import replace
+from io import BytesIO
 from math import inf
 from threading import Event
 
@@ -137,6 +140,19 @@ def test_a_failed_replan_is_reported_and_tried_again():
     assert health(service, "planning").level is Level.ERROR
     assert service.tick(service.wake_s)["y1"].released
     assert health(service, "planning").level is Level.OK
+
+
+def test_a_yard_can_be_read_while_another_thread_sends_it_to_the_worker():
+    yard, sent = replace(YARD.yard), BytesIO()
+
+    class Interrupted(pickle.Pickler):
+        def reducer_override(self, part):
+            if part is yard.nodes[0]:
+                assert yard.dead_ends == {"P", "D", "P2"}
+            return NotImplemented
+
+    Interrupted(sent).dump(yard)
+    assert pickle.loads(sent.getvalue()).dead_ends == yard.dead_ends
 
 
 def test_a_worker_that_overruns_is_replaced():

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from enum import StrEnum
 from functools import cached_property
 
@@ -130,6 +130,10 @@ class Yard:
     """The most that all chargers together may draw, if limited."""
     turning_radius_m: float = TURNING_RADIUS_M
     """Of the paths that trucks are sent. At 0 they keep to the lanes and turn on the spot."""
+
+    def __getstate__(self) -> dict[str, object]:
+        # Another thread may fill a cached property while this one pickles.
+        return {each.name: getattr(self, each.name) for each in fields(self)}
 
     def points(self, start: str, end: str) -> tuple[Point, ...]:
         """Return the line of the lane between two nodes, with both ends."""
