@@ -6,6 +6,7 @@ from contextlib import closing
 from dataclasses import replace
 from io import BytesIO
 from math import inf
+from signal import SIGSTOP
 from threading import Event
 
 import pytest
@@ -166,6 +167,8 @@ def test_a_worker_that_overruns_is_replaced():
 
     with closing(start(worker, on_error=errors.append)) as service:
         assert service.solver_view() == ("loading", None, 0)
+        assert woken.wait(120)
+        worker._process.send_signal(SIGSTOP)
         service.command(haul(), 0)
         tick_until(lambda: errors, 0)
         assert "gave no answer" in errors[0]
