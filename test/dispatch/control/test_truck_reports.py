@@ -252,11 +252,16 @@ def test_it_leaves_once_the_level_is_measured():
     assert rig.cleared("y1") == ["a"]
 
 
-def test_a_charge_that_keeps_failing_is_blamed_on_the_charger():
-    rig = Rig(scenario("C-a-C2", [truck("y1", "C", soc=0.5)]), attempts=1)
+@pytest.mark.parametrize("restarts", [False, True])
+def test_a_charge_that_keeps_failing_is_blamed_on_the_charger(restarts):
+    store = Store("")
+    rig = Rig(scenario("C-a-C2", [truck("y1", "C", soc=0.5)]), store, attempts=1)
     rig.plan("y1 C ~")
     rig.begin("y1")
     rig.finish("y1", "no power")
+    if restarts:
+        rig.restart(store)
+        rig.report("y1")
     assert "(no power); it is avoided until 360 s" in rig.health("charger C").message
     snapshot = rig.peek()
     assert (snapshot.dead_chargers, snapshot.trucks["y1"].duty) == ({"C"}, Duty.ON)

@@ -157,7 +157,10 @@ class Persistence:
     def _yard_row(self) -> rows.Row:
         missions = self._state.missions
         return rows.YardRow.of(
-            self._state, missions_accepted=missions.accepted, last_mission_end_s=missions.last_end_s
+            self._state,
+            missions_accepted=missions.accepted,
+            last_mission_end_s=missions.last_end_s,
+            dead_chargers=self._state.chargers.dead,
         )
 
     def _truck_row(self, truck: LiveTruck) -> rows.Row:

@@ -7,6 +7,7 @@ from truck_fleet_planner.core.energy import ChargingSession
 from truck_fleet_planner.dispatch.control.gate import Gate
 from truck_fleet_planner.dispatch.control.releases import Releases
 from truck_fleet_planner.dispatch.formulas.tracker import FormulaTracker
+from truck_fleet_planner.dispatch.state.chargers import ChargerFailure
 from truck_fleet_planner.dispatch.state.journal import BREACHES_KEPT
 from truck_fleet_planner.dispatch.state.keys import UsedKey
 from truck_fleet_planner.dispatch.state.live import LiveMission, LiveTrailer
@@ -59,10 +60,15 @@ class Restorer:
             yard = stored.get("yard", {}).get("")
             if yard is None:
                 raise ValueError("it is missing")
-            own = yard.without("missions_accepted", "last_mission_end_s")
+            own = yard.without("missions_accepted", "last_mission_end_s", "dead_chargers")
             vars(state).update(own, disturbed_s=yard.now_s)
             state.missions.last_end_s = yard.last_mission_end_s
             state.missions.accepted = yard.missions_accepted
+        dead = yard.dead_chargers.items()
+        state.chargers.dead = {
+            x: ChargerFailure(*y) for x, y in dead if x in state.network.chargers
+        }
+        state.chargers.catch_up(state.now_s)
         breaches = self._store.last_logged("breaches", BREACHES_KEPT)
         state.journal.breaches.extend(Breach(**each.without()) for each in breaches)
         for row in sorted(stored.get("key", {}).values(), key=lambda each: each.number):
@@ -134,9 +140,6 @@ class Restorer:
         state.strays = {
             x: y.intersection(yard.node) for x, y in old.strays.items() if x[0] in state.trucks
         }
-        dead = old.chargers.dead.items()
-        state.chargers.dead = {x: y for x, y in dead if x in state.network.chargers}
-        state.chargers.catch_up(state.now_s)
         state.closed_lanes &= {lane_key(*ends) for ends in yard.lane}
         state.held_doors &= yard.places.get(Kind.DOCK, set())
 

@@ -228,6 +228,8 @@ class YardRow(Row):
     last_mission_end_s: Finite = 0.0
     corrections: dict[str, str | None] = Field(default={})
     replaced_layouts: list[str] = Field(default=[])
+    dead_chargers: dict[str, tuple[str, Finite, Finite]] = Field(default={})
+    """The evidence, the length of the last rest, and when that ends."""
 
 
 class KeyRow(Row):
