@@ -7,7 +7,7 @@ import argparse
 import os
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from itertools import cycle
 from pathlib import Path
 from random import Random
@@ -17,7 +17,7 @@ from time import sleep, time
 
 import httpx
 from numpy import percentile
-from playwright.sync_api import Page
+from playwright.sync_api import Browser, Page
 
 from benchmarks.browser import LAPTOP, chromium
 from benchmarks.machine import describe
@@ -29,8 +29,9 @@ from truck_fleet_planner.formats.scenario import load_scenario
 from truck_fleet_planner.model.scenario import Scenario
 from truck_fleet_planner.model.yard import Kind
 
+_NICE = 19
 _TITLES = (
-    "Consoles", "Replans", "Replan p95", "Changes", "On screen: median, p95, worst",
+    "Consoles", "Replans", "Replan: median, p95", "Changes", "On screen: median, p95, worst",
     "Map frames a second: median, p5", "Page's heap: start, end",
 )  # fmt: skip
 # A task that is queued in an animation frame runs once that frame has been painted.
@@ -71,15 +72,12 @@ def _trial(scenario: Scenario, consoles: int, options: argparse.Namespace) -> tu
         folder = Path(stack.enter_context(TemporaryDirectory()))
         yard = stack.enter_context(ServedYard(scenario, folder, options.speed))
         yard.wait_until(60 * options.warm_up)
-        if consoles:
-            # Real consoles are on other machines, and take no processor from the planner.
-            os.nice(10)
         pool, over = stack.enter_context(ThreadPoolExecutor(max(1, consoles))), Event()
         stack.callback(over.set)
         clients = (yard.client(f"console {number}", Role.VIEWER) for number in range(1, consoles))
         streams = [pool.submit(_listen, client, over) for client in clients]
         if consoles:
-            page = stack.enter_context(chromium()).new_page(viewport=LAPTOP)
+            page = _giving_way(stack.enter_context(chromium())).new_page(viewport=LAPTOP)
             yard.sign_in(page)
             heap = _heap(page)
             page.evaluate(_WATCH)
@@ -91,8 +89,21 @@ def _trial(scenario: Scenario, consoles: int, options: argparse.Namespace) -> tu
         for stream in streams:
             stream.result()
         replans_s = _replans_s(yard)[before:]
-    p95_s = percentile(replans_s, 95)
-    return p95_s, [consoles, len(replans_s), f"{p95_s:.3f} s", len(sent_at), *on_screen]
+    median_s, p95_s = percentile(replans_s, [50, 95])
+    took = f"{median_s:.3f}, {p95_s:.3f} s"
+    return p95_s, [consoles, len(replans_s), took, len(sent_at), *on_screen]
+
+
+def _giving_way(browser: Browser) -> Browser:
+    """Let it have only spare processor time, as a real console is on another machine."""
+    for process in browser.new_browser_cdp_session().send("SystemInfo.getProcessInfo")[
+        "processInfo"
+    ]:
+        os.setpriority(os.PRIO_PROCESS, process["id"], _NICE)
+        # Where Linux shares the cores out by session, that is the only priority that counts.
+        with suppress(OSError):
+            Path(f"/proc/{process['id']}/autogroup").write_text(str(_NICE))
+    return browser
 
 
 def _listen(client: httpx.Client, over: Event) -> None:
