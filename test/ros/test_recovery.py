@@ -15,7 +15,7 @@ pytest.importorskip("truck_fleet_planner.msg")
 from rosgraph_msgs.msg import Clock
 
 import ros_checks
-from benchmarks import ros_network
+from benchmarks import hosts, ros_network
 from benchmarks.ros_burst import BurstTrial
 from benchmarks.ros_kills import KillTrial
 from truck_fleet_planner.check.judge import check
@@ -111,7 +111,7 @@ def test_each_of_a_burst_is_accepted_or_refused_with_a_reason(ros_node, tmp_path
 
 
 def test_a_run_across_a_lossy_partitioned_network_finishes(ros_node, tmp_path):
-    if why := ros_network.obstacle():
+    if why := hosts.obstacle():
         pytest.skip(why)
     record = ros_network.run_trial(tmp_path, missions=4, partition_s=3.0, silence_s=2.0)
     assert record.status == "finished"
