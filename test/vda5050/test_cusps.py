@@ -193,6 +193,21 @@ def test_left_askew_on_its_lane_it_finds_its_own_way(pulling_up):
     assert_arrives(pulling_up)
 
 
+def test_stopped_beside_the_end_of_the_pull_up_it_is_not_sent_sideways(pulling_up):
+    stand(pulling_up, CUSP.moved(-0.3, 0.6))
+    (edge,) = take_back_the_hitch(pulling_up)["edges"]
+    assert edge["orientation"] == pi
+    assert_arrives(pulling_up)
+
+
+def test_stopped_beside_the_end_of_the_way_back_it_lines_up_by_itself(pulling_up):
+    pass_cusp(pulling_up)
+    stand(pulling_up, BACK.path[-1].moved(1.0, 0.9))
+    (edge,) = take_back_the_hitch(pulling_up)["edges"]
+    assert (edge["edgeId"], "trajectory" in edge) == ("e7", False)
+    assert_arrives(pulling_up)
+
+
 def test_a_bridge_that_starts_while_it_changes_gear_lets_it_back_in(start):
     script = start(at="c", yard=SQUARE)
     script.route("c P2")

@@ -92,7 +92,7 @@ class EdgeMaker:
         return replace(edge, id=name, start_id=self.beyond(edge.start_id), trajectory=path)
 
     def _rest(self, path: Path, here: GroundPose) -> Path:
-        """Return the way from a pose to the end of a path; none if it is off it, or at its end."""
+        """Return the way from a pose to a path's end; none if it cannot get on it before that."""
         poses = curves.sampled(path, _STEP_M)
         # A path may cross itself, so the heading counts too.
         offs = [
@@ -101,9 +101,9 @@ class EdgeMaker:
             if abs(here.seen_from(pose).yaw) <= _MOST_ASKEW
         ]
         off_m, index = min(offs, default=(0.0, len(poses) - 1))
-        if off_m > self.tolerance_m or index == len(poses) - 1:
-            return ()
         merged_m = curves.length_m(poses[: index + 1]) + _MERGING * off_m
+        if off_m > self.tolerance_m or merged_m >= curves.length_m(poses):
+            return ()
         return curves.joined([here], curves.split(path, merged_m)[1])
 
     def _node_id(self, name: str) -> str:
