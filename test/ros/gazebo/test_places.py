@@ -61,23 +61,24 @@ def start(monkeypatch):
     def start(trucks, trailers="", **routes):
         scenario = yards.scenario(YARD, trucks, trailers)
         scripts = {x.id: Script(YARD, x.at, routes.get(x.id, "")) for x in scenario.trucks}
-        return GazeboFleet(scenario, scripts), scripts["y"]
+        return GazeboFleet(scenario, scripts), scripts
 
     return start
 
 
-def finish(fleet, script):
-    """Run y's route. Nothing may fail or touch, and the planner must accept every pose."""
-    while script.busy:
+def finish(fleet, scripts):
+    """Run the routes. Nothing may fail or touch, and the planner must accept every pose."""
+    while any(script.busy for script in scripts.values()):
         assert fleet.simulator.now_s < 400
-        script.now_s = fleet.simulator.now_s
+        for script in scripts.values():
+            script.now_s = fleet.simulator.now_s
         assert not fleet.tick()
-        if waypoint := script.follower.active:
-            off_m = distance_m(
-                YARD, fleet.simulator.tractors["y"], waypoint.source, waypoint.target
-            )
+        for truck, script in scripts.items():
+            active, node = script.follower.active, script.follower.node
+            ends = (active.source, active.target) if active else (node, node)
+            off_m = distance_m(YARD, fleet.simulator.tractors[truck], *ends)
             assert off_m < PLANNER_PARAMETERS["off_route_m"]
-    assert not any(result.failure for result in script.results)
+    assert not any(result.failure for script in scripts.values() for result in script.results)
     return fleet.simulator
 
 
@@ -90,29 +91,54 @@ def test_trucks_and_trailers_start_side_by_side(start):
 
 
 def test_a_trailer_is_fetched_from_between_two_and_set_down_beside_another(start):
-    fleet, script = start("y@P", "T@G U@G V@G X@W", y="a G +U a b W -U")
-    assert finish(fleet, script).trailers["U"].seen_from(W[1]) == pytest.approx((0, 0, 0), abs=0.09)
+    fleet, scripts = start("y@P", "T@G U@G V@G X@W", y="a G +U a b W -U")
+    assert finish(fleet, scripts).trailers["U"].seen_from(W[1]) == pytest.approx(
+        (0, 0, 0), abs=0.09
+    )
     fleet.expect_trailers({"T": "G", "U": "W", "V": "G", "X": "W"})
     assert fleet.worst_placement_m < 0.3
 
 
 @pytest.mark.parametrize("trailer", "UV")
 def test_a_tractor_shunts_to_a_trailer_at_another_place(start, trailer):
-    fleet, script = start("y@G", "T@G U@G V@G", y=f"+{trailer} a b")
-    assert finish(fleet, script).hauls == {"y": trailer}
+    fleet, scripts = start("y@G", "T@G U@G V@G", y=f"+{trailer} a b")
+    assert finish(fleet, scripts).hauls == {"y": trailer}
+
+
+@pytest.mark.parametrize("bay", "GW")
+def test_two_tractors_swap_places_for_their_trailers(start, bay):
+    fleet, scripts = start(f"y@{bay} z@{bay}", f"T@{bay} U@{bay}", y="+U", z="+T")
+    assert finish(fleet, scripts).hauls == {"y": "U", "z": "T"}
+
+
+@pytest.mark.parametrize(("at", "route"), [("W", "+T"), ("b", "W +T")])
+def test_a_tractor_makes_way_from_under_the_trailer_that_another_hitches(start, at, route):
+    fleet, scripts = start(f"z@W y@{at}", "T@W", y=route)
+    simulator = finish(fleet, scripts)
+    assert (simulator.hauls, simulator.tractors["z"].distance(W[1]) < 0.3) == ({"y": "T"}, True)
+
+
+def test_a_tractor_makes_way_from_the_only_place_without_a_trailer(start):
+    fleet, scripts = start("y@P z@b", "T@W U@P", y="+U a b W -U", z="W")
+    assert finish(fleet, scripts).trailers["U"].distance(W[1]) < 0.3
+
+
+def test_a_truck_leaves_only_when_its_neighbour_has_shunted(start):
+    fleet, scripts = start("y@G z@G", "T@G U@G V@G", y="+V", z="a b")
+    assert finish(fleet, scripts).hauls == {"y": "V"}
 
 
 def test_a_tractor_parks_beside_another(start):
-    fleet, script = start("y@a z@W", y="b W")
-    assert finish(fleet, script).tractors["y"].distance(W[1]) < 0.3
+    fleet, scripts = start("y@a z@W", y="b W")
+    assert finish(fleet, scripts).tractors["y"].distance(W[1]) < 0.3
 
 
 def test_a_trailer_that_enters_leaves_free_the_place_that_a_haul_is_bound_for(start):
-    fleet, script = start("y@P", "T@P", y="+T a G -T")
-    while not (script.follower.active and script.follower.active.target == "G"):
+    fleet, scripts = start("y@P", "T@P", y="+T a G -T")
+    while not ((active := scripts["y"].follower.active) and active.target == "G"):
         fleet.tick()
     fleet.expect_trailers({"T": None, "U": "G"})
-    trailers = finish(fleet, script).trailers
+    trailers = finish(fleet, scripts).trailers
     assert (trailers["T"].distance(G[0]) < 0.3, trailers["U"]) == (True, G[1])
 
 
@@ -120,4 +146,4 @@ def test_away_from_wide_bays_the_planners_own_path_is_driven():
     places = Places(geometry_of(YARD))
     places.park("y", "P")
     for waypoint in Script(YARD, "P", "a b a P ~").follower.route.waypoints:
-        assert places.fit("y", waypoint, None, []) is waypoint
+        assert places.fit("y", waypoint, None, [], {}) == ([], waypoint)

@@ -86,8 +86,6 @@ class Autopilot:
         trailer = waypoint.trailer or ""
         if self.rig.trailer:
             raise WaypointRefused("the truck already hauls a trailer")
-        for leg in manoeuvre.legs:  # To another place of the same bay.
-            yield from steering.follow(self.rig, leg)
         yield from steering.settle(self.rig, manoeuvre.trailer_pose or manoeuvre.end, manoeuvre)
         while not self._has_in_jaws(trailer):
             if self._simulator.now_s >= due_s + 1:

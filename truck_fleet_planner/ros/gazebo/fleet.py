@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from math import hypot
+from typing import NamedTuple
 
 from truck_fleet_planner.geometry.poses import GroundPose
 from truck_fleet_planner.geometry.yard import YardGeometry
@@ -15,7 +16,15 @@ from truck_fleet_planner.ros.gazebo.bodies import Body
 from truck_fleet_planner.ros.gazebo.driver import Autopilot, WaypointRefused
 from truck_fleet_planner.ros.gazebo.places import Places
 from truck_fleet_planner.ros.gazebo.simulator import TICK_S, Simulator
-from truck_fleet_planner.ros.gazebo.steering import Motion
+from truck_fleet_planner.ros.gazebo.steering import Motion, follow
+
+
+class _Turn(NamedTuple):
+    """A move on the ground before wide bays, where the planner does not keep vehicles apart."""
+
+    truck: str
+    bays: set[str]
+    motions: Iterator[Motion]
 
 
 class GazeboFleet:
@@ -39,6 +48,7 @@ class GazeboFleet:
             trailer.id: trailer.at for trailer in scenario.trailers if trailer.arrives_s is None
         }
         self._under_way: dict[str, Iterator[Motion]] = {}
+        self._turns: list[_Turn] = []
 
         poses = {each.id: self.places.park(each.id, each.at) for each in scenario.trucks}
         self.simulator = Simulator(geometry, poses, gui=gui)
@@ -91,31 +101,55 @@ class GazeboFleet:
         return ""
 
     def _next_motion(self, truck: str) -> Motion:
-        """Go on with the truck's waypoint or, in the tick in which that ends, with its next."""
+        """Go on with the truck's turn or waypoint or, in the tick when that ends, with its next."""
         link = self._links[truck]
         while True:
-            if truck not in self._under_way:
+            turn = next((each for each in self._turns if each.truck == truck), None)
+            if turn and self._must_wait(turn):
+                return Motion()
+            if not turn and truck not in self._under_way:
                 if not (waypoint := link.begin()):
                     return Motion()
-                self._under_way[truck] = self.drivers[truck].perform(
-                    self._fit(truck, waypoint), link.follower.cleared
-                )
+                self._begin(truck, waypoint)
+                continue
+            failure = ""
             try:
-                return next(self._under_way[truck])
+                return next(turn.motions if turn else self._under_way[truck])
             except StopIteration:
-                link.finish()
+                pass
             except WaypointRefused as refusal:
-                link.finish(str(refusal))
-            del self._under_way[truck]
+                failure = str(refusal)
+            if turn:
+                self._turns.remove(turn)
+            if not turn or turn.motions is self._under_way.get(truck):
+                link.finish(failure)
+                del self._under_way[truck]
 
-    def _fit(self, truck: str, waypoint: Waypoint) -> Waypoint:
-        """Lead a waypoint to its place: for a hitch, where the trailer stands or will appear."""
-        route, standing, kingpin = self._links[truck].follower.route, self.simulator.standing, None
+    def _must_wait(self, turn: _Turn) -> bool:
+        # A truck that has broken down may never end its turn.
+        earlier = self._turns[: self._turns.index(turn)]
+        return any(each.bays & turn.bays and not self._fault(each.truck) for each in earlier)
+
+    def _begin(self, truck: str, waypoint: Waypoint) -> None:
+        """Lead a waypoint to its place, and queue whatever must move before a wide bay for that."""
+        simulator, kingpin = self.simulator, self._kingpin(truck, waypoint)
+        standing = list(simulator.standing.values())
+        shunts, waypoint = self.places.fit(truck, waypoint, kingpin, standing, simulator.hauls)
+        bays = {x for x in (waypoint.source, waypoint.target) if x in self.places.wide}
+        self._turns += [_Turn(x, bays, follow(self.drivers[x].rig, leg)) for x, leg in shunts]
+        motions = self.drivers[truck].perform(waypoint, self._links[truck].follower.cleared)
+        self._under_way[truck] = motions
+        if bays and waypoint.do is Do.DRIVE:
+            self._turns.append(_Turn(truck, bays, motions))
+
+    def _kingpin(self, truck: str, waypoint: Waypoint) -> GroundPose | None:
+        """Find where in a wide bay the trailer to be hitched next stands, or will appear."""
+        route, standing = self._links[truck].follower.route, self.simulator.standing
         for each in route.waypoints if waypoint.target in self.places.wide else ():
             is_due = each.sequence == waypoint.sequence + (waypoint.do is Do.DRIVE)
             if is_due and each.do is Do.HITCH:
-                kingpin = standing.get(each.trailer or "") or self._free_place(each.target)
-        return self.places.fit(truck, waypoint, kingpin, list(standing.values()))
+                return standing.get(each.trailer or "") or self._free_place(each.target)
+        return None
 
     def _free_place(self, node: str) -> GroundPose:
         return self.places.for_trailer(node, self.simulator.standing.values(), self.simulator.hauls)

@@ -1,6 +1,6 @@
 """Keeps apart the vehicles that share a bay, to which the planner gives only one path."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import replace
 from itertools import product
 
@@ -59,27 +59,55 @@ class Places:
         return self._rows.pose[place]
 
     def fit(
-        self, truck: str, waypoint: Waypoint, kingpin: GroundPose | None, standing: list[GroundPose]
-    ) -> Waypoint:
-        """Lead a waypoint to a free place, or to that of a `kingpin` that is to be hitched."""
+        self,
+        truck: str,
+        waypoint: Waypoint,
+        kingpin: GroundPose | None,
+        standing: list[GroundPose],
+        hauling: Collection[str],
+    ) -> tuple[list[tuple[str, PathLeg]], Waypoint]:
+        """Lead a waypoint to a free place, or to that of a `kingpin` that is to be hitched.
+
+        Before it come the legs that tractors must first drive, in order, to change places.
+        """
         (came_from, here), places = self._trails[truck], self._of(waypoint.target)
         wanted = [x for x in places if kingpin and self._count(x, [kingpin])]
         claims, drives = self._claims(truck), waypoint.do is Do.DRIVE
-        free = min(
-            places, key=lambda x: (claims.count(x), x not in wanted, self._count(x, standing))
-        )
-        place = free if drives else (wanted or [here])[0]
+        rigs = [self._trails[other][-1] for other in hauling if other != truck]
+
+        def drawbacks(place: str) -> tuple[int, ...]:
+            trailers = self._count(place, standing)
+            blocked = place in rigs or (trailers > 0 and truck in hauling)
+            return blocked, place not in wanted, claims.count(place), trailers
+
+        place = min(places, key=drawbacks) if drives else (wanted or [here])[0]
         self._trails[truck] = (here if drives else came_from, place)
         # The planner's map may have been edited since the world was made.
         known = (here, place) in self._rows.yard.lane if drives else place in self._rows.pose
         if not (known and any(_MARK in each for each in (came_from, here, place))):
-            return waypoint
+            return [], waypoint
+        moves = self._make_way(places, place, {truck, *hauling}) if place != here else []
+        if not drives and place != here:
+            moves.append((truck, here, place))
+        pose = self._rows.pose
+        shunts = [(x, leg) for x, start, end in moves for leg in _shunt(pose[start], pose[end])]
         manoeuvre = self._rows.manoeuvre(
             waypoint.do, here, place, bool(waypoint.trailer), came_from
         )
-        if not drives and place != here:
-            manoeuvre = replace(manoeuvre, legs=_shunt(self._rows.pose[here], manoeuvre.end))
-        return replace(waypoint, manoeuvre=manoeuvre)
+        # Both pull up before either backs, so that two can swap.
+        return sorted(shunts, key=lambda x: x[1].reverse), replace(waypoint, manoeuvre=manoeuvre)
+
+    def _make_way(
+        self, places: list[str], needed: str, staying: set[str]
+    ) -> list[tuple[str, str, str]]:
+        """Give another place to the tractor that waits at one that is needed."""
+        claimed = {place for _, place in self._trails.values()}
+        free = [x for x in places if x not in claimed]
+        for truck, (came_from, place) in self._trails.items():
+            if free and place == needed and truck not in staying:
+                self._trails[truck] = (came_from, free[0])
+                return [(truck, needed, free[0])]
+        return []
 
     def _of(self, node: str) -> list[str]:
         return self.wide.get(node, [node])
