@@ -5,9 +5,13 @@ from itertools import count
 import pytest
 
 from truck_fleet_planner import RollingOptions, check_plan, load_scenario, plan
+from truck_fleet_planner.core.network import Network
+from truck_fleet_planner.core.roads import Roads
 from truck_fleet_planner.core.snapshot import Duty, Goal, Snapshot, TrailerState, TruckState
 from truck_fleet_planner.planning import deadline
+from truck_fleet_planner.planning.projection import Projection
 from truck_fleet_planner.planning.rolling import RollingPlanner
+from truck_fleet_planner.planning.routing.deadlock_search import DeadlockSearch, Destination
 from yards import FAULTS, scenario, truck, yard
 
 
@@ -34,6 +38,15 @@ def test_nor_does_one_that_shares_the_node_in_front_of_a_door():
     planner = RollingPlanner(scenario(layout, "off@a y@b"), RollingOptions(model="move"))
     schedules = [planner.replan(Snapshot(now_s, trucks, trailers)) for now_s in (0.0, 1.0)]
     assert (dropped(schedules[1]), schedules[1].waits["A"].cause) == ({"B"}, "traffic")
+
+
+@pytest.mark.parametrize(("duty", "hopeless"), [(Duty.STOPPED, True), (Duty.ON, False)])
+def test_no_way_is_sought_to_a_door_that_is_kept_clear_for_a_silent_driver(duty, hopeless):
+    network = Network(scenario("D-a-b-P1 a-P2 b-P3", "y@P3 driver@P2"))
+    trucks = {"y": TruckState("P3", 99.0), "driver": TruckState("P2", 99.0, duty=duty)}
+    snapshot = Snapshot(0.0, trucks, {"T": bound_for("P1", "D")}, kept_clear={"D": "driver"})
+    at_rest, destination = Projection(network, snapshot).yard(), Destination(frozenset("D"), "T")
+    assert DeadlockSearch(network, Roads(network), at_rest, destination).exhausted is hopeless
 
 
 @pytest.mark.parametrize("model", ["lane", "move"])

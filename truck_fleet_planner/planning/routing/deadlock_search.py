@@ -159,11 +159,19 @@ class DeadlockSearch:
             self._standing.get(self._destination.trailer or "")
             and self._destination.trailer not in self._movable
         )
-        return (
-            set()
-            if held
-            else next((set(x) for x in paths if x[-1] in self._destination.nodes), set())
-        )
+        ends = set() if held else set(filter(self._may_enter, self._destination.nodes))
+        return next((set(path) for path in paths if path[-1] in ends), set())
+
+    def _may_enter(self, node: str) -> bool:
+        """Whether a node is open to all, or kept clear for a truck that could do the deed."""
+        if (owner := self._yard.kept_clear.get(node)) is None:
+            return True
+        truck, trailer = self._yard.trucks.get(owner), self._destination.trailer
+        if truck is None or not truck.can_move:
+            return False
+        if trailer is None:
+            return owner == self._destination.truck
+        return truck.trailer == trailer or self._may_take(owner, trailer)
 
     def _cast(self, start: str) -> list[str]:
         """Choose the trucks to move: involved, in the way or near, if any can do the deed."""
