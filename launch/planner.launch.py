@@ -15,7 +15,7 @@ ARGUMENTS = {
     "scenario": ("", "A scenario file or bundled name."),
     "state": ("", "The SQLite file or PostgreSQL URL of durable state, if any."),
     "standby": ("", "true to wait, and take over when the leader dies or freezes."),
-    "http_port": ("", "Serve the HTTP interface and the console on this port, such as 8080."),
+    "http_port": ("", "Serve HTTP and the console on this port, such as 8080. Needs state."),
     "ros_commands": ("", "false to offer no ROS service that changes the yard."),
     "silence_s": ("", "After how many seconds without a status a truck is an obstacle."),
     "off_route_m": ("", "How many metres from its route a truck is stopped."),

@@ -168,6 +168,14 @@ def test_a_bad_parameter_is_named_without_a_traceback(ros_node, parameters, comp
     assert "Traceback" not in ended.stderr
 
 
+@pytest.mark.parametrize("module", ["gazebo.node", "nav2.node"])
+def test_a_node_that_fails_to_start_says_why_without_a_traceback(ros_node, module):
+    command = node_command(module, {"scenario": "nowhere", "truck": "agv-2"})
+    result = subprocess.run(command, capture_output=True, text=True, timeout=60)
+    assert result.stderr.startswith("error: ")
+    assert "Traceback" not in result.stderr
+
+
 def test_the_solver_dies_with_a_killed_planner(live_yard, ros_node):
     yard = live_yard(ros_checks.EMPTY_YARD, speed=0)
     yard.start_planner()

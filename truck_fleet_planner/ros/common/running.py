@@ -9,7 +9,7 @@ from typing import Any, TypeVar, cast
 
 import rclpy
 from rcl_interfaces.msg import ParameterDescriptor
-from rclpy.exceptions import InvalidParameterTypeException
+from rclpy.exceptions import InvalidParameterTypeException, InvalidTopicNameException
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 
@@ -108,7 +108,10 @@ def run(
     receive_over_udp()
     try:
         with caught_signals() as signals, ros_context(arguments):
-            node = make_node()
+            try:
+                node = make_node()
+            except InvalidTopicNameException as error:
+                raise InputError(f"a parameter is no ROS name. {error}") from None
             _shorten_pauses()
             try:
                 spin_until(node, lambda: signals or done(node))

@@ -73,6 +73,9 @@ class GazeboYard(Node):
 
     def destroy_node(self) -> None:
         """End Gazebo and say how the run went. Raise an error if any two bodies touched."""
+        if not hasattr(self, "_fleet"):  # ROS also destroys a node that failed to start.
+            super().destroy_node()
+            return
         fleet = self._fleet
         fleet.close()
         super().destroy_node()

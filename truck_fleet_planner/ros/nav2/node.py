@@ -52,6 +52,7 @@ class Nav2Adapter(Node):
 
     def __init__(self) -> None:
         super().__init__("nav2_adapter")
+        self._ports: list[ActionPort[Any]] = []  # ROS also destroys a node that failed to start.
         if FollowPath is None:
             raise PlannerError("the adapter needs nav2_msgs: apt install ros-$ROS_DISTRO-nav2-msgs")
         self._given = given = {name: declare(self, name, "", text) for name, text in _TEXTS.items()}
@@ -70,11 +71,9 @@ class Nav2Adapter(Node):
         )
         self._link.online = False
         self._limit = self.create_publisher(SpeedLimit, "speed_limit", 10)
-        self._ports = (
-            ActionPort(self, FollowPath, "follow_path", self._goal, _why),
-            job_port(self),
-        )
-        self._pilot = Pilot(self._link, *self._ports, self._limit_speed, PilotSettings(**limits))
+        paths, jobs = ActionPort(self, FollowPath, "follow_path", self._goal, _why), job_port(self)
+        self._ports += (paths, jobs)
+        self._pilot = Pilot(self._link, paths, jobs, self._limit_speed, PilotSettings(**limits))
         # AMCL latches its pose, and sends none while the truck stands. Other sources do not latch.
         for profile in (qos.LATCHED, qos.TELEMETRY):
             self.create_subscription(PoseWithCovarianceStamped, "amcl_pose", self._hear, profile)
