@@ -46,7 +46,12 @@ class _Ratings(dict[str, Truck]):
     """The fleet. Any other id is a road truck's, which uses no energy of the yard."""
 
     def __missing__(self, name: str) -> Truck:
-        return Truck(name, "", 1.0, 0.0, 0.0, reserve_soc=0.0, driver=Driver.HUMAN)
+        return _road_truck(name)
+
+
+@lru_cache(256)
+def _road_truck(name: str) -> Truck:
+    return Truck(name, "", 1.0, 0.0, 0.0, reserve_soc=0.0, driver=Driver.HUMAN)
 
 
 class Network:

@@ -211,7 +211,9 @@ class DeadlockSearch:
         trailer = self._yard.trailers[name]
         pinned = name != self._destination.trailer and trailer.off_limits == self._network.stores
         soon = trailer.free_s <= self._at_rest_s + self._network.step_s
-        return soon and not pinned and node not in self._yard.held_doors
+        able = (x for x, truck in self._yard.trucks.items() if truck.can_move)
+        has_truck = any(self._may_take(truck, name) for truck in able)
+        return soon and has_truck and not pinned and node not in self._yard.held_doors
 
     def _has_arrived(self, positions: _Positions) -> bool:
         if self._destination.trailer:
