@@ -94,3 +94,12 @@ def _gaps(shifts: Sequence[Shift], start: datetime, after_s: float) -> Iterator[
             off_s = ends_s if off_s is None else max(off_s, ends_s)
         if number - gap_day > 9 + _LONGEST_DAYS:
             return
+
+
+def shared(breaks: Sequence[Break | None]) -> Break | None:
+    """Return the time that is common to all of some breaks, if there is any."""
+    known = [each for each in breaks if each]
+    if not known or len(known) < len(breaks):
+        return None
+    from_s, until_s = max(x.from_s for x in known), min(x.until_s for x in known)
+    return Break(from_s, until_s) if from_s < until_s else None

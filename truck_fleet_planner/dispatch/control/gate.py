@@ -1,17 +1,16 @@
 """Lets trailers in when their node has room."""
 
-from collections.abc import Iterable
 from math import inf
 
 from truck_fleet_planner.core.network import HANDOVER_S
 from truck_fleet_planner.core.timers import Timers
+from truck_fleet_planner.dispatch.control.admission import Admission
 from truck_fleet_planner.dispatch.control.releases import Releases
 from truck_fleet_planner.dispatch.formulas.tracker import FormulaTracker
 from truck_fleet_planner.dispatch.state.live import LiveTrailer
 from truck_fleet_planner.dispatch.state.locks import Holdings
 from truck_fleet_planner.dispatch.state.yard import YardState
 from truck_fleet_planner.model.attributes import Attributes
-from truck_fleet_planner.model.yard import Kind
 
 
 class Gate:
@@ -68,13 +67,13 @@ class Gate:
 
     def _next_in(self, node: str) -> LiveTrailer | None:
         """Return the first trailer that may enter now, noting when others could."""
-        open_s = self._open_s(node)
+        open_s, admission = self._open_s(node), Admission(self._state, self._formulas)
         for trailer in self.queues[node] if open_s < inf else ():
             entry_s = max(open_s, self._formulas.entry(trailer.id, node)[0])
             entry_s = max(entry_s, self._vacant_s(node)) if trailer.self_driven else entry_s
             if entry_s > self._state.now_s:
                 self.wake_s = min(self.wake_s, entry_s)
-            elif not would_lock_in(self._state, trailer):
+            elif not admission.lacks(trailer):
                 return trailer
         return None
 
@@ -101,31 +100,3 @@ class Gate:
             freed_s = locks.freed_s.get(room, -inf)
             open_s = freed_s + network.yard.headway_s + HANDOVER_S
         return open_s
-
-
-def would_lock_in(state: YardState, trailer: LiveTrailer) -> bool:
-    """Whether a trailer would have to stay at a gate, in the way of one that is to leave the yard.
-
-    Road trucks come in by themselves, so a queue of them soon takes every place.
-    """
-    yard, gate = state.network.yard, trailer.node or ""
-    if not trailer.self_driven and len(state.trucks) == len(state.network.trucks):
-        return False
-    inside = [each for each in state.missions.trailers.values() if each.inside]
-    leaving = [x for x in inside if x.goals and any(y.request.leaves for y in x.missions)]
-    is_exit = any(gate in goal.nodes for each in leaving for goal in each.goals)
-    is_last_place = sum(each.node == gate for each in inside) + 1 >= yard.node[gate].capacity
-    if not (leaving and is_last_place and (is_exit or gate not in yard.dead_ends)):
-        return False
-
-    def room(nodes: Iterable[str]) -> int:
-        return sum(yard.node[node].capacity for node in nodes)
-
-    def free(nodes: frozenset[str]) -> int:
-        return room(nodes) - sum(each.node in nodes or each.node in (None, gate) for each in inside)
-
-    # The fleet must rest somewhere, and cannot share a slot with a road truck.
-    rests = room(state.network.chargers) + sum(not each.self_driven for each in inside)
-    resting = max(0, len(state.network.trucks) - rests) * trailer.self_driven
-    slots = yard.places.get(Kind.PARKING.value, frozenset())
-    return free(slots) <= resting and not any(free(x.nodes) > 0 for x in trailer.goals[:1])

@@ -9,8 +9,8 @@ from functools import cache, cached_property
 
 from truck_fleet_planner.core.reasons import Cause, Reason
 from truck_fleet_planner.core.snapshot import Goal, Step
+from truck_fleet_planner.dispatch.control.admission import Admission
 from truck_fleet_planner.dispatch.control.closures import closure
-from truck_fleet_planner.dispatch.control.gate import would_lock_in
 from truck_fleet_planner.dispatch.control.releases import Releases
 from truck_fleet_planner.dispatch.control.replanning import Replanning
 from truck_fleet_planner.dispatch.formulas.tracker import FormulaTracker
@@ -47,6 +47,7 @@ class Reasons:
         self._fleet = FleetStatus(state, releases, obstacles)
         self._blockers = cache(self._fillers)
         self._able = cache(self._haulers)
+        self._admission = Admission(state, formulas)
 
     def of_trailer(self, trailer: LiveTrailer, place: str) -> Reason:
         """Say why no truck is on its way to a trailer that is wanted at a place."""
@@ -56,9 +57,9 @@ class Reasons:
         if trailer.outside:
             if barred := self._formulas.entry(trailer.id, trailer.node)[1]:
                 return Reason(Cause.RULE, barred)
-            where = "beyond" if would_lock_in(state, trailer) else "at"
-            text = f"{trailer.id} waits at the gate for room {where} {trailer.node}"
-            return Reason(Cause.DOOR_TAKEN, text)
+            full = Reason(Cause.DOOR_TAKEN, f"room at {trailer.node}")
+            lack = self._admission.lacks(trailer) or full
+            return Reason(lack.cause, f"{trailer.id} waits at the gate for {lack.text}")
         if goal.nodes <= state.held_doors:
             return Reason(Cause.HOLD, f"{place} is held")
         if goal.ready_s > state.now_s and not (trailer.stuck or trailer.node in state.held_doors):

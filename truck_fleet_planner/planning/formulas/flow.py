@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from truck_fleet_planner.core.network import Network
 from truck_fleet_planner.core.roads import Roads
 from truck_fleet_planner.milp.program import Program
+from truck_fleet_planner.model.duty import Break
 from truck_fleet_planner.model.yard import Kind
 from truck_fleet_planner.mtl.syntax import TOLERANCE_S
 from truck_fleet_planner.planning.formulas.conditions import Situation
@@ -81,11 +82,12 @@ class TrailerPath:
         zones: Sequence[Zone],
         approach_s: float,
         planned: str | None,
+        time_off: Break | None,
     ) -> None:
         """`approach_s` is when a truck can first be there, and `planned` its target so far."""
         self._program, self._setting, self._times_s = program, setting, setting.times_s
         self.outset, self.zones = outset, zones
-        self._approach_s, self._planned = approach_s, planned
+        self._approach_s, self._planned, self._time_off = approach_s, planned, time_off
         self._phases = phases_of(outset)
         count = len(self._times_s)
         self.passages: list[list[Passage]] = [[] for _ in range(count)]
@@ -171,10 +173,12 @@ class TrailerPath:
             end = max(tail.edge + 1, self._edge_after(from_s + needs_s))
             if end >= len(times_s) or zone.open_s > times_s[end]:
                 continue
+            drop_s, off = times_s[end], self._time_off
+            lift_s = max(from_s, drop_s - work_s)
+            if origin and off and from_s < off.until_s and lift_s >= off.from_s:
+                continue
             cost = self._haul_cost(tail, zone, work_s)
             variable = self._arc(tail, _Position(end, tail.done, number), cost)
-            drop_s = times_s[end]
-            lift_s = max(from_s, drop_s - work_s)
             self._hauls[variable] = TimedHaul(zone.targets, zone.node, from_s, lift_s, drop_s)
             hauled, target = (Situation(None, attributes),), (Situation(zone.node, attributes),)
             for edge in range(tail.edge, end):

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from truck_fleet_planner.core.roads import Roads
 from truck_fleet_planner.core.snapshot import Ban, Goal, Guidance
+from truck_fleet_planner.model.duty import shared
 from truck_fleet_planner.model.formula import At, Count, Formula, atoms
 from truck_fleet_planner.mtl.syntax import first_tick
 from truck_fleet_planner.planning.deadline import Deadline
@@ -138,16 +139,25 @@ class GroupPlanner:
         ]
         places += [nodes for nodes in self._small if outset.node in nodes]
         haulers = self._plan.start.trailers[name].haulers(network)
+        trucks = [y for x, y in self._plan.start.trucks.items() if y.takes_work and x in haulers]
         arrivals_s = (
             truck.free_s
             + self._roads.between_s(truck.node, outset.node, False)
             + (self._typical_s / 2 if truck.trailer else 0.0)
-            for truck_name, truck in self._plan.start.trucks.items()
-            if truck.takes_work and truck_name in haulers
+            for truck in trucks
         )
         purposes = (step.purpose for step in snapshot.planned + snapshot.committed)
         planned = next((x.target for x in purposes if x and x.trailer == name), None)
-        return Candidate(self._zoning.zones(outset, places), min(arrivals_s, default=inf), planned)
+        zones, off = self._zoning.zones(outset, places), shared([x.crew.time_off for x in trucks])
+        return Candidate(zones, min(arrivals_s, default=inf), planned, off)
+
+    def _after_breaks_s(self, until_s: float) -> Iterator[float]:
+        """Yield the events of each trailer as if it were freed by the end of a near break."""
+        for name, candidate in self._candidates.items():
+            if (off := candidate.time_off) and off.from_s < until_s and off.until_s < inf:
+                outset = self._forecast.outsets[name]
+                free_s = max(outset.free_s, off.until_s)
+                yield from self._events_s(outset._replace(hitched=False, free_s=free_s, stands=()))
 
     def _events_s(self, outset: Outset) -> Iterator[float]:
         """Yield when a trailer is freed or lifted, its goals get ready, and the last may end."""
@@ -171,6 +181,9 @@ class GroupPlanner:
         hauls = 2 + sum(1 + len(self._forecast.outsets[name].goals) for name in self._movers)
         clauses = self._group.clauses.values()
         edges = edges_for(clauses, self._forecast.tick, haul, events, 2 * hauls * haul)
+        # What cannot be hauled before a break needs time after it.
+        if after := [first_tick(x, step_s) for x in self._after_breaks_s(edges[-1] * step_s)]:
+            edges = edges_for(clauses, self._forecast.tick, haul, events + after, 2 * hauls * haul)
         return [edge * step_s for edge in edges]
 
     def _choose(self, deadline: Deadline) -> Choice | None:
@@ -205,11 +218,18 @@ class GroupPlanner:
         """Return how much later all hauls could be made at no loss."""
         slack_s = 0.0
         for delay_s in (hauls * self._typical_s for hauls in _DELAYS_HAULS):
-            late = {x: [haul.later(delay_s) for haul in each] for x, each in itineraries.items()}
+            late = {x: [self._delayed(x, y, delay_s) for y in itineraries[x]] for x in itineraries}
             if self._forecast.total(late) > missed:
                 return slack_s
             slack_s = delay_s
         return inf
+
+    def _delayed(self, name: str, haul: TimedHaul, delay_s: float) -> TimedHaul:
+        """A haul that slips into a break waits for its end."""
+        off = self._candidates[name].time_off
+        if off and off.from_s <= haul.lift_s + delay_s < off.until_s < inf:
+            return haul.later(off.until_s - haul.lift_s)
+        return haul.later(delay_s)
 
     def _owner(self, name: str) -> str:
         """Name a formula or rule that is about a trailer, or else the one that it gives way to."""

@@ -11,6 +11,7 @@ from truck_fleet_planner.core.snapshot import Clause
 from truck_fleet_planner.milp.gates import Linear
 from truck_fleet_planner.milp.program import Program
 from truck_fleet_planner.milp.solver import solve
+from truck_fleet_planner.model.duty import Break
 from truck_fleet_planner.model.formula import At, Present
 from truck_fleet_planner.model.plan import Status
 from truck_fleet_planner.mtl.ticks import Ticks, difference, intersection
@@ -40,6 +41,8 @@ class Candidate(NamedTuple):
     zones: list[Zone]
     approach_s: float
     planned: str | None
+    time_off: Break | None
+    """When every truck that may haul it is next off."""
 
 
 class Choice(NamedTuple):
