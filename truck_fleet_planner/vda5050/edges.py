@@ -25,7 +25,7 @@ _ID_ATTEMPTS = 100
 
 
 @dataclass(frozen=True)
-class Edge:
+class OrderEdge:
     """A drive or a part of one, up to the next node of an order."""
 
     drive: Waypoint
@@ -47,13 +47,14 @@ class EdgeMaker:
     factsheet: Factsheet
     tolerance_m: float
 
-    def plain(self, drive: Waypoint, came_from: str | None = None) -> Edge:
+    def plain(self, drive: Waypoint, came_from: str | None = None) -> OrderEdge:
         """Make the map's edge, which leaves the path to the vehicle."""
         ends = drive.source, drive.target
         whole = geometry_of(self.yard).manoeuvre(Do.DRIVE, *ends, bool(drive.trailer), came_from)
-        return Edge(drive, whole.edge_id or self.factsheet.fit_id(":".join(ends)), *ends, whole)
+        name = whole.edge_id or self.factsheet.fit_id(":".join(ends))
+        return OrderEdge(drive, name, *ends, whole)
 
-    def traced(self, plain: Edge) -> list[Edge]:
+    def traced(self, plain: OrderEdge) -> list[OrderEdge]:
         """Make an edge with a trajectory of each leg."""
         whole = plain.manoeuvre
         if len(whole.legs) == 1:
@@ -65,11 +66,13 @@ class EdgeMaker:
         pulling_up, backing = replace(whole, legs=(ahead,), end=cusp), replace(whole, legs=(back,))
         first, second = (self.factsheet.fit_id(f"{plain.id}.{number}") for number in (1, 2))
         return [
-            Edge(plain.drive, first, plain.start_id, name, pulling_up, ahead.path, arrives=False),
-            Edge(plain.drive, second, name, plain.end_id, backing, back.path),
+            OrderEdge(
+                plain.drive, first, plain.start_id, name, pulling_up, ahead.path, arrives=False
+            ),
+            OrderEdge(plain.drive, second, name, plain.end_id, backing, back.path),
         ]
 
-    def remaining(self, edges: list[Edge], state: VehicleState) -> list[Edge]:
+    def remaining(self, edges: list[OrderEdge], state: VehicleState) -> list[OrderEdge]:
         """Cut traced edges down to what lies before a vehicle; none if it is not on their path."""
         if (at := state.agv_position) is None:
             return edges
@@ -85,7 +88,7 @@ class EdgeMaker:
         """Name the temporary node of a vehicle that has stopped after leaving another."""
         return self._node_id(f"{node_id}.left")
 
-    def _shortened(self, edge: Edge, path: Path) -> Edge:
+    def _shortened(self, edge: OrderEdge, path: Path) -> OrderEdge:
         if curves.length_m(edge.trajectory) - curves.length_m(path) <= self.tolerance_m:
             return edge
         name = self.factsheet.fit_id(f"{edge.id}.rest")

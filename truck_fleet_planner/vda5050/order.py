@@ -10,7 +10,7 @@ from uuid import uuid4
 
 from truck_fleet_planner.model.plan import Do
 from truck_fleet_planner.protocol.messages import Waypoint
-from truck_fleet_planner.vda5050.edges import Edge
+from truck_fleet_planner.vda5050.edges import OrderEdge
 from truck_fleet_planner.vda5050.state import VehicleState
 
 _OURS = "tfp"
@@ -65,7 +65,7 @@ class Order:
         self.update_id = -1
         self.base: list[Waypoint] = []
         self.horizon: list[Waypoint] = []
-        self.edges: list[Edge] = []
+        self.edges: list[OrderEdge] = []
         """Of base and horizon. Edge n has the sequence id 2n + 1, and the node after it 2n + 2."""
         self.released = 0
         """How many edges are of the base. They never change, and never end at a cusp."""
@@ -105,7 +105,9 @@ class Order:
         # Ids end with the trailer hauled from then on, for a restarted bridge to read back.
         return self._fit_id(f"{_OURS}:{uuid4().hex[:12]}:{hauled or ''}")
 
-    def update(self, following: Sequence[Waypoint], released: int, edges: Sequence[Edge]) -> bool:
+    def update(
+        self, following: Sequence[Waypoint], released: int, edges: Sequence[OrderEdge]
+    ) -> bool:
         """Continue the base with what follows, as far as `edges` go. Say whether that is news."""
         if self.base and self.base[-1].do is not Do.DRIVE:
             return False

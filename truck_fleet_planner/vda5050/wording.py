@@ -10,7 +10,7 @@ from truck_fleet_planner.geometry.curves import Path
 from truck_fleet_planner.model.plan import Do
 from truck_fleet_planner.model.yard import Yard
 from truck_fleet_planner.protocol.messages import Waypoint
-from truck_fleet_planner.vda5050.edges import Edge, EdgeMaker
+from truck_fleet_planner.vda5050.edges import EdgeMaker, OrderEdge
 from truck_fleet_planner.vda5050.factsheet import Factsheet, within
 from truck_fleet_planner.vda5050.settings import OMISSIBLE, VehicleSettings
 from truck_fleet_planner.vda5050.state import Position
@@ -43,7 +43,9 @@ class Wording:
         """What makes the edges that are worded here."""
         return EdgeMaker(self.yard, self.factsheet, self.settings.tolerance_m)
 
-    def first_node(self, origin: str, edges: Sequence[Edge], position: Position | None) -> Json:
+    def first_node(
+        self, origin: str, edges: Sequence[OrderEdge], position: Position | None
+    ) -> Json:
         """Word the node that an order starts from, such that the vehicle counts as being on it."""
         node, tolerance_m = self.yard.node[origin], self.settings.tolerance_m
         name, x, y = origin, node.x, node.y
@@ -54,7 +56,7 @@ class Wording:
             name, x, y = self.edge_maker.beyond(origin), position.x, position.y
         return self._node(name, 0, True, {"x": x, "y": y} | self._deviation(off_m + tolerance_m))
 
-    def node(self, edge: Edge, sequence_id: int, released: bool) -> Json:
+    def node(self, edge: OrderEdge, sequence_id: int, released: bool) -> Json:
         """Word the node at the end of an edge."""
         manoeuvre = edge.manoeuvre
         end = manoeuvre.end
@@ -64,7 +66,7 @@ class Wording:
         place |= self._deviation(min(manoeuvre.tolerance_m, self.settings.tolerance_m))
         return self._node(edge.end_id, sequence_id, released, place)
 
-    def edge(self, edge: Edge, start_id: str, sequence_id: int, released: bool) -> Json:
+    def edge(self, edge: OrderEdge, start_id: str, sequence_id: int, released: bool) -> Json:
         """Word an edge from the order's node `start_id`."""
         manoeuvre, path = edge.manoeuvre, edge.trajectory
         lane = self.yard.lane[edge.drive.source, edge.drive.target]

@@ -10,7 +10,7 @@ from uuid import uuid4
 from truck_fleet_planner.model.plan import Do
 from truck_fleet_planner.model.yard import Yard
 from truck_fleet_planner.protocol.messages import Waypoint
-from truck_fleet_planner.vda5050.edges import Edge
+from truck_fleet_planner.vda5050.edges import OrderEdge
 from truck_fleet_planner.vda5050.factsheet import Factsheet, within
 from truck_fleet_planner.vda5050.order import Order, first_leg
 from truck_fleet_planner.vda5050.settings import Address, VehicleSettings
@@ -83,10 +83,10 @@ class MessageWriter:
         following: Sequence[Waypoint],
         state: VehicleState,
         begun: Waypoint | None,
-    ) -> list[Edge]:
+    ) -> list[OrderEdge]:
         """List the edges of as many whole drives of `following` as the next update may have."""
         came_from = order.base[-1].source if order.base else order.came_from
-        edges: list[Edge] = []
+        edges: list[OrderEdge] = []
         size = 0
         for drive in (each for each in first_leg(following) if each.do is Do.DRIVE):
             added = self._edges(drive, came_from, state, drive == begun)
@@ -100,7 +100,7 @@ class MessageWriter:
 
     def _edges(
         self, drive: Waypoint, came_from: str | None, state: VehicleState, begun: bool
-    ) -> list[Edge]:
+    ) -> list[OrderEdge]:
         """Give a drive its trajectories if the vehicle takes all of them in one order."""
         wording = self._wording
         maker = wording.edge_maker
@@ -126,7 +126,7 @@ class MessageWriter:
             and within(_FRAME_BYTES + size, self.factsheet.limits.strings.message)
         )
 
-    def _bytes(self, edges: Sequence[Edge]) -> int:
+    def _bytes(self, edges: Sequence[OrderEdge]) -> int:
         """Measure edges and their nodes, but only for a vehicle that minds."""
         if self.factsheet.limits.strings.message <= 0:
             return 0
