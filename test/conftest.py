@@ -1,6 +1,7 @@
 """Fixtures for tests that run real nodes. Each skips where ROS or the messages are missing."""
 
 import gc
+import signal
 from contextlib import ExitStack
 
 import pytest
@@ -10,8 +11,10 @@ from truck_fleet_planner.ros.common.availability import require_ros
 
 
 def pytest_configure():
-    """Collect garbage less often: each full collection walks all that any test has imported."""
+    # Each full collection walks all that any test has imported.
     gc.set_threshold(20_000)
+    # A shell's background job ignores Ctrl-C, and so would the programs that the tests interrupt.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture
