@@ -1,7 +1,7 @@
 """Trucks that fail, fall silent, restart or send nonsense."""
 
 from dataclasses import replace
-from math import nan
+from math import inf, nan
 
 import pytest
 
@@ -11,6 +11,7 @@ from truck_fleet_planner.dispatch.commands import CorrectTrailer, SetService
 from truck_fleet_planner.dispatch.state.telemetry import Pose
 from truck_fleet_planner.dispatch.storage.database import Store
 from truck_fleet_planner.dispatch.views import Level
+from truck_fleet_planner.formats.scenario import parse_scenario
 from truck_fleet_planner.model.plan import Do
 from truck_fleet_planner.model.scenario import Handling
 from truck_fleet_planner.protocol.follower import RouteFollower
@@ -267,6 +268,25 @@ def test_a_charge_that_keeps_failing_is_blamed_on_the_charger(restarts):
     assert (snapshot.dead_chargers, snapshot.trucks["y1"].duty) == ({"C"}, Duty.ON)
     rig.wait(300)
     assert (rig.peek().dead_chargers, rig.health("charger C").level) == (set(), Level.WARN)
+
+
+@pytest.mark.parametrize(("stops_s", "overdue_s"), [(0, 30), (40, 55), (inf, 132)])
+def test_a_truck_that_backs_in_has_the_time_of_its_path_while_it_moves(stops_s, overdue_s):
+    road, slot = {"id": "a", "kind": "road", "y": 0}, {"id": "P", "kind": "parking", "y": 25}
+    nodes, lanes = [road | {"x": 0}, slot | {"x": 0}], [{"from": "a", "to": "P"}]
+    rating = {"battery_kwh": 100, "empty_kwh_per_km": 1, "loaded_kwh_per_km": 2}
+    site = {"version": 1, "step_s": 1, "yard": {"speed_mps": 5, "nodes": nodes, "lanes": lanes}}
+    rig = Rig(parse_scenario(site | {"trucks": [{"id": "y1", "at": "a"} | rating]}))
+    rig.plan("y1 a P")
+    rig.begin("y1")
+    while rig.health("truck y1").level is Level.OK:
+        y = 2 * (min(rig.now_s, stops_s) % 2)
+        rig.coordinator.hear_pose("y1", Pose(rig.now_s, 0, y), rig.now_s)
+        rig.report("y1")
+        rig.wait(1)
+    assert rig.now_s == overdue_s
+    # The lane takes 5 s, and the path with its pull-up 39 s.
+    assert f"should take {39 if stops_s == inf else 5} s" in rig.health("truck y1").message
 
 
 def test_a_drive_that_does_not_end_is_overdue_until_it_does():

@@ -7,6 +7,7 @@ from math import dist, inf, isfinite
 from typing import NamedTuple
 
 from truck_fleet_planner.geometry import curves
+from truck_fleet_planner.geometry.manoeuvre import Manoeuvre
 from truck_fleet_planner.geometry.yard import geometry_of
 from truck_fleet_planner.model.plan import Do
 from truck_fleet_planner.model.yard import Node, Yard
@@ -74,12 +75,19 @@ def distance_m(yard: Yard, pose: Pose, source: str, target: str) -> float:
 
 def manoeuvre_distance_m(yard: Yard, pose: Pose, source: str, target: str) -> float:
     """Return how far a pose is from the paths that a drive may be sent, pull-ups included."""
-    geometry = geometry_of(yard)
-    drives = (
-        geometry.manoeuvre(Do.DRIVE, source, target, True, came_from)
-        for came_from in (None, *yard.neighbours[source])
-    )
+    drives = _manoeuvres(yard, source, target)
     return min(curves.distance_m(drive.path, pose.x, pose.y) for drive in drives)
+
+
+def manoeuvre_s(yard: Yard, source: str, target: str) -> float:
+    """Return the time, at its speed limits, of the slowest path that a drive may be sent."""
+    drives = _manoeuvres(yard, source, target)
+    return max(sum(leg.length_m / leg.speed_mps for leg in drive.legs) for drive in drives)
+
+
+def _manoeuvres(yard: Yard, source: str, target: str) -> Iterable[Manoeuvre]:
+    geometry, ways_in = geometry_of(yard), (None, *yard.neighbours[source])
+    return (geometry.manoeuvre(Do.DRIVE, source, target, True, x) for x in ways_in)
 
 
 def nearest_node(nodes: Iterable[Node], pose: Pose, within_m: float) -> str | None:
