@@ -52,7 +52,7 @@ def run_demo(scenario: Scenario, options: DemoOptions) -> Plan:
         print(f"Starting the planner and its trucks in ROS domain {domain}", flush=True)
         _start_nodes(yard, options)
         if options.external:
-            print(f"The clock starts once {', '.join(options.external)} has joined", flush=True)
+            print(f"The clock waits for {', '.join(options.external)} to join", flush=True)
         record = _play(yard, options, signals)
         if options.gazebo and yard.stop("Gazebo"):
             return replace(record, extra={**record.extra, "gazebo_failed": True})
