@@ -56,16 +56,22 @@ def test_bad_options_exit_with_2(rivals, capsys, option, message):
 
 
 def test_ctrl_c_ends_a_running_solve():
-    # The tie-breaks of this case take minutes to prove. The profiler tells when a solve begins.
+    # The tie-breaks of this case take minutes to prove. The profiler tells when HiGHS begins,
+    # and a slow shutdown gives it the time to return.
     program = """
-import sys, threading
+import sys, threading, time
 from truck_fleet_planner.cli.main import main
-def announce(frame, event, _):
-    if frame.f_code.co_name == "solve_via_data":
+class Slow:
+    def __del__(self, sleep=time.sleep):
+        sleep(5)
+sys.slow = Slow()
+def announce(_, event, called):
+    if event == "c_call" and called.__name__ == "run":
         sys.setprofile(None)
         print("solving", flush=True)
 threading.setprofile(announce)
-sys.exit(main(["plan", "paper_case1", "--tie-break-time", "900", "--time-limit", "900"]))
+sys.argv[1:] = ["plan", "paper_case1", "--tie-break-time", "900", "--time-limit", "900"]
+sys.exit(main())
 """
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     with subprocess.Popen([sys.executable, "-c", program], **pipes) as process:

@@ -3,11 +3,14 @@
 import argparse
 import os
 import sys
+import threading
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib import import_module
 from io import TextIOWrapper
 
 from truck_fleet_planner.errors import InputError, PlannerError
+from truck_fleet_planner.milp import SOLVER_THREAD
 
 _COMMAND_MODULES = (
     "demo", "plan", "simulate", "check", "report", "init", "importing", "generate", "remote",
@@ -18,7 +21,17 @@ _PIPE_CLOSED = 141
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run one subcommand and return its exit status."""
+    """Run one subcommand and return its exit status. Without `argv`, it may end the process."""
+    status = _run(argv)
+    if argv is None and any(thread.name == SOLVER_THREAD for thread in threading.enumerate()):
+        # A solver that returns while Python shuts down aborts the process.
+        with suppress(OSError):
+            sys.stdout.flush()
+        os._exit(status)
+    return status
+
+
+def _run(argv: Sequence[str] | None) -> int:
     parser = argparse.ArgumentParser(
         prog="truck-fleet-planner", description="Plan and run the electric trucks of a yard."
     )

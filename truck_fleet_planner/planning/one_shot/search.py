@@ -15,6 +15,7 @@ import numpy as np
 from truck_fleet_planner.check.judge import check
 from truck_fleet_planner.check.verdict import Rule, Verdict
 from truck_fleet_planner.errors import PlannerError
+from truck_fleet_planner.milp import SOLVER_THREAD
 from truck_fleet_planner.milp.program import Program
 from truck_fleet_planner.milp.solver import Solution, solve
 from truck_fleet_planner.model.plan import Plan, Status
@@ -301,7 +302,7 @@ class PlanSearch:
             except BaseException as error:
                 answer.set_exception(error)
 
-        thread = Thread(target=run, daemon=True)
+        thread = Thread(target=run, name=SOLVER_THREAD, daemon=True)
         thread.start()
         thread.join(min(max(self.deadline - monotonic(), 0.0) + _GRACE_S, 1e6))
         return answer.result() if answer.done() else Solution(Status.TIMED_OUT)
