@@ -51,13 +51,13 @@ class Overdue:
             return ""
         step, begun = truck.released[0].step, truck.begun_s is not None
         since_s = max(truck.begun_s or 0.0, truck.released_s, truck.idle_since_s)
-        least_s = truck.least_s(step)
-        due_s = max(since_s, able_s) + self._allowed_s(truck, least_s)
-        rest_s = moved_s + self._allowed_s(truck, 0.0)
-        if due_s <= now_s < rest_s and begun and step.do is Do.DRIVE:
+        start_s, least_s = max(since_s, able_s), truck.least_s(step)
+        due_s = start_s + self._allowed_s(truck, least_s)
+        standstill_s = moved_s + self._allowed_s(truck, 0.0)
+        if due_s <= now_s < standstill_s and begun and step.do is Do.DRIVE:
             # Pulling up and backing in take far longer than the lane's length says.
             least_s = max(least_s, manoeuvre_s(self._state.network.yard, step.source, step.target))
-            due_s = min(rest_s, max(since_s, able_s) + self._allowed_s(truck, least_s))
+            due_s = min(standstill_s, start_s + self._allowed_s(truck, least_s))
         self.timers.set(truck.id, due_s if now_s < due_s else inf)
         if now_s < due_s:
             return ""
