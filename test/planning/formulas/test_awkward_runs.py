@@ -7,6 +7,8 @@ from truck_fleet_planner.model.events import Cancel
 from truck_fleet_planner.model.plan import Do
 from truck_fleet_planner.model.rules import SiteRule
 from truck_fleet_planner.mtl.parser import parse_formula
+from truck_fleet_planner.planning import deadline
+from truck_fleet_planner.planning.formulas.model import ItineraryModel
 from yards import mission, scenario, truck, yard
 
 HAZMAT = {"c": "h"}
@@ -106,12 +108,28 @@ def test_a_trailer_that_makes_up_a_count_gives_way_to_a_mission(finish, place, w
     assert drops(record, "A")[0] == "D2"
 
 
-def test_a_stay_that_only_just_fits_in_a_rules_gap_is_made(finish):
+def tight_gap():
     trailers = [Trailer("N", "I"), Trailer("H", "D1", attributes=HAZMAT)]
     work = [mission("N", Stop("D1", stay_s=30), release_s=20)]
     layout = "a-b-c-d-a a-D1 b-D2 c-P1 d-P2 a-P3 b-P4 c-I"
     rules = rule("F[0,90] count({c: h}, D1) >= 1")
-    record = finish(scenario(layout, "y@a", trailers, work, rules=rules, handling=Handling(2, 2)))
+    return scenario(layout, "y@a", trailers, work, rules=rules, handling=Handling(2, 2))
+
+
+def test_a_search_that_ran_out_of_time_is_made_again(finish, monkeypatch):
+    solve, solves = ItineraryModel.solve, []
+
+    def counted(*arguments):
+        solves.append(solve(*arguments))
+        return solves[-1]
+
+    monkeypatch.setattr(ItineraryModel, "solve", counted)
+    monkeypatch.setattr(deadline, "monotonic", lambda: 100 if solves else 0)
+    assert finish(tight_gap()).stats["cut_short"] == 1
+
+
+def test_a_stay_that_only_just_fits_in_a_rules_gap_is_made(finish):
+    record = finish(tight_gap())
     assert drops(record, "H")[-1] == "D1"
 
 

@@ -98,12 +98,14 @@ class GroupPlanner:
         slack_s = self._slack_s(itineraries, sum(missed.values()))
         present = [name for name in self._group.bound if name in self._forecast.outsets]
         guidance = {name: self._guidance(name, itineraries, slack_s) for name in present}
-        review_s = self._review_s(itineraries, slack_s, troubled=bool(missed) or not choice)
+        strands = self._stranded(itineraries) > 0
+        # With more time, a bolder solve might have freed the trailer.
+        unfinished = not choice or (strands and deadline.passed)
+        review_s = self._review_s(itineraries, slack_s, troubled=bool(missed) or unfinished)
         if put_off:
             review_s = self._plan.now_s + self._network.step_s
         reserved = list(self._reserved(itineraries))
-        cut_short = not choice or choice.cut_short
-        strands = self._stranded(itineraries) > 0
+        cut_short = unfinished or bool(choice and choice.cut_short)
         return GroupPlan(
             itineraries,
             guidance,
